@@ -1,0 +1,42 @@
+//! A stream of requests, whatever its origin.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Error, FileId, Request};
+
+/// What a trace says about itself before its first request.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Header {
+    /// The size of a [`Place::Page`](crate::Place::Page). `None`: one buffer page, whatever its size.
+    pub page_size: Option<u32>,
+    /// Whether requests carry times.
+    pub timed: bool,
+    /// The settings of the live run that recorded the trace, which this crate does not interpret.
+    /// All files of a recording share one device. `None` marks a foreign trace, in which each
+    /// file is a volume with addresses of its own.
+    pub recording: Option<serde_json::Value>,
+}
+
+/// Requests, read in batches so that decoding and replay each run in a tight loop.
+pub trait Source: Send {
+    /// The name of the format being read.
+    fn format(&self) -> &'static str;
+
+    /// What the trace says about itself.
+    fn header(&self) -> &Header;
+
+    /// Replaces the contents of `batch` with the next requests, some hundreds of them.
+    /// It is left empty at the end of the trace.
+    fn fill(&mut self, batch: &mut Vec<Request>) -> Result<(), Error>;
+
+    /// The latest name of each file or volume. Complete once the trace has ended.
+    fn names(&self) -> BTreeMap<FileId, String>;
+
+    /// Sentences for the user, such as how many lines were skipped. Complete once the trace has ended.
+    fn warnings(&self) -> Vec<String>;
+
+    /// The share of the input read so far, where its length is known.
+    fn progress(&self) -> Option<f64>;
+}

@@ -1,0 +1,1 @@
+//! The NAND chip and its image.

@@ -1,0 +1,1 @@
+//! The device served over NBD.

@@ -1,0 +1,5 @@
+//! Replacement policies.
+
+mod contract;
+
+pub use contract::{Policy, Setup};
