@@ -1,5 +1,31 @@
 //! Results: their data model, and their renderings for terminals, spreadsheets and browsers.
+//!
+//! A report may come from a file, so no rendering trusts its figures to be consistent or its
+//! strings to be short or harmless.
 
+mod distribution;
+mod load;
+mod metric;
 mod model;
+mod settings;
+mod spreadsheet;
+mod summary;
+mod sweep;
+pub mod terminal;
+mod text;
 
+pub use load::{LoadError, load};
 pub use model::*;
+pub use spreadsheet::write_csv;
+pub use text::printable;
+
+pub mod html {
+    //! Pages and plots.
+    use super::Report;
+    pub fn page(_: &[Report]) -> String {
+        unimplemented!()
+    }
+    pub fn plots(_: &[Report]) -> Vec<(String, String)> {
+        unimplemented!()
+    }
+}

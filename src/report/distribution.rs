@@ -1,0 +1,79 @@
+//! Regroups a report's histograms and maps into as many bins as a picture has room for.
+
+use super::{Bucket, FlashSection, Latency, LatencySection, WearMap};
+
+impl LatencySection {
+    /// The kinds of call that happened, by name.
+    pub(super) fn kinds(&self) -> Vec<(&'static str, &Latency)> {
+        let all = [
+            ("read", &self.read),
+            ("write", &self.write),
+            ("sync", &self.sync),
+            ("other", &self.other),
+        ];
+        all.into_iter().filter(|(_, latency)| latency.count > 0).collect()
+    }
+
+    /// The powers of ten of microseconds that enclose every call that took flash time.
+    pub(super) fn decades(&self) -> Option<(i32, i32)> {
+        let kinds = self.kinds();
+        let powers =
+            || kinds.iter().flat_map(|kind| kind.1.timed()).map(|it| it.us.log10().floor() as i32);
+        Some((powers().min()?.clamp(-3, 14), powers().max()?.clamp(-3, 14) + 1))
+    }
+}
+
+impl Latency {
+    /// The buckets of calls that took flash time.
+    pub(super) fn timed(&self) -> impl Iterator<Item = &Bucket> {
+        self.histogram.iter().filter(|bucket| bucket.us > 0.0 && bucket.count > 0)
+    }
+
+    /// How many calls took no flash time.
+    pub(super) fn free_calls(&self) -> f64 {
+        let free = self.histogram.iter().filter(|bucket| bucket.us <= 0.0);
+        free.fold(0.0, |calls, bucket| calls + bucket.count as f64)
+    }
+
+    /// The calls in each of `bins` equal steps of a logarithmic scale over `decades`.
+    pub(super) fn binned(&self, (low, high): (i32, i32), bins: usize) -> Vec<f64> {
+        let mut calls = vec![0.0; bins];
+        for bucket in self.timed() {
+            let along = (bucket.us.log10() - f64::from(low)) / f64::from(high - low);
+            calls[((along * bins as f64) as usize).min(bins - 1)] += bucket.count as f64;
+        }
+        calls
+    }
+}
+
+impl WearMap {
+    /// The same map in at most `cells` cells.
+    pub fn shrunk(&self, cells: usize) -> WearMap {
+        let merged = self.cells.len().div_ceil(cells.max(1)).max(1);
+        WearMap {
+            blocks_per_cell: self.blocks_per_cell.saturating_mul(merged as u32),
+            cells: self
+                .cells
+                .chunks(merged)
+                .map(|cells| cells.iter().copied().max().flatten())
+                .collect(),
+        }
+    }
+
+    /// The most erases of any good block.
+    pub fn most(&self) -> u32 {
+        self.cells.iter().copied().max().flatten().unwrap_or(0)
+    }
+}
+
+impl FlashSection {
+    /// The programs of each cause, by name.
+    pub(super) fn causes(&self) -> [(&'static str, u64); 4] {
+        [
+            ("host", self.host_programs),
+            ("garbage collection", self.gc_programs),
+            ("wear levelling", self.wear_programs),
+            ("map", self.map_programs),
+        ]
+    }
+}

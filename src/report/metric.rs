@@ -1,0 +1,147 @@
+//! The figures by which runs are compared, each with its name, unit and floor.
+
+use super::text::{self, or_undefined, ratio};
+use super::{Floors, Report};
+use crate::units;
+
+/// What a figure counts, which decides how it is spelled.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Unit {
+    Count,
+    Bytes,
+    Share,
+    Factor,
+    Microseconds,
+    Microjoules,
+    Days,
+}
+
+impl Unit {
+    pub fn show(self, value: f64) -> String {
+        match self {
+            Unit::Count => units::count(value as u64),
+            Unit::Bytes => units::size(value as u64),
+            Unit::Share => text::percent(value),
+            Unit::Factor => text::times(value),
+            Unit::Microseconds => units::microseconds(value),
+            Unit::Microjoules => text::energy(value),
+            Unit::Days => text::days(value),
+        }
+    }
+}
+
+/// Which way a figure improves.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Better {
+    Lower,
+    Higher,
+    /// It describes the workload, and is neither good nor bad.
+    Neither,
+}
+
+/// One figure of a report.
+#[derive(Clone, Copy)]
+pub struct Metric {
+    pub name: &'static str,
+    pub unit: Unit,
+    pub better: Better,
+    value: fn(&Report) -> Option<f64>,
+    floor: fn(&Floors) -> Option<f64>,
+}
+
+impl Metric {
+    const fn new(name: &'static str, unit: Unit, value: fn(&Report) -> Option<f64>) -> Metric {
+        Metric { name, unit, better: Better::Lower, value, floor: |_| None }
+    }
+
+    const fn better(self, better: Better) -> Metric {
+        Metric { better, ..self }
+    }
+
+    const fn floored(self, floor: fn(&Floors) -> Option<f64>) -> Metric {
+        Metric { floor, ..self }
+    }
+
+    pub fn of(&self, report: &Report) -> Option<f64> {
+        (self.value)(report)
+    }
+
+    /// What no policy can beat in this run's setting.
+    pub fn floor(&self, report: &Report) -> Option<f64> {
+        (self.floor)(report.floors.as_ref()?)
+    }
+
+    pub fn show(&self, report: &Report) -> String {
+        or_undefined(self.of(report), |value| self.unit.show(value))
+    }
+
+    /// The figure of `after` as a multiple of that of `before`. Two zeros are equal.
+    pub fn ratio(&self, before: &Report, after: &Report) -> Option<f64> {
+        let (before, after) = (self.of(before)?, self.of(after)?);
+        if before == after { Some(1.0) } else { ratio(after, before) }
+    }
+
+    /// How the figure moved, and whether that is an improvement, if it is either.
+    pub fn change(&self, before: &Report, after: &Report) -> (String, Option<bool>) {
+        let Some((old, new)) = self.of(before).zip(self.of(after)) else {
+            return (text::UNDEFINED.to_owned(), None);
+        };
+        let words = match self.ratio(before, after) {
+            _ if old == new => "same".to_owned(),
+            _ if self.unit == Unit::Share => {
+                text::signed_percent(new - old).replace('%', " points")
+            }
+            Some(ratio) => text::signed_percent(ratio - 1.0),
+            None => "up from 0".to_owned(),
+        };
+        let judged = old != new && self.better != Better::Neither;
+        (words, judged.then_some((new > old) == (self.better == Better::Higher)))
+    }
+}
+
+use Unit::{Bytes, Count, Days, Factor, Microjoules, Microseconds, Share};
+
+pub const HIT_RATIO: Metric =
+    Metric::new("hit ratio", Share, |r| r.buffer.hit_ratio).better(Better::Higher);
+pub const MISSES: Metric = Metric::new("misses", Count, |r| Some(r.buffer.misses as f64))
+    .floored(|floors| Some(floors.misses? as f64));
+pub const WRITEBACKS: Metric =
+    Metric::new("write-backs", Count, |r| Some(r.buffer.writebacks as f64))
+        .floored(|floors| Some(floors.writebacks? as f64));
+pub const PROGRAMS: Metric = Metric::new("programs", Count, |r| Some(r.flash.programs as f64))
+    .floored(|floors| Some(floors.programs? as f64));
+pub const ERASES: Metric = Metric::new("erases", Count, |r| Some(r.flash.erases as f64));
+pub const AMPLIFICATION: Metric =
+    Metric::new("write amplification", Factor, |r| r.flash.write_amplification);
+pub const FLASH_TIME: Metric = Metric::new("flash time", Microseconds, |r| Some(r.flash.time_us))
+    .floored(|floors| floors.time_us);
+pub const LIFETIME: Metric =
+    Metric::new("lifetime, at least", Days, |r| r.wear.lifetime_days.low).better(Better::Higher);
+
+const ALL: [Metric; 20] = [
+    Metric::new("requests", Count, |r| Some(r.host.requests as f64)).better(Better::Neither),
+    Metric::new("read", Bytes, |r| Some(r.host.read_bytes as f64)).better(Better::Neither),
+    Metric::new("written", Bytes, |r| Some(r.host.write_bytes as f64)).better(Better::Neither),
+    Metric::new("syncs", Count, |r| Some(r.host.syncs as f64)).better(Better::Neither),
+    HIT_RATIO,
+    MISSES,
+    WRITEBACKS,
+    Metric::new("flash reads", Count, |r| Some(r.flash.reads as f64)),
+    PROGRAMS,
+    ERASES,
+    AMPLIFICATION,
+    Metric::new("end-to-end amplification", Factor, |r| r.flash.end_to_end_amplification),
+    FLASH_TIME,
+    Metric::new("energy", Microjoules, |r| r.flash.energy_uj),
+    Metric::new("read p99", Microseconds, |r| r.latency.read.p99_us),
+    Metric::new("write p99", Microseconds, |r| r.latency.write.p99_us),
+    Metric::new("sync p99", Microseconds, |r| r.latency.sync.p99_us),
+    Metric::new("most erases of a block", Count, |r| r.wear.max.map(f64::from)),
+    LIFETIME,
+    Metric::new("failed power cuts", Count, |r| Some(r.crash.as_ref()?.failed as f64)),
+];
+
+/// The figures that are defined for either of two runs, in the order of the stack.
+pub fn side_by_side(before: &Report, after: &Report) -> impl Iterator<Item = Metric> {
+    ALL.into_iter().filter(|metric| metric.of(before).or(metric.of(after)).is_some())
+}

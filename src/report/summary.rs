@@ -1,0 +1,163 @@
+//! The answer in a sentence or two, for one run, two runs or a sweep.
+
+use super::metric::{FLASH_TIME, MISSES, Metric, PROGRAMS};
+use super::sweep::{Sweep, grouped};
+use super::text::{clip, counted, lifetime, percent, times};
+use super::{CrashFailure, CrashSection, Report, settings};
+use crate::units;
+
+/// What one run cost the flash, and how long the chip would last.
+pub fn run(report: &Report) -> String {
+    let Report { host, buffer, flash, wear, .. } = report;
+    if host.requests == 0 && flash.time_us == 0.0 {
+        return "The run made no requests, so the flash did no work.".to_owned();
+    }
+    let time = units::microseconds(flash.time_us);
+    let hits = buffer
+        .hit_ratio
+        .map(|hits| format!(", with {} of references hitting the buffer", percent(hits)));
+    let hits = hits.unwrap_or_default();
+    if flash.programs == 0 {
+        let read = units::size(host.read_bytes);
+        return format!(
+            "Reading {read} took {time} of flash time{hits}. Nothing was programmed, so the chip did not wear."
+        );
+    }
+    let programmed =
+        units::size(flash.programs.saturating_mul(report.config.chip.page_size.into()));
+    let cost = match flash.end_to_end_amplification {
+        Some(factor) => format!(
+            "Writing {} programmed {programmed} of flash ({})",
+            units::size(host.app_write_bytes),
+            times(factor)
+        ),
+        None => format!("The run programmed {programmed} of flash"),
+    };
+    let life = match (lifetime(&wear.lifetime_days), wear.period_s) {
+        (Some(range), Some(period)) => {
+            format!(
+                " Repeated every {}, it would wear the chip out in {range}.",
+                units::microseconds(period * 1e6)
+            )
+        }
+        _ => String::new(),
+    };
+    format!("{cost} in {time} of flash time{hits}.{life}")
+}
+
+/// Whether the program survived its power cuts.
+pub fn crash(crash: &CrashSection) -> String {
+    let cuts = counted(crash.cuts, "power cut");
+    match crash.failed {
+        0 if crash.cuts == 0 => "No power cut was tried.".to_owned(),
+        0 => format!("The check passed after every cut ({cuts})."),
+        failed => format!("The check failed after {} of {cuts}.", units::count(failed)),
+    }
+}
+
+/// Where a cut fell, and how the check ended.
+pub fn failure(failure: &CrashFailure) -> String {
+    let torn = match clip(&failure.torn, 100) {
+        torn if torn.is_empty() => torn,
+        torn => format!(" ({torn})"),
+    };
+    let ending = match failure.status {
+        Some(status) => format!("the check exited with status {status}"),
+        None => "the check did not finish".to_owned(),
+    };
+    format!(
+        "Cut {}, after {}{torn}: {ending}.",
+        failure.cut,
+        counted(failure.operation, "operation")
+    )
+}
+
+/// The command that mounts the image of a failed cut.
+pub fn mount_command(image: &str) -> String {
+    format!("nandbed mount --image {} DIR", settings::quoted(image))
+}
+
+/// A saving in words: `12% fewer misses`.
+fn saving(gain: f64, metric: &Metric) -> String {
+    let (less, same) =
+        if metric.name.ends_with('s') { ("fewer", "as many") } else { ("less", "as much") };
+    match gain {
+        0.0 => format!("{same} {}", metric.name),
+        ..=-1.0 => format!("{} {same} {}", times(1.0 - gain), metric.name),
+        ..0.0 => format!("{} more {}", percent(-gain), metric.name),
+        _ => format!("{} {less} {}", percent(gain), metric.name),
+    }
+}
+
+/// The clause on programs and misses that follows a gain in flash time.
+fn because(gain: impl Fn(&Metric) -> Option<f64>) -> String {
+    let parts: Vec<String> = [PROGRAMS, MISSES]
+        .iter()
+        .filter_map(|metric| Some(saving(gain(metric)?, metric)))
+        .collect();
+    if parts.is_empty() { String::new() } else { format!(", with {}", parts.join(" and ")) }
+}
+
+/// How the second run differs from the first.
+pub fn pair(before: &Report, after: &Report) -> String {
+    let gain = |metric: &Metric| Some(1.0 - metric.ratio(before, after)?);
+    let (old, new) = (FLASH_TIME.show(before), FLASH_TIME.show(after));
+    let time = match gain(&FLASH_TIME) {
+        Some(0.0) => format!("the same flash time as the first ({new})"),
+        Some(gain) => format!("{} ({new} against {old})", saving(gain, &FLASH_TIME)),
+        None => format!("{new} of flash time where the first took none"),
+    };
+    format!("The second run takes {time}{}.", because(gain))
+}
+
+/// Which contender to pick, and what that gains.
+pub fn sweep(sweep: &Sweep) -> String {
+    let cases = sweep.cases.len();
+    let mut choices = sweep.choices().filter(|standing| standing.cases() == cases);
+    let Some(best) = choices.next().filter(|_| sweep.contenders.len() > 1) else {
+        return match sweep.contenders.len() {
+            0 => "There are no runs.".to_owned(),
+            1 => "There is no other run to rank this one against.".to_owned(),
+            _ => "Each case is ranked alone, since nothing ran in all of them.".to_owned(),
+        };
+    };
+    let name = &sweep.contenders[best.contender];
+    let over = if cases > 1 { format!(" over {cases} cases") } else { String::new() };
+    let tied = |case: &super::sweep::Case| case.entries.iter().all(|entry| entry.rank == 1);
+    if sweep.cases.iter().all(tied) {
+        return format!("Every run takes the same flash time as its rivals{over}.");
+    }
+    let gain = |metric: &Metric| sweep.mean_gain(best, metric);
+    let baseline = sweep.baseline_name();
+    let verdict = match gain(&FLASH_TIME) {
+        Some(time) if time > 0.0 => format!(
+            "{name} is best{over}: {} than {baseline}{}.",
+            saving(time, &FLASH_TIME),
+            because(gain)
+        ),
+        Some(0.0) => format!("Nothing takes less flash time than {baseline}{over}."),
+        _ => format!("{name} takes the least flash time{over} of those that can run live."),
+    };
+    if cases == 1 {
+        return verdict;
+    }
+    format!("{verdict} It is first in {} of them.", best.wins)
+}
+
+/// Each distinct warning once, with the runs that it is about unless it is about all.
+pub fn warnings(reports: &[Report]) -> Vec<String> {
+    let varying = settings::varying(reports);
+    let warned = reports
+        .iter()
+        .enumerate()
+        .flat_map(|(run, report)| report.warnings.iter().map(move |warning| (warning, run)));
+    let describe = |(warning, runs): (&String, Vec<usize>)| {
+        let warning = clip(warning, 600);
+        match runs[..] {
+            _ if runs.len() >= reports.len() => warning,
+            [run] => format!("{warning} ({})", settings::label(&varying[run])),
+            _ => format!("{warning} ({} of {} runs)", runs.len(), reports.len()),
+        }
+    };
+    grouped(warned).into_iter().map(describe).collect()
+}

@@ -1,0 +1,239 @@
+//! Sorts many runs into rankings.
+//!
+//! The *contenders* are what is being chosen between: the policies, or if there is only one,
+//! whatever else varies. A *case* holds everything else fixed, so its runs compete on equal terms.
+//! They are ranked by flash time, and their gain is the share of the baseline's time that they save.
+
+use std::collections::HashMap;
+use std::hash::Hash;
+
+use super::Report;
+use super::metric::{FLASH_TIME, Metric};
+use super::settings::{self, BUFFER, POLICY, Setting, WORKLOAD};
+
+/// Runs, sorted into cases and ranked.
+pub struct Sweep<'a> {
+    /// What the contenders are, as a column's heading.
+    pub heading: String,
+    /// Their printable names, in the order that they were given.
+    pub contenders: Vec<String>,
+    /// The contender that gains are measured from: LRU, or else the first.
+    pub baseline: usize,
+    pub cases: Vec<Case<'a>>,
+    /// Every contender over all cases, best first.
+    pub standings: Vec<Standing>,
+}
+
+/// The runs that differ only in their contender.
+pub struct Case<'a> {
+    /// What sets this case apart from the others.
+    pub settings: Vec<Setting>,
+    /// Best first; never empty.
+    pub entries: Vec<Entry<'a>>,
+    baseline: Option<&'a Report>,
+}
+
+/// One run in its case.
+pub struct Entry<'a> {
+    pub contender: usize,
+    /// From 1. Runs that tie share a rank.
+    pub rank: usize,
+    pub report: &'a Report,
+}
+
+/// One contender over all the cases that it ran in.
+pub struct Standing {
+    pub contender: usize,
+    /// Its runs, as indices of a case and of an entry there.
+    runs: Vec<(usize, usize)>,
+    /// The cases in which no policy that can run live was faster.
+    pub wins: usize,
+}
+
+impl Standing {
+    pub fn cases(&self) -> usize {
+        self.runs.len()
+    }
+}
+
+/// Belady's rule reads the future: it is there to be measured against, and cannot be chosen.
+pub fn is_oracle(report: &Report) -> bool {
+    report.config.policy == "belady"
+}
+
+/// `items` by key, with the groups in the order of their first members.
+pub fn grouped<K: Clone + Eq + Hash, T>(
+    items: impl IntoIterator<Item = (K, T)>,
+) -> Vec<(K, Vec<T>)> {
+    let mut places = HashMap::new();
+    let mut groups: Vec<(K, Vec<T>)> = Vec::new();
+    for (key, item) in items {
+        let place = *places.entry(key.clone()).or_insert(groups.len());
+        if place == groups.len() {
+            groups.push((key, Vec::new()));
+        }
+        groups[place].1.push(item);
+    }
+    groups
+}
+
+/// Of the settings that vary, the names of those that make a contender.
+fn contested(varying: &[Setting]) -> Vec<&str> {
+    let precedence = |name: &str| match name {
+        POLICY => 0,
+        BUFFER => 2,
+        WORKLOAD => 3,
+        _ => 1,
+    };
+    let names = varying.iter().map(|setting| setting.name.as_str());
+    let first = names.clone().map(precedence).min();
+    names.filter(|name| Some(precedence(name)) == first).collect()
+}
+
+impl<'a> Sweep<'a> {
+    pub fn new(reports: &'a [Report]) -> Sweep<'a> {
+        let varying = settings::varying(reports);
+        let contested = varying.first().map_or(Vec::new(), |settings| contested(settings));
+        let runs = reports.iter().zip(&varying).map(|(report, settings)| {
+            let (contender, case): (Vec<_>, Vec<_>) =
+                settings.iter().cloned().partition(|it| contested.contains(&it.name.as_str()));
+            (contender, (case, report))
+        });
+        let by_contender = grouped(runs);
+        let contenders: Vec<String> = (by_contender.iter())
+            .map(|(settings, runs)| match settings.as_slice() {
+                [] => super::text::clip(&settings::short_spec(&runs[0].1.config.policy), 100),
+                settings => settings::label(settings),
+            })
+            .collect();
+        let baseline = contenders.iter().position(|name| name == "lru").unwrap_or(0);
+
+        let runs = by_contender.into_iter().enumerate().flat_map(|(contender, (_, runs))| {
+            runs.into_iter().map(move |(case, report)| (case, Entry { contender, rank: 0, report }))
+        });
+        let cases = grouped(runs).into_iter().map(|(case, runs)| Case::new(case, runs, baseline));
+        let heading = match contested.as_slice() {
+            [] => POLICY,
+            [name] => name,
+            _ => "settings",
+        };
+        let mut sweep = Sweep {
+            heading: heading.to_owned(),
+            contenders,
+            baseline,
+            cases: cases.collect(),
+            standings: Vec::new(),
+        };
+        sweep.order_cases();
+        sweep.standings = sweep.rank_overall();
+        sweep
+    }
+
+    /// Puts cases that differ only in their buffer together, smallest first.
+    fn order_cases(&mut self) {
+        let families = grouped(self.cases.drain(..).map(|case| (case.family(), case)));
+        for (_, mut cases) in families {
+            cases.sort_by_key(Case::buffer_bytes);
+            self.cases.extend(cases);
+        }
+    }
+
+    fn rank_overall(&self) -> Vec<Standing> {
+        let standing = |contender| Standing { contender, runs: Vec::new(), wins: 0 };
+        let mut standings: Vec<Standing> = (0..self.contenders.len()).map(standing).collect();
+        for (index, case) in self.cases.iter().enumerate() {
+            let best = case.winner().map(|entry| entry.rank);
+            for (place, entry) in case.entries.iter().enumerate() {
+                let standing = &mut standings[entry.contender];
+                standing.runs.push((index, place));
+                standing.wins += usize::from(Some(entry.rank) == best && !is_oracle(entry.report));
+            }
+        }
+        let mut scored: Vec<(f64, Standing)> = (standings.into_iter())
+            .map(|standing| (self.mean_gain(&standing, &FLASH_TIME).unwrap_or(f64::MIN), standing))
+            .collect();
+        scored.sort_by(|a, b| b.0.total_cmp(&a.0).then(b.1.wins.cmp(&a.1.wins)));
+        scored.into_iter().map(|(_, standing)| standing).collect()
+    }
+
+    pub fn baseline_name(&self) -> &str {
+        self.contenders.get(self.baseline).map_or("", String::as_str)
+    }
+
+    /// A contender's runs, each with its case.
+    pub fn runs(&self, standing: &Standing) -> impl Iterator<Item = (&Case<'a>, &'a Report)> {
+        standing
+            .runs
+            .iter()
+            .map(|&(case, entry)| (&self.cases[case], self.cases[case].entries[entry].report))
+    }
+
+    /// The gain over the baseline, by the geometric mean of the ratios to it. A case in which
+    /// either figure is zero has no ratio that a mean could use, unless it is the only kind.
+    pub fn mean_gain(&self, standing: &Standing, metric: &Metric) -> Option<f64> {
+        let gains = || self.runs(standing).filter_map(|(case, report)| case.gain(metric, report));
+        let logs: Vec<f64> =
+            gains().filter(|&gain| gain < 1.0).map(|gain| (1.0 - gain).ln()).collect();
+        if logs.is_empty() {
+            return gains().next();
+        }
+        Some(1.0 - (logs.iter().sum::<f64>() / logs.len() as f64).exp())
+    }
+
+    /// The least gain in flash time in any case.
+    pub fn worst_gain(&self, standing: &Standing) -> Option<f64> {
+        let gains = self.runs(standing).filter_map(|(case, run)| case.gain(&FLASH_TIME, run));
+        gains.min_by(f64::total_cmp)
+    }
+
+    /// The standings of the contenders that can run live.
+    pub fn choices(&self) -> impl Iterator<Item = &Standing> {
+        self.standings.iter().filter(|standing| !self.runs(standing).any(|run| is_oracle(run.1)))
+    }
+}
+
+impl<'a> Case<'a> {
+    fn new(settings: Vec<Setting>, mut entries: Vec<Entry<'a>>, baseline: usize) -> Case<'a> {
+        let time = |entry: &Entry| entry.report.flash.time_us;
+        entries.sort_by(|a, b| time(a).total_cmp(&time(b)));
+        for place in 0..entries.len() {
+            let ties = place > 0 && time(&entries[place]) == time(&entries[place - 1]);
+            entries[place].rank = if ties { entries[place - 1].rank } else { place + 1 };
+        }
+        let baseline = entries.iter().find(|it| it.contender == baseline).map(|it| it.report);
+        Case { settings, entries, baseline }
+    }
+
+    /// Its settings besides the buffer: cases that share them lie on one curve.
+    pub fn family(&self) -> Vec<Setting> {
+        let is_size = |setting: &&Setting| setting.name == BUFFER || setting.name == "frames";
+        self.settings.iter().filter(|setting| !is_size(setting)).cloned().collect()
+    }
+
+    pub fn buffer_bytes(&self) -> u64 {
+        settings::buffer_bytes(&self.entries[0].report.config)
+    }
+
+    /// The fastest run of a policy that can run live.
+    pub fn winner(&self) -> Option<&Entry<'a>> {
+        self.entries.iter().find(|entry| !is_oracle(entry.report))
+    }
+
+    /// The share of the baseline's figure that `report` saves.
+    pub fn gain(&self, metric: &Metric, report: &Report) -> Option<f64> {
+        Some(1.0 - metric.ratio(self.baseline?, report)?)
+    }
+
+    /// The floor under every run of the case. Where the contenders are not policies, each may
+    /// have its own, and this is the lowest.
+    pub fn floor(&self, metric: &Metric) -> Option<f64> {
+        let mut floors = self.entries.iter().filter(|entry| entry.report.floors.is_some());
+        let first = metric.floor(floors.next()?.report)?;
+        floors.try_fold(first, |lowest, entry| Some(lowest.min(metric.floor(entry.report)?)))
+    }
+
+    /// The gain of a run that reached the floor on flash time.
+    pub fn floor_gain(&self) -> Option<f64> {
+        Some(1.0 - super::text::ratio(self.floor(&FLASH_TIME)?, self.baseline?.flash.time_us)?)
+    }
+}
