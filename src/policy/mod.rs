@@ -1,5 +1,16 @@
-//! Replacement policies.
+//! Replacement policies: the contract, the registry, and one file for each policy.
+//!
+//! To add one, write its file in `classic/` or `flash/`, list its `ENTRY` in that folder's `mod.rs`,
+//! and give it a naive model in `models/`.
 
+mod classic;
 mod contract;
+mod entry;
+mod flash;
+mod parts;
+mod registry;
 
 pub use contract::{Policy, Setup};
+pub use entry::Entry;
+pub use parts::List;
+pub use registry::Registry;

@@ -1,0 +1,30 @@
+//! LRU evicts the least recently used page. It is the baseline for all the others.
+
+use crate::policy::parts::{FULL, List};
+use crate::{Frame, Policy, View, policy::Entry};
+
+pub const ENTRY: Entry =
+    Entry::new("lru", "Evicts the least recently used page.", |_, _| Box::<Lru>::default());
+
+#[derive(Default)]
+struct Lru {
+    pages: List<Frame>,
+}
+
+impl Policy for Lru {
+    fn insert(&mut self, frame: Frame, _: &View) {
+        self.pages.push(frame, ());
+    }
+
+    fn hit(&mut self, frame: Frame, _: &View) {
+        self.pages.move_to_tail(frame);
+    }
+
+    fn evict(&mut self, _: &View) -> Frame {
+        self.pages.pop().expect(FULL)
+    }
+
+    fn discard(&mut self, frame: Frame, _: &View) {
+        self.pages.remove(frame);
+    }
+}

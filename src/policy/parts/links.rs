@@ -1,0 +1,167 @@
+//! Doubly linked lists threaded through one array, which every other list here is built on.
+//!
+//! A member's state lies beside its links, so one cache line serves both.
+
+use std::ops::{Index, IndexMut};
+
+use super::table::{Key, Table};
+
+/// The link past either end of a list. No table reaches it, so a bounds check also finds an end.
+const END: u32 = u32::MAX;
+/// The backward link of a key that is in no list.
+const UNLINKED: u32 = u32::MAX - 1;
+
+#[inline]
+fn follow<K: Key>(link: u32) -> Option<K> {
+    (link != END).then(|| K::from_number(link))
+}
+
+/// Where one list begins and ends.
+#[derive(Clone, Copy, Debug)]
+pub struct Ends {
+    head: u32,
+    tail: u32,
+    len: u32,
+}
+
+impl Default for Ends {
+    fn default() -> Ends {
+        Ends { head: END, tail: END, len: 0 }
+    }
+}
+
+impl Ends {
+    #[inline]
+    pub fn head<K: Key>(&self) -> Option<K> {
+        follow(self.head)
+    }
+
+    #[inline]
+    pub fn tail<K: Key>(&self) -> Option<K> {
+        follow(self.tail)
+    }
+
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.len as usize
+    }
+}
+
+#[derive(Clone, Debug)]
+struct Node<T> {
+    previous: u32,
+    next: u32,
+    state: T,
+}
+
+impl<T: Default> Default for Node<T> {
+    fn default() -> Self {
+        Node { previous: UNLINKED, next: END, state: T::default() }
+    }
+}
+
+/// The links and the state of each key. A key is in one list at most, and keeps its state when it
+/// leaves.
+#[derive(Clone, Debug)]
+pub struct Links<K, T> {
+    nodes: Table<K, Node<T>>,
+}
+
+impl<K, T> Default for Links<K, T> {
+    fn default() -> Self {
+        Links { nodes: Table::default() }
+    }
+}
+
+impl<K: Key, T: Default> Links<K, T> {
+    /// The state of `key`, which is the default if it is new.
+    #[inline]
+    pub fn slot(&mut self, key: K) -> &mut T {
+        &mut self.nodes.slot(key).state
+    }
+
+    #[inline]
+    pub fn contains(&self, key: K) -> bool {
+        self.nodes.get(key).is_some_and(|node| node.previous != UNLINKED)
+    }
+
+    #[inline]
+    pub fn push_tail(&mut self, list: &mut Ends, key: K) {
+        self.link(list, list.tail, key, END);
+    }
+
+    #[inline]
+    pub fn push_head(&mut self, list: &mut Ends, key: K) {
+        self.link(list, END, key, list.head);
+    }
+
+    #[inline]
+    pub fn remove(&mut self, list: &mut Ends, key: K) {
+        let node = &mut self.nodes[key];
+        let (previous, next) = (node.previous, node.next);
+        assert!(previous != UNLINKED, "removed from a list that it is not in");
+        node.previous = UNLINKED;
+        self.join(list, previous, next);
+        list.len -= 1;
+    }
+
+    /// The neighbour of `key` towards the tail.
+    #[inline]
+    pub fn next(&self, key: K) -> Option<K> {
+        follow(self.nodes[key].next)
+    }
+
+    /// The neighbour of `key` towards the head.
+    #[inline]
+    pub fn previous(&self, key: K) -> Option<K> {
+        follow(self.nodes[key].previous)
+    }
+
+    /// The members of `list`, from its head.
+    #[inline]
+    pub fn iter(&self, list: &Ends) -> impl Iterator<Item = K> {
+        std::iter::successors(list.head(), |&key| self.next(key))
+    }
+
+    #[inline]
+    fn link(&mut self, list: &mut Ends, previous: u32, key: K, next: u32) {
+        let node = self.nodes.slot(key);
+        assert!(node.previous == UNLINKED, "added to a list while it is in one");
+        (node.previous, node.next) = (previous, next);
+        *self.link_after(list, previous) = key.number();
+        *self.link_before(list, next) = key.number();
+        list.len += 1;
+    }
+
+    #[inline]
+    fn join(&mut self, list: &mut Ends, previous: u32, next: u32) {
+        *self.link_after(list, previous) = next;
+        *self.link_before(list, next) = previous;
+    }
+
+    #[inline]
+    fn link_after<'a>(&'a mut self, list: &'a mut Ends, link: u32) -> &'a mut u32 {
+        self.nodes.get_mut(K::from_number(link)).map_or(&mut list.head, |node| &mut node.next)
+    }
+
+    #[inline]
+    fn link_before<'a>(&'a mut self, list: &'a mut Ends, link: u32) -> &'a mut u32 {
+        self.nodes.get_mut(K::from_number(link)).map_or(&mut list.tail, |node| &mut node.previous)
+    }
+}
+
+impl<K: Key, T> Index<K> for Links<K, T> {
+    type Output = T;
+
+    #[inline]
+    fn index(&self, key: K) -> &T {
+        &self.nodes[key].state
+    }
+}
+
+impl<K: Key, T> IndexMut<K> for Links<K, T> {
+    #[inline]
+    fn index_mut(&mut self, key: K) -> &mut T {
+        &mut self.nodes[key].state
+    }
+}
