@@ -1,0 +1,170 @@
+#!/bin/busybox sh
+# The guest's first process: it sets the device up, runs the program, and powers off.
+# What it says to the host, and when it waits for an answer, is described in control.rs.
+# shellcheck shell=dash
+set -e
+/bin/busybox --install -s /bin
+export PATH=/bin
+
+# What the host wrote for this run.
+role='' format='' mkfs='' mount_options='' copy_in='' copy_out='' start_folder=''
+# shellcheck source=/dev/null
+. /settings
+
+device=/dev/vda
+queue=/sys/block/vda/queue
+folder=/root/run/nandbed
+
+log() { echo "nandbed: $*"; }
+tell() { echo "$*" >&3; }
+ask() {
+  tell "$@"
+  until [ "${answer-}" = go ]; do read -r answer <&3; done
+  answer=
+}
+
+port() {
+  until name=$(grep -lsx "$1" /sys/class/virtio-ports/*/name); do sleep 0.01; done
+  echo "/dev/$(basename "${name%/name}")"
+}
+
+load_modules() {
+  while read -r file parameters; do
+    insmod "$file" "$parameters"
+    rm "$file"
+  done <"$1"
+}
+
+# Forks nothing, so that it neither fails nor adds to the paging when memory is short.
+beat() {
+  mkfifo /never
+  set +e
+  while true; do
+    tell alive
+    read -r -t 2 _ <>/never
+  done
+}
+
+mount_share() {
+  mkdir -p "$2"
+  mount -t 9p -o "trans=virtio,version=9p2000.L,msize=262144,$3" "$1" "$2"
+}
+
+# Builds the program's root: the host's files, read-only, with scratch folders in memory.
+mount_root() {
+  mount_share host /host ro,cache=loose
+  mkdir -p /root /dev/shm /dev/pts /scratch
+  mount -t tmpfs -o size=100% scratch /scratch
+  mount -t tmpfs shm /dev/shm
+  mount -t devpts pts /dev/pts
+  ln -s /proc/self/exe /dev/busybox
+  ln -s /proc/self/fd /dev/fd
+  ln -s fd/0 /dev/stdin
+  ln -s fd/1 /dev/stdout
+  ln -s fd/2 /dev/stderr
+  mount -o bind /host /root
+  mount -o rbind /dev /root/dev
+  mount -o bind /sys /root/sys
+  for scratch in /tmp /var/tmp /run; do
+    if [ -L "/host$scratch" ] || [ ! -d "/host$scratch" ]; then continue; fi
+    upper=/scratch$scratch/upper work=/scratch$scratch/work
+    mkdir -p -m 1777 "$upper" "$work"
+    mount -t overlay -o "lowerdir=/host$scratch,upperdir=$upper,workdir=$work" scratch "/root$scratch"
+    # A result written to the user's own folder should fail, not vanish with the guest.
+    case $start_folder in "$scratch"/*) mount -o bind "/host$start_folder" "/root$start_folder" ;; esac
+  done
+  mkdir -p "$folder"
+  mount -t proc proc /root/proc
+}
+
+format_device() {
+  log "formatting the device as $role"
+  case $role in
+  # Lazy initialisation would go on in the background, and be counted as the program's writes.
+  ext4) chroot /root "$mkfs" -q -F -b 4096 -E nodiscard,lazy_itable_init=0,lazy_journal_init=0 "$device" ;;
+  f2fs) chroot /root "$mkfs" -f -t 0 "$device" ;;
+  swap) mkswap "$device" ;;
+  esac
+}
+
+mount_device() {
+  # Since Linux 5.13 ext4 reads its bitmaps at a random moment after mounting, unless told not to.
+  if [ "$role" = ext4 ]; then
+    mount -t ext4 -o "no_prefetch_block_bitmaps,$mount_options" "$device" "$folder" && return
+  fi
+  mount -t "$role" -o "$mount_options" "$device" "$folder"
+}
+
+start_swap() {
+  # No read-ahead and no merging: each request is one page that the kernel chose to move.
+  echo 0 >/proc/sys/vm/page-cluster
+  echo 2 >"$queue/nomerges"
+  swapon "$device"
+}
+
+# Copies what is in one folder into another, leaving the folder's own mode and times alone.
+copy() {
+  # shellcheck disable=SC2016
+  (cd "$1" && find . -mindepth 1 -maxdepth 1 ! \( -name lost+found -empty \) -print0 |
+    xargs -0 -r sh -c 'cp -a "$@" "$0"' "$2")
+}
+
+set_up() {
+  echo 0 >"$queue/rotational"
+  if [ "$format" = true ]; then format_device; fi
+  if [ "$role" = swap ]; then start_swap; else mount_device; fi
+  [ -n "$copy_in" ] || return 0
+  log "copying in"
+  copy "/host$copy_in" "$folder"
+  # The program is root here, and git for one refuses another user's files.
+  find "$folder" ! -user 0 -exec chown -h 0:0 {} +
+  # A fresh mount leaves the program no cached files, and none of the copy's work to finish.
+  if [ "$role" != swap ]; then
+    umount "$folder"
+    mount_device
+  fi
+}
+
+# Passes a stream to the host, and notes its length so that the host can wait for all of it.
+relay() { tee "$2" | wc -c >"/$1.bytes"; }
+
+run_program() {
+  stdin=$(port stdin) stdout=$(port stdout) stderr=$(port stderr)
+  log "running the program"
+  sync
+  ask ready
+  # In a namespace of its own, whatever the program leaves running ends with it.
+  { unshare -p -f -m sh /launch "$stdin" 5>&1 | relay stderr "$stderr" >&2; } 4>&1 | relay stdout "$stdout"
+  sync
+  read -r status </status
+  read -r stdout_bytes </stdout.bytes
+  read -r stderr_bytes </stderr.bytes
+  ask exited "$status" "$stdout_bytes" "$stderr_bytes"
+}
+
+wind_up() {
+  if [ -n "$copy_out" ]; then
+    log "copying out"
+    mount_share out /out rw
+    copy "$folder" /out
+    umount /out
+  fi
+  [ "$role" = swap ] || umount "$folder"
+}
+
+trap 'tell failed; poweroff -f' EXIT
+mkdir -p /proc /sys
+mount -t proc proc /proc
+mount -t sysfs sys /sys
+mount -t devtmpfs dev /dev
+# When memory runs out it is the program that must die, not what reports on it.
+echo -1000 >/proc/self/oom_score_adj
+load_modules /modules/first
+exec 3<>"$(port control)"
+beat &
+load_modules /modules/rest
+mount_root
+set_up
+run_program
+wind_up
+ask finished

@@ -1,0 +1,184 @@
+//! A kernel for the guest: finding one, and unpacking it once so that every boot need not.
+
+use std::fs::{self, File};
+use std::io::{self, Read, Write};
+use std::path::{Path, PathBuf};
+
+use super::elf::{self, at};
+use super::modules::Modules;
+use super::{SetupError, requirements};
+
+/// Above any kernel, even one with its debugging symbols.
+const MAX_BYTES: u64 = 1 << 30;
+
+/// A kernel's file, and its modules.
+pub struct Kernel {
+    path: PathBuf,
+    image: Vec<u8>,
+    release: String,
+    modules: Modules,
+}
+
+impl Kernel {
+    /// Opens a `vmlinuz`, or a `vmlinux` that QEMU can boot. Its modules are looked for in the tree
+    /// that holds it, then among the host's.
+    pub fn open(path: &Path) -> Result<Kernel, SetupError> {
+        let unreadable = |error| SetupError::Unreadable(path.into(), error);
+        let path = &fs::canonicalize(path).map_err(unreadable)?;
+        let file = fs::metadata(path).map_err(unreadable)?;
+        if !file.is_file() || file.len() > MAX_BYTES {
+            return Err(SetupError::NotAKernel(path.into()));
+        }
+        let image = fs::read(path).map_err(unreadable)?;
+        let release = release(&image).ok_or_else(|| SetupError::NotAKernel(path.into()))?;
+        let unpacked = requirements::unpacked_kernel_tree();
+        let trees = path.ancestors().skip(1).take(2).chain([Path::new("/"), &unpacked]);
+        let folder = trees
+            .flat_map(|tree| ["lib", "usr/lib"].map(|lib| tree.join(lib).join("modules")))
+            .map(|folder| folder.join(&release))
+            .find(|folder| folder.is_dir());
+        let modules = Modules::index(path, folder.as_deref());
+        Ok(Kernel { path: path.into(), image, release, modules })
+    }
+
+    /// The first kernel that has all of `modules`: the running one, then one unpacked for nandbed,
+    /// then any other that is installed.
+    pub fn find(modules: &[&str]) -> Option<Kernel> {
+        let running = rustix::system::uname().release().to_string_lossy().into_owned();
+        let running =
+            [format!("/boot/vmlinuz-{running}"), format!("/lib/modules/{running}/vmlinuz")];
+        let others = [requirements::unpacked_kernel_tree().join("boot"), "/boot".into()];
+        let paths =
+            running.map(PathBuf::from).into_iter().chain(others.iter().flat_map(kernels_in));
+        paths
+            .filter_map(|path| Kernel::open(&path).ok())
+            .find(|kernel| modules.iter().all(|name| kernel.modules.has(name)))
+    }
+
+    /// The file as it was found.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    pub(super) fn modules(&self) -> &Modules {
+        &self.modules
+    }
+
+    /// The file for QEMU to boot. A kernel that unpacks itself under emulation doubles the time to
+    /// boot, so an unpacked copy is cached where that is possible.
+    pub(super) fn bootable(&self) -> PathBuf {
+        self.unpacked().unwrap_or_else(|error| {
+            tracing::debug!(%error, "the kernel is booted as it is");
+            self.path.clone()
+        })
+    }
+
+    fn unpacked(&self) -> io::Result<PathBuf> {
+        let payload = payload(&self.image).ok_or(io::ErrorKind::Unsupported)?;
+        let folder = requirements::cache().join("vmlinux");
+        let path = folder.join(format!("{}-{:08x}", self.release, crc32fast::hash(payload)));
+        if path.exists() {
+            return Ok(path);
+        }
+        fs::create_dir_all(&folder)?;
+        let mut file = tempfile::NamedTempFile::new_in(&folder)?;
+        let unpacked = decompress(payload)?;
+        if !elf::has_pvh_entry(&unpacked) {
+            return Err(io::ErrorKind::Unsupported.into());
+        }
+        file.write_all(&unpacked)?;
+        File::sync_data(file.as_file())?;
+        file.persist(&path)?;
+        Ok(path)
+    }
+}
+
+/// Undoes xz, zstd or gzip, which kernels and modules come in. Anything else is returned as it is.
+pub fn decompress(bytes: &[u8]) -> io::Result<Vec<u8>> {
+    let decoder: Box<dyn Read> = match bytes {
+        [0xfd, b'7', b'z', ..] => Box::new(liblzma::bufread::XzDecoder::new(bytes)),
+        [0x28, 0xb5, 0x2f, 0xfd, ..] => Box::new(zstd::Decoder::with_buffer(bytes)?.single_frame()),
+        [0x1f, 0x8b, ..] => Box::new(flate2::bufread::GzDecoder::new(bytes)),
+        _ => Box::new(bytes),
+    };
+    let mut plain = Vec::new();
+    decoder.take(MAX_BYTES).read_to_end(&mut plain)?;
+    Ok(plain)
+}
+
+/// The kernels in a `boot` folder, the last by name first.
+fn kernels_in(folder: &PathBuf) -> Vec<PathBuf> {
+    let entries = fs::read_dir(folder).into_iter().flatten().flatten();
+    let kernels =
+        entries.filter(|entry| entry.file_name().to_string_lossy().starts_with("vmlinuz"));
+    let mut paths: Vec<_> = kernels.map(|entry| entry.path()).collect();
+    paths.sort_by(|one, other| other.cmp(one));
+    paths
+}
+
+// The offsets below are those of the x86 boot protocol's header.
+
+fn is_bzimage(image: &[u8]) -> bool {
+    at(image, 0x202) == Some(*b"HdrS")
+}
+
+/// What `uname -r` would say, which names the folder of modules.
+fn release(image: &[u8]) -> Option<String> {
+    const BANNER: &[u8] = b"Linux version ";
+    let start = if is_bzimage(image) {
+        0x200 + usize::from(u16::from_le_bytes(at(image, 0x20e)?))
+    } else if elf::has_pvh_entry(image) {
+        let is_banner =
+            |text: &[u8]| text.starts_with(BANNER) && text[BANNER.len()].is_ascii_digit();
+        image.windows(BANNER.len() + 1).position(is_banner)? + BANNER.len()
+    } else {
+        return None;
+    };
+    let word =
+        image.get(start..)?.split(|byte| !byte.is_ascii_graphic() || *byte == b'/').next()?;
+    word.first()?.is_ascii_digit().then(|| String::from_utf8_lossy(word).into_owned())
+}
+
+/// The compressed kernel inside a bzImage.
+fn payload(image: &[u8]) -> Option<&[u8]> {
+    let setup_sectors = usize::from(*image.get(0x1f1).filter(|_| is_bzimage(image))?);
+    let [offset, len] = [at(image, 0x248)?, at(image, 0x24c)?].map(u32::from_le_bytes);
+    image.get((setup_sectors + 1) * 512 + offset as usize..)?.get(..len as usize)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn bzimage(version: &str, payload: &[u8]) -> Vec<u8> {
+        let mut image = vec![0; 1024];
+        image[0x1f1] = 1;
+        image[0x202..0x206].copy_from_slice(b"HdrS");
+        image[0x20f] = 1;
+        image[0x24c] = payload.len() as u8;
+        image[0x300..][..version.len()].copy_from_slice(version.as_bytes());
+        [&image, payload].concat()
+    }
+
+    #[test]
+    fn the_release_and_the_payload_are_read_from_the_header() {
+        let image = bzimage("6.1.0-9-amd64 (builder) #1", b"packed");
+        assert_eq!(release(&image).unwrap(), "6.1.0-9-amd64");
+        assert_eq!(payload(&image).unwrap(), b"packed");
+        assert!((0..image.len()).all(|len| payload(&image[..len]).is_none()));
+        assert_eq!(release(&bzimage("../../etc", b"")), None);
+        assert_eq!(release(b"\x7fELF\x02\x01 Linux version 6.1"), None);
+    }
+
+    #[test]
+    fn each_compression_is_undone_whatever_follows_it() {
+        let plain = b"a kernel".repeat(99);
+        let mut gzip = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+        gzip.write_all(&plain).unwrap();
+        let xz = liblzma::encode_all(&plain[..], 1).unwrap();
+        for packed in [gzip.finish().unwrap(), xz, zstd::encode_all(&plain[..], 1).unwrap()] {
+            // A kernel's payload ends with its unpacked size.
+            assert_eq!(decompress(&[&packed[..], b"\x18\x03\0\0"].concat()).unwrap(), plain);
+        }
+    }
+}

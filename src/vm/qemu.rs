@@ -1,0 +1,203 @@
+//! The QEMU process: its command line, and its end.
+//!
+//! Every channel to it is an inherited descriptor. So no other process can connect to one, and no
+//! file is left behind however the run ends.
+
+use std::ffi::OsString;
+use std::fs::{self, File};
+use std::io::{self, Write};
+use std::os::fd::{AsRawFd, OwnedFd, RawFd};
+use std::os::unix::ffi::{OsStrExt, OsStringExt};
+use std::os::unix::net::UnixStream;
+use std::os::unix::process::CommandExt;
+use std::path::Path;
+use std::process::{Child, Command, Stdio};
+
+use rustix::fs::MemfdFlags;
+use rustix::process::Signal;
+
+use super::{Accelerator, Guest};
+
+const KERNEL_ARGUMENTS: [&str; 7] = [
+    "console=ttyS0",
+    // Errors and panics only: each character of the console is slow to emulate.
+    "loglevel=4",
+    // A panic reboots at once, which ends QEMU; so does a fault that the kernel might survive.
+    "panic=-1 oops=panic",
+    // The kernel's check of the timer fails on a busy host.
+    "no_timer_check",
+    // Unlike tmpfs, ramfs is never swapped, so the guest's own tools stay off the device.
+    "rootfstype=ramfs",
+    // Nothing may stand between the kernel's paging and the device.
+    "zswap.enabled=0 transparent_hugepage=never",
+    // These only cost time in a guest that has one user and no keyboard.
+    "mitigations=off cryptomgr.notests i8042.nokbd i8042.noaux",
+];
+
+/// The host's end of each channel to the guest.
+pub struct Channels {
+    /// QEMU's NBD client.
+    pub disk: UnixStream,
+    /// The serial console, and whatever QEMU itself prints.
+    pub console: UnixStream,
+    pub control: UnixStream,
+    pub stdin: UnixStream,
+    pub stdout: UnixStream,
+    pub stderr: UnixStream,
+}
+
+/// A running QEMU. It is killed on drop, and by the kernel if the thread that started it ends.
+pub struct Qemu(Child);
+
+impl Qemu {
+    /// Boots `guest`, with KVM unless `accelerator` is TCG.
+    pub fn start(
+        guest: &Guest,
+        initramfs: &[u8],
+        accelerator: Accelerator,
+    ) -> io::Result<(Qemu, Channels)> {
+        let mut line = CommandLine { command: Command::new(&guest.qemu), inherited: Vec::new() };
+        line.machine(guest, accelerator);
+        line.initramfs(initramfs)?;
+        line.share("host", Path::new("/"), "readonly=on,multidevs=remap");
+        if let Some(folder) = &guest.plan.copy_out {
+            line.share("out", folder, "multidevs=remap");
+        }
+        line.option("-device", "virtio-serial-pci,max_ports=5");
+        let channels = Channels {
+            disk: line.disk()?,
+            console: line.console()?,
+            control: line.port("control")?,
+            stdin: line.port("stdin")?,
+            stdout: line.port("stdout")?,
+            stderr: line.port("stderr")?,
+        };
+        Ok((Qemu(line.spawn()?), channels))
+    }
+}
+
+impl Drop for Qemu {
+    fn drop(&mut self) {
+        let _ = self.0.kill();
+        let _ = self.0.wait();
+    }
+}
+
+/// Whether KVM is worth trying. Some virtual machines have the device without the processor's help.
+pub fn kvm_is_offered() -> bool {
+    let processor = fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
+    processor.split_whitespace().any(|flag| flag == "vmx" || flag == "svm")
+        && File::options().read(true).write(true).open("/dev/kvm").is_ok()
+}
+
+/// The options that attach an NBD disk so that its requests arrive as the guest made them.
+/// `address` is the server's, in the form of `-blockdev`.
+pub fn disk_options(address: &str) -> [String; 4] {
+    [
+        "-blockdev".into(),
+        format!("driver=nbd,node-name=nand,{address},discard=unmap"),
+        "-device".into(),
+        "virtio-blk-pci,drive=nand,logical_block_size=4096,physical_block_size=4096,\
+         request-merging=off,werror=report,rerror=report"
+            .into(),
+    ]
+}
+
+/// A path as the value of a QEMU option, in which a comma is written twice.
+pub fn escape(path: &Path) -> OsString {
+    let pieces: Vec<_> = path.as_os_str().as_bytes().split(|&byte| byte == b',').collect();
+    OsString::from_vec(pieces.join(&b",,"[..]))
+}
+
+struct CommandLine {
+    command: Command,
+    inherited: Vec<OwnedFd>,
+}
+
+impl CommandLine {
+    fn option(&mut self, name: &str, value: impl Into<OsString>) {
+        self.command.arg(name).arg(value.into());
+    }
+
+    fn inherit(&mut self, file: impl Into<OwnedFd>) -> RawFd {
+        let file = file.into();
+        let number = file.as_raw_fd();
+        self.inherited.push(file);
+        number
+    }
+
+    fn machine(&mut self, guest: &Guest, accelerator: Accelerator) {
+        let (accelerator, cpu) = match accelerator {
+            Accelerator::Tcg => ("tcg", "max"),
+            Accelerator::Kvm | Accelerator::Auto => ("kvm", "host"),
+        };
+        self.command.args(["-nodefaults", "-no-user-config", "-no-reboot"]);
+        self.command.args(["-display", "none", "-nic", "none", "-machine", "pc"]);
+        self.command.args(["-accel", accelerator, "-cpu", cpu]);
+        self.option("-m", format!("{}K", guest.plan.memory >> 10));
+        self.option("-kernel", guest.kernel.bootable());
+        self.option("-append", KERNEL_ARGUMENTS.join(" "));
+    }
+
+    fn initramfs(&mut self, archive: &[u8]) -> io::Result<()> {
+        let mut file = File::from(rustix::fs::memfd_create("initramfs", MemfdFlags::CLOEXEC)?);
+        file.write_all(archive)?;
+        let number = self.inherit(file);
+        self.option("-initrd", format!("/proc/self/fd/{number}"));
+        Ok(())
+    }
+
+    fn share(&mut self, tag: &str, folder: &Path, options: &str) {
+        let mut share =
+            OsString::from(format!("local,id={tag},security_model=none,{options},path="));
+        share.push(escape(folder));
+        self.option("-fsdev", share);
+        self.option("-device", format!("virtio-9p-pci,fsdev={tag},mount_tag={tag}"));
+    }
+
+    fn disk(&mut self) -> io::Result<UnixStream> {
+        let (ours, theirs) = UnixStream::pair()?;
+        let number = self.inherit(theirs);
+        self.command.args(disk_options(&format!("server.type=fd,server.str={number}")));
+        Ok(ours)
+    }
+
+    fn console(&mut self) -> io::Result<UnixStream> {
+        let (ours, theirs) = UnixStream::pair()?;
+        self.command.stderr(OwnedFd::from(theirs.try_clone()?));
+        self.character_device("console", theirs);
+        self.option("-serial", "chardev:console");
+        Ok(ours)
+    }
+
+    fn port(&mut self, name: &str) -> io::Result<UnixStream> {
+        let (ours, theirs) = UnixStream::pair()?;
+        self.character_device(name, theirs);
+        self.option("-device", format!("virtserialport,chardev={name},name={name}"));
+        Ok(ours)
+    }
+
+    fn character_device(&mut self, name: &str, socket: UnixStream) {
+        let number = self.inherit(socket);
+        self.option("-chardev", format!("socket,id={name},fd={number}"));
+    }
+
+    fn spawn(self) -> io::Result<Child> {
+        let CommandLine { mut command, inherited } = self;
+        tracing::debug!(?command, "starting QEMU");
+        // In a group of its own, it does not get the terminal's Ctrl-C: that is for the program.
+        command.stdin(Stdio::null()).stdout(Stdio::null()).process_group(0);
+        let parent = rustix::process::getpid();
+        let prepare = move || {
+            for file in &inherited {
+                rustix::io::fcntl_setfd(file, rustix::io::FdFlags::empty())?;
+            }
+            rustix::process::set_parent_process_death_signal(Some(Signal::KILL))?;
+            // The parent may have died before that took effect.
+            let orphaned = rustix::process::getppid() != Some(parent);
+            if orphaned { Err(io::ErrorKind::Interrupted.into()) } else { Ok(()) }
+        };
+        // SAFETY: between fork and exec, `prepare` makes system calls only, and allocates nothing.
+        unsafe { command.pre_exec(prepare) }.spawn()
+    }
+}

@@ -1,0 +1,101 @@
+//! What a guest needs of the host, where each thing is looked for, and how to get it.
+
+use std::os::unix::fs::PermissionsExt;
+use std::path::{Path, PathBuf};
+use std::{env, fs};
+
+use super::{Kernel, Role, SetupError, elf, initramfs};
+
+/// One thing that `vm` needs.
+pub struct Requirement {
+    /// What it is.
+    pub name: &'static str,
+    /// Where it was found, or else how to get it.
+    pub found: Result<PathBuf, String>,
+}
+
+impl Requirement {
+    /// Where it is, or the error that says how to get it.
+    pub fn path(self) -> Result<PathBuf, SetupError> {
+        self.found.map_err(|hint| SetupError::Missing { name: self.name, hint })
+    }
+}
+
+const KERNEL: &str = "a Linux kernel with virtio, 9p, ext4 and f2fs";
+
+/// Everything that a guest can need, whatever it does with the device.
+pub fn requirements() -> Vec<Requirement> {
+    let found = Kernel::find(&initramfs::needed_modules(&[Role::Ext4, Role::F2fs]));
+    let found = found.map(|kernel| kernel.path().into()).ok_or_else(kernel_hint);
+    let formatters = [Role::Ext4, Role::F2fs].into_iter().filter_map(formatter);
+    [qemu(), Requirement { name: KERNEL, found }, busybox()].into_iter().chain(formatters).collect()
+}
+
+/// A kernel of this machine's that can put the device to `role`.
+pub fn kernel(role: Role) -> Result<Kernel, SetupError> {
+    Kernel::find(&initramfs::needed_modules(&[role]))
+        .ok_or_else(|| SetupError::Missing { name: KERNEL, hint: kernel_hint() })
+}
+
+pub fn qemu() -> Requirement {
+    let mut qemu = tool("qemu-system-x86_64", "qemu-system-x86", |_| true);
+    if env::consts::ARCH != "x86_64" {
+        qemu.found = Err("it runs the host's own programs, so use an x86-64 host".into());
+    }
+    qemu
+}
+
+/// The guest's shell runs before any library can be reached.
+pub fn busybox() -> Requirement {
+    let is_static = |path: &Path| fs::read(path).is_ok_and(|file| elf::is_static(&file));
+    Requirement { name: "a static busybox", ..tool("busybox", "busybox-static", is_static) }
+}
+
+/// The host's program that formats the device for `role`. Busybox makes swap itself.
+pub fn formatter(role: Role) -> Option<Requirement> {
+    match role {
+        Role::Ext4 => Some(tool("mkfs.ext4", "e2fsprogs", |_| true)),
+        Role::F2fs => Some(tool("mkfs.f2fs", "f2fs-tools", |_| true)),
+        Role::Swap => None,
+    }
+}
+
+/// The folder of what nandbed keeps between runs.
+pub fn cache() -> PathBuf {
+    let chosen = env::var_os("XDG_CACHE_HOME").map(PathBuf::from).filter(|path| path.is_absolute());
+    chosen.unwrap_or_else(|| env::home_dir().unwrap_or_default().join(".cache")).join("nandbed")
+}
+
+/// Where a kernel package may be unpacked for the guest alone.
+pub fn unpacked_kernel_tree() -> PathBuf {
+    cache().join("kernel")
+}
+
+/// Whether `path` is a file that someone may execute.
+pub fn is_program(path: &Path) -> bool {
+    path.metadata().is_ok_and(|file| file.is_file() && file.permissions().mode() & 0o111 != 0)
+}
+
+/// The folders of `$PATH`, then those that only root's usually has: the guest's user is root.
+pub fn program_folders() -> Vec<PathBuf> {
+    let path = env::var_os("PATH").unwrap_or_default();
+    let folders = env::split_paths(&path).filter_map(|folder| std::path::absolute(folder).ok());
+    folders.chain(["/usr/sbin".into(), "/sbin".into()]).collect()
+}
+
+fn tool(name: &'static str, package: &str, suits: impl Fn(&Path) -> bool) -> Requirement {
+    let mut paths = program_folders().into_iter().map(|folder| folder.join(name));
+    let found = paths.find(|path| is_program(path) && suits(path));
+    Requirement { name, found: found.ok_or_else(|| format!("sudo apt install {package}")) }
+}
+
+fn kernel_hint() -> String {
+    let tree = unpacked_kernel_tree();
+    let tree = tree.to_string_lossy();
+    let tree = shlex::try_quote(&tree).unwrap_or_default();
+    format!(
+        "name one with --kernel, or unpack Debian's: mkdir -p {tree} && cd {tree} && \
+         apt-get download $(apt-cache depends linux-image-amd64 | grep -o 'linux-image-[0-9].*') && \
+         dpkg -x linux-image-*.deb ."
+    )
+}

@@ -1,0 +1,112 @@
+//! The bytes that pass between the guest and the user: the program's three streams, and the console.
+
+use std::fs::File;
+use std::io::{self, IsTerminal, Read, Write};
+use std::net::Shutdown;
+use std::os::unix::net::UnixStream;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::SeqCst};
+use std::thread;
+
+const CHUNK: usize = 64 << 10;
+/// How many of the console's last lines explain a failure.
+const CONSOLE_LINES: usize = 25;
+pub const PANIC: &str = "Kernel panic";
+
+/// One of the program's outputs, on its way to the user.
+#[derive(Default)]
+pub struct Output {
+    delivered: AtomicU64,
+    broken: AtomicBool,
+}
+
+impl Output {
+    /// Copies until the guest is gone. What `to` will not take is dropped, so as not to stall it.
+    pub fn relay(&self, mut from: &UnixStream, mut to: impl Write) {
+        let mut chunk = vec![0; CHUNK];
+        while let Some(len) = read_some(&mut from, &mut chunk) {
+            if to.write_all(&chunk[..len]).is_err() {
+                self.broken.store(true, SeqCst);
+            }
+            self.delivered.fetch_add(len as u64, SeqCst);
+        }
+    }
+
+    /// Whether the first `bytes` have been passed on.
+    pub fn has_delivered(&self, bytes: u64) -> bool {
+        self.delivered.load(SeqCst) >= bytes
+    }
+
+    /// Whether a write has failed since the last call, as it does when a pipe's reader has left.
+    pub fn take_broken(&self) -> bool {
+        self.broken.swap(false, SeqCst)
+    }
+}
+
+/// Passes standard input on, from a thread that is never joined: its read may never return.
+pub fn feed_stdin(mut to: UnixStream) {
+    thread::spawn(move || {
+        let mut stdin = io::stdin();
+        // A background job that reads its terminal is stopped.
+        let is_ours = !stdin.is_terminal()
+            || rustix::termios::tcgetpgrp(&stdin) == Ok(rustix::process::getpgrp());
+        if is_ours {
+            let _ = io::copy(&mut stdin, &mut to);
+        }
+        // On a full close QEMU would drop what the guest has not read yet.
+        let _ = to.shutdown(Shutdown::Write);
+        read_some(&mut to, &mut [0]);
+    });
+}
+
+/// This process's standard error, without the buffer and lock of [`io::stderr`].
+pub fn raw_stderr() -> io::Result<File> {
+    Ok(std::os::fd::AsFd::as_fd(&io::stderr()).try_clone_to_owned()?.into())
+}
+
+/// Reads the console until the guest is gone, and returns its last lines.
+pub fn console_tail(mut console: &UnixStream) -> String {
+    let (mut kept, mut chunk) = (Vec::new(), vec![0; CHUNK]);
+    while let Some(len) = read_some(&mut console, &mut chunk) {
+        kept.extend_from_slice(&chunk[..len]);
+        kept.drain(..kept.len().saturating_sub(CHUNK));
+    }
+    let text = String::from_utf8_lossy(&kept);
+    tracing::debug!("the guest's console:\n{}", printable(&text));
+    last_lines(&printable(&text))
+}
+
+fn printable(text: &str) -> String {
+    text.chars().filter(|&letter| letter == '\n' || !letter.is_control()).collect()
+}
+
+/// The last lines, reaching back to the cause of a panic if its stack trace is longer.
+fn last_lines(text: &str) -> String {
+    let lines: Vec<_> = text.lines().filter(|line| !line.trim().is_empty()).collect();
+    let cause = lines.iter().rposition(|line| line.contains(PANIC)).map(|at| at.saturating_sub(5));
+    let start = lines.len().saturating_sub(CONSOLE_LINES).min(cause.unwrap_or(usize::MAX));
+    lines[start..].iter().map(|line| format!("  {line}")).collect::<Vec<_>>().join("\n")
+}
+
+/// The length of the next bytes read, or `None` at the end.
+fn read_some(from: &mut impl Read, chunk: &mut [u8]) -> Option<usize> {
+    loop {
+        match from.read(chunk) {
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            outcome => return outcome.ok().filter(|&len| len > 0),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_console_tail_is_short_and_plain_but_keeps_the_cause_of_a_panic() {
+        let noise = "noise\r\n".repeat(99);
+        let tail = last_lines(&printable(&format!("{noise}\x1b[2Jlast\r\n\r\n")));
+        assert_eq!((tail.lines().count(), tail.lines().last()), (25, Some("  [2Jlast")));
+        let tail = last_lines(&printable(&format!("{noise}Kernel panic: why\n{noise}")));
+        assert_eq!(tail.lines().nth(5), Some("  Kernel panic: why"));
+    }
+}
