@@ -6,6 +6,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::{Error, FileId, Request};
 
+/// The requests in one batch: enough to hide the cost of a call, few enough to stay in cache.
+pub(crate) const BATCH_REQUESTS: usize = 256;
+
 /// What a trace says about itself before its first request.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Header {
@@ -33,6 +36,11 @@ pub trait Source: Send {
 
     /// The latest name of each file or volume. Complete once the trace has ended.
     fn names(&self) -> BTreeMap<FileId, String>;
+
+    /// The latest name of one file or volume. A volume has its name by its first request.
+    fn name(&self, file: FileId) -> Option<String> {
+        self.names().remove(&file)
+    }
 
     /// Sentences for the user, such as how many lines were skipped. Complete once the trace has ended.
     fn warnings(&self) -> Vec<String>;

@@ -1,0 +1,259 @@
+//! Reads the native format. No request is handed out before its chunk's checksum has passed.
+
+use std::collections::BTreeMap;
+
+use super::column::{Column, Cursor, PADDING};
+use super::{
+    CHECKSUM_BYTES, CHUNK_HEAD_BYTES, MAGIC, MAX_CHUNK_BYTES, MAX_CHUNK_REQUESTS, NAME, OPS,
+    VERSION, check, checksum, chunk, kind,
+};
+use crate::input::Input;
+use crate::limits::{MAX_VOLUMES, check_page_size};
+use crate::source::BATCH_REQUESTS;
+use crate::{ByteRange, ChangedSectors, Error, FileId, Header, Op, Place, Request, Source};
+
+pub(crate) struct Reader {
+    input: Input,
+    header: Header,
+    names: BTreeMap<FileId, String>,
+    decompressor: zstd::bulk::Decompressor<'static>,
+    /// The current chunk's body. Requests are followed by padding.
+    body: Vec<u8>,
+    columns: [Column; 5],
+    /// One batch of each column.
+    unpacked: Box<[[u64; BATCH_REQUESTS]; 5]>,
+    /// The requests of the current chunk that are still to be read.
+    unread: std::ops::Range<usize>,
+    extras_position: usize,
+    time_ns: u64,
+    chunks_read: u64,
+    requests_read: u64,
+    ended: bool,
+}
+
+impl Reader {
+    pub fn open(mut input: Input) -> Result<Reader, Error> {
+        if !input.available().starts_with(&MAGIC) {
+            return Err(input.invalid("is not a native nandbed trace"));
+        }
+        input.consume(MAGIC.len());
+        let version = input.available().first_chunk().map(|&bytes| u32::from_le_bytes(bytes));
+        match version {
+            Some(VERSION) => input.consume(size_of::<u32>()),
+            Some(other) => {
+                return Err(input.invalid(format!(
+                    "is damaged or needs a newer nandbed: its format is version {other}, and this \
+                     one reads version {VERSION}"
+                )));
+            }
+            None => return Err(input.invalid("is cut short in its header")),
+        }
+        let mut reader = Reader {
+            input,
+            header: Header::default(),
+            names: BTreeMap::new(),
+            decompressor: zstd::bulk::Decompressor::default(),
+            body: Vec::new(),
+            columns: Default::default(),
+            unpacked: Box::new([[0; BATCH_REQUESTS]; 5]),
+            unread: 0..0,
+            extras_position: 0,
+            time_ns: 0,
+            chunks_read: 0,
+            requests_read: 0,
+            ended: false,
+        };
+        let header = match reader.load_chunk() {
+            Ok(chunk::HEADER) => serde_json::from_slice::<Header>(&reader.body).ok(),
+            Ok(_) | Err(Error::Damaged { .. }) => None,
+            Err(other) => return Err(other),
+        };
+        reader.header = header
+            .filter(|header| header.page_size.is_none_or(|size| check_page_size(size).is_ok()))
+            .ok_or_else(|| reader.input.invalid("is damaged or cut short in its header"))?;
+        Ok(reader)
+    }
+
+    /// Checks the next chunk, puts its body in `self.body`, and gives its type.
+    fn load_chunk(&mut self) -> Result<u8, Error> {
+        self.require(CHUNK_HEAD_BYTES)?;
+        let &[chunk_type, len @ ..] =
+            self.input.available().first_chunk::<CHUNK_HEAD_BYTES>().expect("it was required");
+        let len = u32::from_le_bytes(len) as usize;
+        if len > MAX_CHUNK_BYTES {
+            return Err(self.damage("a chunk is impossibly long"));
+        }
+        let whole = CHUNK_HEAD_BYTES + len + CHECKSUM_BYTES;
+        self.require(whole)?;
+        let (covered, stored) = self.input.available()[..whole].split_at(whole - CHECKSUM_BYTES);
+        if checksum(self.chunks_read, covered).to_le_bytes() != stored {
+            return Err(self.damage("a checksum does not match"));
+        }
+        let body = &covered[CHUNK_HEAD_BYTES..];
+        self.body.clear();
+        if chunk_type == chunk::COMPRESSED_REQUESTS {
+            let len = zstd::zstd_safe::get_frame_content_size(body).ok().flatten();
+            self.body.reserve(len.unwrap_or(0).min(MAX_CHUNK_BYTES as u64) as usize + PADDING);
+            if self.decompressor.decompress_to_buffer(body, &mut self.body).is_err() {
+                return Err(self.damage("a chunk does not unpack"));
+            }
+        } else {
+            self.body.extend_from_slice(body);
+        }
+        self.input.consume(whole);
+        self.chunks_read += 1;
+        Ok(chunk_type)
+    }
+
+    fn require(&mut self, bytes: usize) -> Result<(), Error> {
+        if self.input.require(bytes)? {
+            return Ok(());
+        }
+        Err(self.input.damaged(format!("is cut short after {} records", self.requests_read)))
+    }
+
+    fn damage(&self, cause: &str) -> Error {
+        self.input.damaged(format!("is damaged after {} records ({cause})", self.requests_read))
+    }
+
+    fn next_chunk(&mut self) -> Result<(), Error> {
+        let understood = match self.load_chunk()? {
+            chunk::REQUESTS | chunk::COMPRESSED_REQUESTS => self.find_columns(),
+            chunk::NAMES => self.read_names(),
+            chunk::END if self.input.require(1)? => return Err(self.damage("data follows its end")),
+            chunk::END => {
+                self.ended = true;
+                (self.body == self.requests_read.to_le_bytes()).then_some(())
+            }
+            _ => None,
+        };
+        understood.ok_or_else(|| self.damage("a chunk is malformed"))
+    }
+
+    fn find_columns(&mut self) -> Option<()> {
+        let mut cursor = Cursor { body: &self.body, position: 0 };
+        let requests = cursor.varint().filter(|&n| n <= MAX_CHUNK_REQUESTS as u64)? as usize;
+        for column in &mut self.columns {
+            *column = cursor.column(requests)?;
+        }
+        (self.unread, self.extras_position) = (0..requests, cursor.position);
+        self.body.extend([0; PADDING]);
+        Some(())
+    }
+
+    fn read_names(&mut self) -> Option<()> {
+        let mut cursor = Cursor { body: &self.body, position: 0 };
+        while !cursor.is_at_end() {
+            let file = FileId(cursor.varint()?.try_into().ok()?);
+            let len = cursor.varint()?;
+            self.names.insert(file, str::from_utf8(cursor.bytes(len)?).ok()?.to_owned());
+        }
+        Some(())
+    }
+
+    /// Decodes the next batch of the current chunk.
+    fn decode(&mut self, batch: &mut Vec<Request>) -> Result<(), String> {
+        let count = self.unread.len().min(BATCH_REQUESTS);
+        for (column, values) in self.columns.iter().zip(self.unpacked.iter_mut()) {
+            column.unpack(&self.body, self.unread.start, &mut values[..count]);
+        }
+        self.unread.start += count;
+        let [kinds, files, time_steps, addresses, lengths] =
+            self.unpacked.each_ref().map(|values| &values[..count]);
+        let mut time_ns = self.time_ns;
+
+        // Long traces are plain reads and writes of pages, which need no branch per request.
+        let union = |values: &[u64]| values.iter().fold(0, |union, value| union | value);
+        let all_eighths = lengths.iter().fold(0, |union, n| union | n | n.wrapping_sub(1)) <= 0xff;
+        if union(kinds) <= 1 && union(files) < MAX_VOLUMES.into() && all_eighths {
+            batch.extend((0..count).map(|i| {
+                time_ns = time_ns.wrapping_add(time_steps[i]);
+                let op = if kinds[i] == 0 { Op::Read } else { Op::Write };
+                let place = Place::Page { number: addresses[i], eighths: lengths[i] as u8 };
+                Request { time_ns, file: FileId(files[i] as u32), ..Request::new(op, place) }
+            }));
+        } else {
+            let body = &self.body[..self.body.len() - PADDING];
+            let mut extras = Cursor { body, position: self.extras_position };
+            for i in 0..count {
+                time_ns = time_ns.wrapping_add(time_steps[i]);
+                let values = [kinds[i], files[i], time_ns, addresses[i], lengths[i]];
+                let request = assemble(values, &mut extras).ok_or("a record is malformed")?;
+                check(&request, self.header.recording.is_some())?;
+                batch.push(request);
+            }
+            self.extras_position = extras.position;
+        }
+        self.time_ns = time_ns;
+        Ok(())
+    }
+}
+
+#[inline]
+fn assemble(values: [u64; 5], extras: &mut Cursor) -> Option<Request> {
+    let [kind, file, time_ns, address, length] = values;
+    u8::try_from(kind).ok()?;
+    let place = match kind & kind::PLACE {
+        kind::PAGE => Place::Page { number: address, eighths: length.try_into().ok()? },
+        kind::BYTES => Place::bytes(address, length),
+        kind::SCATTERED => Place::Scattered(
+            (0..extras.varint()?)
+                .map(|_| Some(ByteRange { offset: extras.varint()?, len: extras.varint()? }))
+                .collect::<Option<_>>()?,
+        ),
+        _ => return None,
+    };
+    let mut changed = None;
+    if kind & kind::HAS_CHANGED != 0 {
+        let sectors = extras.varint()?;
+        let bits = extras.bytes(sectors.div_ceil(8))?.to_vec();
+        changed = Some(Box::new(ChangedSectors::from_bits(bits, sectors as usize)?));
+    }
+    Some(Request {
+        time_ns,
+        op: *OPS.get((kind & kind::OP) as usize)?,
+        place,
+        file: FileId(file.try_into().ok()?),
+        chained: kind & kind::CHAINED != 0,
+        changed,
+    })
+}
+
+impl Source for Reader {
+    fn format(&self) -> &'static str {
+        NAME
+    }
+
+    fn header(&self) -> &Header {
+        &self.header
+    }
+
+    fn fill(&mut self, batch: &mut Vec<Request>) -> Result<(), Error> {
+        batch.clear();
+        while self.unread.is_empty() {
+            if self.ended {
+                return Ok(());
+            }
+            self.next_chunk()?;
+        }
+        let decoded = self.decode(batch);
+        self.requests_read += batch.len() as u64;
+        decoded.map_err(|cause| self.damage(&cause))
+    }
+
+    fn names(&self) -> BTreeMap<FileId, String> {
+        self.names.clone()
+    }
+
+    fn name(&self, file: FileId) -> Option<String> {
+        self.names.get(&file).cloned()
+    }
+
+    fn warnings(&self) -> Vec<String> {
+        Vec::new()
+    }
+
+    fn progress(&self) -> Option<f64> {
+        self.input.progress()
+    }
+}

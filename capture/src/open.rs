@@ -1,0 +1,248 @@
+//! Opens a trace of any format, and applies the options that are the same for all of them.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use crate::error::{quoted, unknown_name};
+use crate::input::Input;
+use crate::{Error, FileId, Header, Op, Place, Request, Source, native, oracle, text};
+
+/// How to read a trace. The default detects the format, and stops at the first fault.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct ReadOptions {
+    /// One of [`format_names`], in any letter case.
+    pub format: Option<String>,
+    /// Which columns of a `csv` trace hold what, such as `time:us,op,offset:sectors,size`.
+    pub columns: Option<String>,
+    /// The name of the only volume to read.
+    pub volume: Option<String>,
+    /// Count the bad lines of a text trace and go on.
+    pub skip_bad_lines: bool,
+    /// Read a truncated or damaged trace as far as it checks out.
+    pub salvage: bool,
+}
+
+/// The names of the formats that [`open`] reads.
+pub fn format_names() -> Vec<&'static str> {
+    [native::NAME].into_iter().chain(text::format_names()).chain([oracle::NAME]).collect()
+}
+
+/// Opens the trace at `path`, or standard input for `-`. It may be compressed, and may be a pipe.
+pub fn open(path: &Path, options: &ReadOptions) -> Result<Box<dyn Source>, Error> {
+    let format = chosen_format(options)?;
+    read(Input::open(path)?, format, options)
+}
+
+fn chosen_format(options: &ReadOptions) -> Result<Option<&'static str>, Error> {
+    let names = format_names();
+    let find = |name: &str| {
+        let found = names.iter().find(|known| known.eq_ignore_ascii_case(name.trim()));
+        found.copied().ok_or_else(|| unknown_name("trace format", name, &names))
+    };
+    match (options.format.as_deref().map(find).transpose()?, &options.columns) {
+        (format, None) => Ok(format),
+        (None | Some(text::CSV), Some(_)) => Ok(Some(text::CSV)),
+        (Some(other), Some(_)) => {
+            Err(Error::Usage(format!("--columns is for the csv format, not for {other}")))
+        }
+    }
+}
+
+pub(crate) fn read(
+    input: Input,
+    format: Option<&str>,
+    options: &ReadOptions,
+) -> Result<Box<dyn Source>, Error> {
+    let head = input.available();
+    if head.is_empty() {
+        return Err(input.invalid("is empty"));
+    }
+    if head.starts_with(b"PK\x03\x04") {
+        return Err(
+            input.invalid("is a zip archive or a spreadsheet; unpack it, or save it as CSV")
+        );
+    }
+    if head.get(257..).is_some_and(|at| at.starts_with(b"ustar\0") || at.starts_with(b"ustar  \0"))
+    {
+        return Err(input.invalid("is a tar archive; unpack it, or pipe `tar -xOf` into `-`"));
+    }
+    let file = input.name().to_owned();
+    let is_native = head.starts_with(&native::MAGIC);
+    let reader: Box<dyn Source> = match format {
+        Some(other) if is_native && other != native::NAME => {
+            return Err(input.invalid(format!("is a native nandbed trace, not {other}")));
+        }
+        _ if is_native || format == Some(native::NAME) => Box::new(native::Reader::open(input)?),
+        Some(oracle::NAME) if !head.contains(&0) => {
+            return Err(input.invalid("is not oracle-general, which is a binary format"));
+        }
+        Some(oracle::NAME) => Box::new(oracle::Reader::new(input)),
+        None if oracle::fits(head) => Box::new(oracle::Reader::new(input)),
+        _ => Box::new(text::Reader::open(input, format, options)?),
+    };
+    if options.volume.is_some() && reader.header().recording.is_some() {
+        let cause = "is a recording of one device, so --volume has nothing to pick".to_owned();
+        return Err(Error::Invalid { file, cause });
+    }
+    Ok(Box::new(Trace {
+        volume: options.volume.clone().map(|name| VolumeFilter { name, wanted: Vec::new() }),
+        salvage: options.salvage,
+        markers_due: if reader.header().recording.is_some() { &[Op::Reset, Op::End] } else { &[] },
+        last_time_ns: None,
+        salvage_warning: None,
+        reader,
+        file,
+    }))
+}
+
+/// A format's reader, with `--volume` and `--salvage` applied.
+struct Trace {
+    reader: Box<dyn Source>,
+    file: String,
+    volume: Option<VolumeFilter>,
+    salvage: bool,
+    /// What a recording would lack if it were cut here.
+    markers_due: &'static [Op],
+    /// `None` until a request has been handed out.
+    last_time_ns: Option<u64>,
+    salvage_warning: Option<String>,
+}
+
+impl Trace {
+    fn fill_or_salvage(&mut self, batch: &mut Vec<Request>) -> Result<(), Error> {
+        if self.salvage_warning.is_some() {
+            batch.clear();
+            return Ok(());
+        }
+        let outcome = self.reader.fill(batch);
+        if !self.salvage {
+            return outcome;
+        }
+        for request in batch.iter() {
+            if self.markers_due.first() == Some(&request.op) {
+                self.markers_due = &self.markers_due[1..];
+            }
+        }
+        let Err(Error::Damaged { file, cause }) = outcome else { return outcome };
+        let last_time_ns = batch.last().map(|request| request.time_ns).or(self.last_time_ns);
+        let Some(time_ns) = last_time_ns.filter(|_| !self.markers_due.contains(&Op::Reset)) else {
+            return Err(Error::Invalid { file, cause: cause + ", and nothing can be salvaged" });
+        };
+        let marker = |&op| Request { time_ns, ..Request::new(op, Place::NOWHERE) };
+        batch.extend(self.markers_due.iter().map(marker));
+        self.salvage_warning = Some(format!("{file} {cause}; only the part before that was used."));
+        Ok(())
+    }
+
+    /// Refuses a trace that has ended without a request, unless it is certain to be whole.
+    fn check_emptiness(&self) -> Result<(), Error> {
+        let cause = match &self.volume {
+            Some(filter) if !filter.wanted.is_empty() => filter.refusal(self.reader.as_ref()),
+            _ if self.format() == native::NAME => return Ok(()),
+            _ => match self.reader.warnings().first() {
+                Some(warning) => {
+                    format!(
+                        "holds no {} requests ({})",
+                        self.format(),
+                        warning.trim_end_matches('.')
+                    )
+                }
+                None => format!("holds no {} requests", self.format()),
+            },
+        };
+        Err(Error::Invalid { file: self.file.clone(), cause })
+    }
+}
+
+impl Source for Trace {
+    fn format(&self) -> &'static str {
+        self.reader.format()
+    }
+
+    fn header(&self) -> &Header {
+        self.reader.header()
+    }
+
+    fn fill(&mut self, batch: &mut Vec<Request>) -> Result<(), Error> {
+        loop {
+            self.fill_or_salvage(batch)?;
+            if batch.is_empty() {
+                return if self.last_time_ns.is_some() { Ok(()) } else { self.check_emptiness() };
+            }
+            if let Some(filter) = &mut self.volume {
+                filter.apply(self.reader.as_ref(), batch);
+            }
+            if let Some(last) = batch.last() {
+                self.last_time_ns = Some(last.time_ns);
+                return Ok(());
+            }
+        }
+    }
+
+    fn names(&self) -> BTreeMap<FileId, String> {
+        match &self.volume {
+            Some(filter) => BTreeMap::from([(FileId(0), filter.name.clone())]),
+            None => self.reader.names(),
+        }
+    }
+
+    fn name(&self, file: FileId) -> Option<String> {
+        match &self.volume {
+            Some(filter) => (file == FileId(0)).then(|| filter.name.clone()),
+            None => self.reader.name(file),
+        }
+    }
+
+    fn warnings(&self) -> Vec<String> {
+        self.reader.warnings().into_iter().chain(self.salvage_warning.clone()).collect()
+    }
+
+    fn progress(&self) -> Option<f64> {
+        self.reader.progress()
+    }
+}
+
+/// Keeps the requests of one volume, which becomes volume 0.
+struct VolumeFilter {
+    name: String,
+    /// By volume number; `None` for one that has not appeared.
+    wanted: Vec<Option<bool>>,
+}
+
+impl VolumeFilter {
+    fn apply(&mut self, reader: &dyn Source, batch: &mut Vec<Request>) {
+        batch.retain_mut(|request| {
+            let file = std::mem::take(&mut request.file);
+            let index = file.0 as usize;
+            if index >= self.wanted.len() {
+                self.wanted.resize(index + 1, None);
+            }
+            *self.wanted[index].get_or_insert_with(|| volume_name(reader, file) == self.name)
+        });
+    }
+
+    fn refusal(&self, reader: &dyn Source) -> String {
+        const LISTED: usize = 12;
+        let seen = (0..).zip(&self.wanted).filter(|(_, wanted)| wanted.is_some());
+        let mut names: Vec<_> = seen.map(|(file, _)| volume_name(reader, FileId(file))).collect();
+        let wanted = self.name.to_lowercase();
+        names.sort_by_cached_key(|name| strsim::levenshtein(&name.to_lowercase(), &wanted));
+        let more = match names.len().saturating_sub(LISTED) {
+            0 => String::new(),
+            more => format!(" and {more} more"),
+        };
+        let listed: Vec<_> =
+            names.iter().take(LISTED).map(|name| quoted(name.as_bytes())).collect();
+        format!(
+            "has no volume {}; it has {}{more}",
+            quoted(self.name.as_bytes()),
+            listed.join(", ")
+        )
+    }
+}
+
+/// A volume's name, or its number if it has none.
+pub(crate) fn volume_name(source: &dyn Source, file: FileId) -> String {
+    source.name(file).unwrap_or_else(|| file.0.to_string())
+}

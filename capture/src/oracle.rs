@@ -1,0 +1,114 @@
+//! libCacheSim's `oracleGeneral` format: packed binary records, each a read of one page.
+
+use std::collections::BTreeMap;
+
+use crate::input::Input;
+use crate::source::BATCH_REQUESTS;
+use crate::{Error, FileId, Header, Op, Place, Request, Source};
+
+pub(crate) const NAME: &str = "oracle-general";
+pub(crate) const RECORD_BYTES: usize = 24;
+
+pub(crate) struct Record {
+    pub seconds: u32,
+    pub id: u64,
+    pub size: u32,
+    /// The position of the object's next request, from 1; -1 or `i64::MAX` if there is none.
+    pub next: i64,
+}
+
+impl Record {
+    #[inline]
+    pub fn from_bytes(bytes: &[u8; RECORD_BYTES]) -> Record {
+        fn field<const N: usize>(bytes: &[u8]) -> [u8; N] {
+            *bytes.first_chunk().expect("the field is within the record")
+        }
+        Record {
+            seconds: u32::from_le_bytes(field(bytes)),
+            id: u64::from_le_bytes(field(&bytes[4..])),
+            size: u32::from_le_bytes(field(&bytes[12..])),
+            next: i64::from_le_bytes(field(&bytes[16..])),
+        }
+    }
+}
+
+fn records(bytes: &[u8]) -> impl ExactSizeIterator<Item = Record> {
+    bytes.as_chunks().0.iter().map(Record::from_bytes)
+}
+
+/// Whether a file that starts with `head` is in this format. There is no magic number, but
+/// nothing else has a plausible position in every 24 bytes.
+pub(crate) fn fits(head: &[u8]) -> bool {
+    let plausible = |record: Record| matches!(record.next, -1..0x1000_0000_0000 | i64::MAX);
+    let with_size = records(head).filter(|record| record.size > 0).count();
+    2 * with_size >= records(head).len().max(1) && records(head).all(plausible)
+}
+
+pub(crate) struct Reader {
+    input: Input,
+    header: Header,
+    first_second: u32,
+}
+
+impl Reader {
+    pub fn new(input: Input) -> Reader {
+        let first_second = records(input.available()).map(|record| record.seconds).min();
+        let header = Header { page_size: Some(4096), timed: true, recording: None };
+        Reader { input, header, first_second: first_second.unwrap_or(0) }
+    }
+}
+
+impl Source for Reader {
+    fn format(&self) -> &'static str {
+        NAME
+    }
+
+    fn header(&self) -> &Header {
+        &self.header
+    }
+
+    fn fill(&mut self, batch: &mut Vec<Request>) -> Result<(), Error> {
+        batch.clear();
+        while batch.is_empty() {
+            if !self.input.require(RECORD_BYTES)? {
+                return match self.input.available().len() {
+                    0 => Ok(()),
+                    odd => Err(self.input.damaged(format!(
+                        "is not {NAME} or is cut short: it ends {odd} bytes into a record of 24"
+                    ))),
+                };
+            }
+            let count = (self.input.available().len() / RECORD_BYTES).min(BATCH_REQUESTS);
+            let bytes = &self.input.available()[..count * RECORD_BYTES];
+            let first_second = self.first_second;
+            let request = |record: Record| Request {
+                time_ns: u64::from(record.seconds.saturating_sub(first_second)) * 1_000_000_000,
+                ..Request::new(Op::Read, Place::page(record.id))
+            };
+            // Records of size 0 are rare, and a loop of known length is much the faster.
+            let mut any_empty = false;
+            batch.extend(records(bytes).map(|record| {
+                any_empty |= record.size == 0;
+                request(record)
+            }));
+            if any_empty {
+                batch.clear();
+                batch.extend(records(bytes).filter(|record| record.size > 0).map(request));
+            }
+            self.input.consume(count * RECORD_BYTES);
+        }
+        Ok(())
+    }
+
+    fn names(&self) -> BTreeMap<FileId, String> {
+        BTreeMap::new()
+    }
+
+    fn warnings(&self) -> Vec<String> {
+        Vec::new()
+    }
+
+    fn progress(&self) -> Option<f64> {
+        self.input.progress()
+    }
+}

@@ -1,0 +1,74 @@
+//! Tells a text trace's format by letting every parser try its first lines.
+
+use super::Seen;
+use super::fields::tidy;
+use super::formats::{FORMATS, Format};
+use super::lines::Head;
+use super::sink::Sink;
+use crate::Error;
+use crate::error::quoted;
+
+/// How many lines, good or bad, decide a trial.
+const TRIAL_LINES: usize = 200;
+
+/// How a format fared on the first lines.
+pub(super) struct Trial {
+    has_header: bool,
+    good: usize,
+    bad: usize,
+    pub earliest_ns: Option<u128>,
+}
+
+pub(super) fn trial(format: &Format, head: &Head) -> Result<Trial, Error> {
+    let mut parser = (format.parser)(head)?;
+    let mut sink = Sink::new(None);
+    let (mut good, mut bad) = (0, 0);
+    for line in head.lines().skip(parser.preamble()) {
+        match parser.parse_leniently(line, &mut sink) {
+            Ok(Seen::Record) => good += 1,
+            Ok(Seen::Filler) => {}
+            Err(_) => bad += 1,
+        }
+        if good + bad == TRIAL_LINES {
+            break;
+        }
+    }
+    Ok(Trial { has_header: parser.preamble() > 0, good, bad, earliest_ns: sink.earliest_ns })
+}
+
+/// The one format that fits best. A few bad lines do not rule it out: reading then names them.
+pub(super) fn format(head: &Head) -> Result<&'static Format, Error> {
+    let mut fits = Vec::new();
+    for format in FORMATS {
+        let Ok(Trial { has_header, good, bad, .. }) = trial(format, head) else { continue };
+        if good >= bad.max(1) {
+            fits.push((format, (has_header, good, format.separator == head.separator)));
+        }
+    }
+    let best = fits.iter().map(|&(_, rank)| rank).max();
+    fits.retain(|&(_, rank)| Some(rank) == best);
+    match fits[..] {
+        [(format, _)] => Ok(format),
+        [] => Err(head.input.invalid(unrecognised(head))),
+        _ => {
+            let names: Vec<_> = fits.iter().map(|(format, _)| format.name).collect();
+            let names = names.join(" or ");
+            Err(head.input.invalid(format!("could be {names}; say which with --format")))
+        }
+    }
+}
+
+fn unrecognised(head: &Head) -> String {
+    if head.input.available().contains(&0) {
+        return "is not a trace in any known format: it holds other binary data".to_owned();
+    }
+    let telling = |(_, line): &(u64, &[u8])| !matches!(tidy(line), [] | [b'#', ..]);
+    match (1..).zip(head.lines()).find(telling) {
+        Some((number, line)) => format!(
+            "is not a trace in any known format (line {number} is {}); name one with --format, or \
+             a table's columns with --columns",
+            quoted(line)
+        ),
+        None => "holds no requests".to_owned(),
+    }
+}

@@ -1,0 +1,75 @@
+//! Splits text into lines, and offers the first of them to parsers that must look before they read.
+
+use super::fields::{Separator, tidy};
+use crate::ReadOptions;
+use crate::input::Input;
+
+/// How far down a header may be.
+const MAX_TITLE_LINES: usize = 100;
+
+/// The whole lines in some text. LF, CRLF and CR each end one.
+pub(super) struct Lines<'a> {
+    text: &'a [u8],
+    /// Whether the text is all that is left, so that its last line needs no end.
+    complete: bool,
+    position: usize,
+    count: u64,
+}
+
+impl<'a> Lines<'a> {
+    pub fn new(text: &'a [u8], complete: bool) -> Lines<'a> {
+        Lines { text, complete, position: 0, count: 0 }
+    }
+
+    /// How many bytes and lines have been handed out.
+    pub fn taken(&self) -> (usize, u64) {
+        (self.position, self.count)
+    }
+}
+
+impl<'a> Iterator for Lines<'a> {
+    type Item = &'a [u8];
+
+    #[inline]
+    fn next(&mut self) -> Option<&'a [u8]> {
+        let rest = &self.text[self.position..];
+        let len = memchr::memchr2(b'\n', b'\r', rest).unwrap_or(rest.len());
+        let ending = match rest[len..] {
+            [b'\r', b'\n', ..] => 2,
+            [] | [b'\r'] if !self.complete || rest.is_empty() => return None,
+            [] => 0,
+            _ => 1,
+        };
+        self.position += len + ending;
+        self.count += 1;
+        Some(&rest[..len])
+    }
+}
+
+/// The start of a text trace.
+pub(super) struct Head<'a> {
+    pub input: &'a Input,
+    pub options: &'a ReadOptions,
+    /// What most of its lines put between fields.
+    pub separator: Separator,
+}
+
+impl<'a> Head<'a> {
+    pub fn new(input: &'a Input, options: &'a ReadOptions) -> Head<'a> {
+        let lines = Lines::new(input.available(), input.is_complete());
+        Head { input, options, separator: Separator::commonest(lines.map(tidy)) }
+    }
+
+    pub fn lines(&self) -> Lines<'a> {
+        Lines::new(self.input.available(), self.input.is_complete())
+    }
+
+    /// The lines that could be a header, each with its number from 1: those above the first that
+    /// `is_data`. Data must never be dropped as part of a title.
+    pub fn possible_headers(
+        &self,
+        is_data: impl Fn(&[u8]) -> bool,
+    ) -> impl Iterator<Item = (usize, &'a [u8])> {
+        (1..=MAX_TITLE_LINES).zip(self.lines()).take_while(move |(_, line)| !is_data(line))
+    }
+}

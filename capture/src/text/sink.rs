@@ -1,0 +1,109 @@
+//! Turns what a parser found into requests: it applies the limits, numbers the volumes and starts
+//! the clock at zero.
+
+use rustc_hash::FxHashMap;
+
+use super::{BadLine, Seen};
+use crate::error::printable;
+use crate::limits::{MAX_VOLUMES, PAGE_LIMIT, checked_range};
+use crate::{FileId, Op, Place, Request, SyncScope};
+
+/// How a line names its volume.
+#[derive(Clone, Copy)]
+pub(super) enum Volume<'a> {
+    /// The format has only one.
+    Only,
+    Number(u64),
+    Name(&'a [u8]),
+}
+
+pub(super) struct Sink {
+    pub batch: Vec<Request>,
+    /// In order of first appearance.
+    pub volume_names: Vec<String>,
+    pub earliest_ns: Option<u128>,
+    numbered: FxHashMap<u64, FileId>,
+    named: FxHashMap<Box<[u8]>, FileId>,
+    origin_ns: Option<u128>,
+}
+
+impl Sink {
+    /// Times count from `origin_ns`, or else from the first. An earlier time becomes 0.
+    pub fn new(origin_ns: Option<u128>) -> Sink {
+        Sink {
+            batch: Vec::new(),
+            volume_names: Vec::new(),
+            earliest_ns: None,
+            numbered: FxHashMap::default(),
+            named: FxHashMap::default(),
+            origin_ns,
+        }
+    }
+
+    /// Adds a request for one page, in a format with no times or volumes.
+    #[inline]
+    pub fn page(&mut self, op: Op, number: u64, eighths: u8) -> Result<Seen, BadLine> {
+        if number >= PAGE_LIMIT {
+            return Err(BadLine::new(format!("the page must be below 2^51, not {number}")));
+        }
+        self.batch.push(Request::new(op, Place::Page { number, eighths }));
+        Ok(Seen::Record)
+    }
+
+    /// Adds a read, write or discard, unless it is empty.
+    #[inline]
+    pub fn bytes(
+        &mut self,
+        time_ns: u128,
+        volume: Volume,
+        op: Op,
+        offset: u64,
+        len: u64,
+    ) -> Result<Seen, BadLine> {
+        let range = checked_range(op, offset, len).map_err(BadLine::new)?;
+        if len == 0 {
+            Ok(Seen::Record)
+        } else {
+            self.push(time_ns, volume, op, Place::Bytes(range))
+        }
+    }
+
+    pub fn flush(&mut self, time_ns: u128, volume: Volume) -> Result<Seen, BadLine> {
+        self.push(time_ns, volume, Op::Sync(SyncScope::All), Place::NOWHERE)
+    }
+
+    #[inline]
+    fn push(&mut self, time: u128, volume: Volume, op: Op, place: Place) -> Result<Seen, BadLine> {
+        let time_ns = u64::try_from(time.saturating_sub(*self.origin_ns.get_or_insert(time)))
+            .map_err(|_| BadLine::new("the time is more than 500 years after the first"))?;
+        let known = match volume {
+            Volume::Only => Some(&FileId(0)),
+            Volume::Number(number) => self.numbered.get(&number),
+            Volume::Name(name) => self.named.get(name),
+        };
+        let file = known.copied().map_or_else(|| self.add_volume(volume), Ok)?;
+        self.earliest_ns = Some(self.earliest_ns.map_or(time, |earliest| earliest.min(time)));
+        self.batch.push(Request { time_ns, file, ..Request::new(op, place) });
+        Ok(Seen::Record)
+    }
+
+    #[cold]
+    fn add_volume(&mut self, volume: Volume) -> Result<FileId, BadLine> {
+        let file = FileId(self.volume_names.len() as u32);
+        if file.0 == MAX_VOLUMES {
+            return Err(BadLine::fatal(format!("it passes the limit of {MAX_VOLUMES} volumes")));
+        }
+        match volume {
+            Volume::Only => {}
+            Volume::Number(number) => {
+                self.numbered.insert(number, file);
+                self.volume_names.push(number.to_string());
+            }
+            Volume::Name(name) => {
+                self.named.insert(name.into(), file);
+                self.volume_names.push(printable(name));
+            }
+        }
+        Ok(file)
+    }
+}

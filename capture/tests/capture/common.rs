@@ -1,0 +1,67 @@
+//! What the tests share.
+
+use std::collections::BTreeMap;
+use std::io::Write;
+
+use nandbed_capture::{Error, FileId, Header, ReadOptions, Request, Source, Writer, open};
+use tempfile::NamedTempFile;
+
+/// All that a source gave.
+#[derive(Debug, PartialEq)]
+pub struct Trace {
+    pub format: &'static str,
+    pub header: Header,
+    pub requests: Vec<Request>,
+    pub names: BTreeMap<FileId, String>,
+    pub warnings: Vec<String>,
+}
+
+pub fn drain(source: &mut dyn Source) -> Result<Trace, Error> {
+    let (mut requests, mut batch) = (Vec::new(), Vec::new());
+    loop {
+        source.fill(&mut batch)?;
+        if batch.is_empty() {
+            let (format, header) = (source.format(), source.header().clone());
+            let (names, warnings) = (source.names(), source.warnings());
+            return Ok(Trace { format, header, requests, names, warnings });
+        }
+        requests.append(&mut batch);
+    }
+}
+
+pub fn file_with(bytes: impl AsRef<[u8]>) -> NamedTempFile {
+    let mut file = NamedTempFile::new().unwrap();
+    file.write_all(bytes.as_ref()).unwrap();
+    file
+}
+
+pub fn read_with(
+    bytes: impl AsRef<[u8]>,
+    set: impl FnOnce(&mut ReadOptions),
+) -> Result<Trace, Error> {
+    let mut options = ReadOptions::default();
+    set(&mut options);
+    drain(open(file_with(bytes).path(), &options)?.as_mut())
+}
+
+pub fn read(bytes: impl AsRef<[u8]>) -> Result<Trace, Error> {
+    read_with(bytes, |_| {})
+}
+
+/// The message with which the input was refused.
+#[track_caller]
+pub fn refusal<T: std::fmt::Debug>(outcome: Result<T, Error>) -> String {
+    let error = outcome.unwrap_err();
+    assert!(error.is_bad_input(), "{error}");
+    error.to_string()
+}
+
+/// The bytes of a native trace.
+pub fn native(header: &Header, names: &[(u32, &str)], requests: &[Request]) -> Vec<u8> {
+    let file = NamedTempFile::new().unwrap();
+    let mut writer = Writer::new(Box::new(file.reopen().unwrap()), header).unwrap();
+    names.iter().for_each(|&(id, name)| writer.name(FileId(id), name).unwrap());
+    requests.iter().for_each(|request| writer.write(request).unwrap());
+    writer.finish().unwrap();
+    std::fs::read(file.path()).unwrap()
+}
