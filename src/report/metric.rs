@@ -62,6 +62,10 @@ impl Metric {
         Metric { floor, ..self }
     }
 
+    pub const fn named(self, name: &'static str) -> Metric {
+        Metric { name, ..self }
+    }
+
     pub fn of(&self, report: &Report) -> Option<f64> {
         (self.value)(report)
     }

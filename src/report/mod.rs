@@ -3,7 +3,9 @@
 //! A report may come from a file, so no rendering trusts its figures to be consistent or its
 //! strings to be short or harmless.
 
-mod distribution;
+mod chart;
+mod digest;
+pub mod html;
 mod load;
 mod metric;
 mod model;
@@ -18,14 +20,3 @@ pub use load::{LoadError, load};
 pub use model::*;
 pub use spreadsheet::write_csv;
 pub use text::printable;
-
-pub mod html {
-    //! Pages and plots.
-    use super::Report;
-    pub fn page(_: &[Report]) -> String {
-        unimplemented!()
-    }
-    pub fn plots(_: &[Report]) -> Vec<(String, String)> {
-        unimplemented!()
-    }
-}

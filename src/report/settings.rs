@@ -12,6 +12,8 @@ use crate::units;
 pub const WORKLOAD: &str = "workload";
 pub const POLICY: &str = "policy";
 pub const BUFFER: &str = "buffer";
+/// The settings that say most about a run, besides its workload.
+pub const STACK: [&str; 4] = [POLICY, BUFFER, "ftl", "chip"];
 /// Numbers the runs whose configurations are the same.
 const REPEAT: &str = "run";
 
@@ -84,7 +86,7 @@ pub fn short_spec(spec: &str) -> String {
 pub fn stack(config: &ConfigSection) -> String {
     let settings = all(config);
     let named = |name: &str| settings.iter().find(|setting| setting.name == name);
-    let line = label([POLICY, BUFFER, "ftl", "chip"].into_iter().filter_map(named));
+    let line = label(STACK.into_iter().filter_map(named));
     if config.ftl == "none" {
         return line;
     }
@@ -150,12 +152,15 @@ pub fn varying(reports: &[Report]) -> Vec<Vec<Setting>> {
     runs.iter().map(|run| kept.iter().map(|&column| run[column].clone()).collect()).collect()
 }
 
-/// What all the runs have in common, of their workload and stack.
-pub fn shared(reports: &[Report]) -> String {
-    let runs: Vec<Vec<Setting>> = reports.iter().map(|report| all(&report.config)).collect();
-    let Some(first) = runs.first() else { return String::new() };
-    label(first.iter().filter(|setting| {
-        [WORKLOAD, POLICY, BUFFER, "ftl", "chip"].contains(&setting.name.as_str())
-            && runs.iter().all(|run| run.contains(setting))
-    }))
+/// The settings that are the same in all the runs.
+pub fn common(reports: &[Report]) -> Vec<Setting> {
+    let runs = reports.iter().map(|report| all(&report.config));
+    let common =
+        runs.reduce(|common, run| common.into_iter().filter(|it| run.contains(it)).collect());
+    common.unwrap_or_default()
+}
+
+/// Those of the settings with the given `names` that all the runs share, as a label.
+pub fn shared(reports: &[Report], names: &[&str]) -> String {
+    label(common(reports).iter().filter(|setting| names.contains(&setting.name.as_str())))
 }

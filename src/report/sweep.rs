@@ -186,9 +186,13 @@ impl<'a> Sweep<'a> {
         gains.min_by(f64::total_cmp)
     }
 
+    pub fn is_oracle(&self, standing: &Standing) -> bool {
+        self.runs(standing).any(|(_, report)| is_oracle(report))
+    }
+
     /// The standings of the contenders that can run live.
     pub fn choices(&self) -> impl Iterator<Item = &Standing> {
-        self.standings.iter().filter(|standing| !self.runs(standing).any(|run| is_oracle(run.1)))
+        self.standings.iter().filter(|standing| !self.is_oracle(standing))
     }
 }
 

@@ -1,11 +1,13 @@
 //! Reports for a terminal of 80 columns.
 
+mod live;
 mod run;
 mod sweep;
 mod table;
 
 use console::{Style, measure_text_width};
 
+pub use live::Dashboard;
 pub use run::run;
 pub use sweep::sweep;
 
@@ -76,7 +78,7 @@ impl Screen {
     }
 
     fn paragraph(&mut self, style: &Style, text: &str) {
-        self.flow("", text.split(' '), " ", style);
+        self.flow("", text.split_terminator(' '), " ", style);
     }
 
     fn warnings(&mut self, reports: &[Report]) {

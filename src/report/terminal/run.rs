@@ -159,8 +159,7 @@ fn latency(screen: &mut Screen, section: &LatencySection) {
             let tallest = timed.iter().copied().fold(free, f64::max).ln_1p();
             sparkline([free, 0.0].into_iter().chain(timed).map(|calls| calls.ln_1p() / tallest))
         });
-        let times =
-            [latency.mean_us, latency.p50_us, latency.p99_us, latency.p999_us, latency.max_us];
+        let times = latency.figures();
         let calls = if latency.count < 100_000 {
             count(latency.count)
         } else {
@@ -217,8 +216,7 @@ fn crash(screen: &mut Screen, section: &CrashSection) {
     for failure in section.failures.iter().take(MOST_FAILURES) {
         screen.gap();
         screen.paragraph(&BAD, &summary::failure(failure));
-        let lines: Vec<&str> = failure.output.trim_end().lines().collect();
-        for line in &lines[lines.len().saturating_sub(MOST_OUTPUT_LINES)..] {
+        for line in failure.last_lines(MOST_OUTPUT_LINES) {
             screen.line(&format!("  {} {}", screen.paint(&FAINT, "│"), clip(line, 400)));
         }
         if let Some(image) = &failure.image {

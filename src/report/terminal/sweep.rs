@@ -40,9 +40,16 @@ pub fn sweep(reports: &[Report], colour: bool) -> String {
     screen.text
 }
 
+/// What the runs have in common.
+fn heading(screen: &mut Screen, reports: &[Report]) {
+    for (style, names) in [(STRONG, &[settings::WORKLOAD][..]), (FAINT, &settings::STACK)] {
+        screen.paragraph(&style, &settings::shared(reports, names));
+    }
+}
+
 fn side_by_side(screen: &mut Screen, reports: &[Report]) {
     let (before, after) = (&reports[0], &reports[1]);
-    screen.paragraph(&FAINT, &settings::shared(reports));
+    heading(screen, reports);
     for (name, settings) in ["before  ", "after   "].into_iter().zip(settings::varying(reports)) {
         let name = screen.paint(&FAINT, name);
         screen.flow(&name, settings::label(&settings).split(' '), " ", &STRONG);
@@ -63,7 +70,7 @@ fn side_by_side(screen: &mut Screen, reports: &[Report]) {
 }
 
 fn rankings(screen: &mut Screen, sweep: &Sweep, reports: &[Report]) {
-    screen.paragraph(&STRONG, &settings::shared(reports));
+    heading(screen, reports);
     for case in &sweep.cases {
         screen.gap();
         if !case.settings.is_empty() {

@@ -1,6 +1,6 @@
-//! Regroups a report's histograms and maps into as many bins as a picture has room for.
+//! Cuts a report's lists, histograms and maps down to what a rendering has room for.
 
-use super::{Bucket, FlashSection, Latency, LatencySection, WearMap};
+use super::{Bucket, CrashFailure, FlashSection, Latency, LatencySection, WearMap};
 
 impl LatencySection {
     /// The kinds of call that happened, by name.
@@ -14,16 +14,27 @@ impl LatencySection {
         all.into_iter().filter(|(_, latency)| latency.count > 0).collect()
     }
 
-    /// The powers of ten of microseconds that enclose every call that took flash time.
+    /// [`Latency::decades`] of every kind of call.
     pub(super) fn decades(&self) -> Option<(i32, i32)> {
-        let kinds = self.kinds();
-        let powers =
-            || kinds.iter().flat_map(|kind| kind.1.timed()).map(|it| it.us.log10().floor() as i32);
-        Some((powers().min()?.clamp(-3, 14), powers().max()?.clamp(-3, 14) + 1))
+        Latency::decades(self.kinds().into_iter().map(|kind| kind.1))
     }
 }
 
 impl Latency {
+    pub(super) const FIGURES: [&str; 5] = ["mean", "p50", "p99", "p99.9", "max"];
+
+    /// The powers of ten of microseconds that enclose those of `calls` that took flash time.
+    pub(super) fn decades<'a>(calls: impl Iterator<Item = &'a Latency>) -> Option<(i32, i32)> {
+        let powers =
+            calls.flat_map(Latency::timed).map(|it| (it.us.log10().floor() as i32).clamp(-3, 14));
+        powers.map(|power| (power, power + 1)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))
+    }
+
+    /// The mean, the percentiles and the maximum, in the order of [`Latency::FIGURES`].
+    pub(super) fn figures(&self) -> [Option<f64>; 5] {
+        [self.mean_us, self.p50_us, self.p99_us, self.p999_us, self.max_us]
+    }
+
     /// The buckets of calls that took flash time.
     pub(super) fn timed(&self) -> impl Iterator<Item = &Bucket> {
         self.histogram.iter().filter(|bucket| bucket.us > 0.0 && bucket.count > 0)
@@ -75,5 +86,14 @@ impl FlashSection {
             ("wear levelling", self.wear_programs),
             ("map", self.map_programs),
         ]
+    }
+}
+
+impl CrashFailure {
+    /// The end of what the check printed.
+    pub(super) fn last_lines(&self, most: usize) -> Vec<&str> {
+        let mut lines: Vec<&str> = self.output.trim_end().lines().rev().take(most).collect();
+        lines.reverse();
+        lines
     }
 }

@@ -1,0 +1,93 @@
+//! Horizontal bars, each with its name and its figure.
+
+use maud::html;
+
+use super::canvas::{Anchor, WIDTH, filled, rectangle, segment, stroked, text, text_width};
+use super::plot::{Key, LINE, legend};
+use super::{Axis, Canvas, Ink};
+use crate::report::text::clip;
+
+/// One bar. Without a name, it belongs with the bar above it.
+#[derive(Clone, Debug)]
+pub struct Bar {
+    pub name: String,
+    pub value: f64,
+    /// The figure, as it is written at the end of the bar.
+    pub figure: String,
+    pub ink: Ink,
+    /// Ties the bar to a row of a table.
+    pub key: Option<usize>,
+}
+
+/// Draws `bars` from zero along `axis`, under a legend of `inks`, with a dashed line at `floor`.
+pub fn bars(axis: &Axis, bars: &[Bar], inks: &[(&str, Ink)], floor: Option<f64>) -> Canvas {
+    let mut canvas = Canvas::default();
+    let swatch = |(x, y): (f64, f64)| filled(&rectangle((x - 2.0, y - 5.0), 10.0, 10.0));
+    let keys = inks.iter().map(|&(name, ink)| Key {
+        name: name.to_owned(),
+        ink,
+        key: None,
+        swatch: Box::new(swatch),
+    });
+    legend(&mut canvas, keys);
+
+    let names: Vec<String> = bars.iter().map(|bar| clip(&bar.name, 26)).collect();
+    let left = names.iter().map(|name| text_width(name)).fold(0.0, f64::max) + 8.0;
+    let figures = bars.iter().map(|bar| text_width(&bar.figure)).fold(16.0, f64::max).min(150.0);
+    // The longest bar seldom reaches the end of the axis, which leaves some of the room for figures.
+    let longest = bars.iter().map(|bar| axis.along(bar.value)).fold(0.1, f64::max).min(1.0);
+    let length = ((WIDTH - left - figures - 6.0) / longest).min(WIDTH - left - 16.0);
+    let x_of = |value: f64| left + axis.along(value).clamp(0.0, 1.0) * length;
+
+    let pitch = (200.0 / bars.len() as f64).clamp(15.0, 32.0);
+    let top = canvas.height + if floor.is_some() { LINE } else { 4.0 };
+    let bottom = top + pitch * bars.len() as f64 + 3.0;
+    let ticks = || axis.ticks.iter().map(|(value, label)| (x_of(*value), label));
+    let grid: String = ticks().map(|(x, _)| segment((x, top), (x, bottom))).collect();
+    canvas.draw(Ink::Grid, stroked(&grid, 1.0, false));
+    let widest = ticks().map(|(_, label)| text_width(label)).fold(0.0, f64::max);
+    let stride = ((widest + 4.0) * axis.ticks.len() as f64 / length).ceil().max(1.0) as usize;
+    canvas.draw(Ink::Muted, html! {
+        @for (x, label) in ticks().step_by(stride) { (text((x, bottom + 11.0), Anchor::Middle, label)) }
+    });
+    canvas.draw(Ink::Text, text((left + length / 2.0, bottom + 30.0), Anchor::Middle, &axis.title));
+
+    let zero = x_of(0.0);
+    for (index, (bar, name)) in bars.iter().zip(&names).enumerate() {
+        let slot = top + pitch * (index as f64 + 0.5);
+        let has_partner = names.get(index + 1).is_some_and(String::is_empty);
+        let (thickness, nudge) = (0.68 * pitch, 0.12 * pitch);
+        let (y, name_y) = match (name.is_empty(), has_partner) {
+            (true, _) => (slot - nudge, slot),
+            (_, true) => (slot + nudge, slot + pitch / 2.0),
+            _ => (slot, slot),
+        };
+        let end = x_of(bar.value);
+        canvas.draw_keyed(
+            bar.ink,
+            bar.key,
+            filled(&rectangle((zero, y - thickness / 2.0), end - zero, thickness)),
+        );
+        canvas.draw_keyed(
+            Ink::Text,
+            bar.key,
+            html! {
+                @if *name != bar.name { title { (clip(&bar.name, 300)) } }
+                (text((left - 8.0, name_y), Anchor::End, name))
+            },
+        );
+        canvas.draw(Ink::Muted, text((end.max(zero) + 5.0, y), Anchor::Start, &bar.figure));
+    }
+    canvas.draw(Ink::Muted, stroked(&segment((zero, top), (zero, bottom)), 1.0, false));
+    if let Some(x) = floor.map(x_of) {
+        canvas.draw(
+            Ink::Text,
+            html! {
+                (stroked(&segment((x, top - 2.0), (x, bottom)), 1.2, true))
+                (text((x, top - 10.0), Anchor::Middle, "floor"))
+            },
+        );
+    }
+    canvas.height = bottom + 39.0;
+    canvas
+}

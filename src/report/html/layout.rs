@@ -1,0 +1,139 @@
+//! The parts that all pages are made of.
+
+use maud::{DOCTYPE, Markup, PreEscaped, Render, html};
+
+use crate::report::chart::Canvas;
+use crate::report::settings::{self, Setting};
+use crate::report::text::clip;
+use crate::report::{Report, summary};
+
+const MOST_WARNINGS: usize = 20;
+/// Whatever a page holds, it can load nothing and send nothing.
+const POLICY: &str =
+    "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'; img-src data:";
+
+/// A chart with its words.
+pub struct Figure {
+    /// What its file is named after.
+    pub name: String,
+    pub title: String,
+    pub caption: String,
+    /// The drawing, or a sentence on why there is nothing to draw.
+    pub chart: Result<Canvas, &'static str>,
+}
+
+impl Figure {
+    pub fn new(title: &str, caption: &str, chart: Result<Canvas, &'static str>) -> Figure {
+        Figure {
+            name: title.to_owned(),
+            title: title.to_owned(),
+            caption: caption.to_owned(),
+            chart,
+        }
+    }
+
+    pub fn named(self, name: &str) -> Figure {
+        Figure { name: name.to_owned(), ..self }
+    }
+}
+
+impl Render for Figure {
+    fn render(&self) -> Markup {
+        html! {
+            figure {
+                figcaption {
+                    h3 { (self.title) }
+                    p { (self.chart.as_ref().map_or_else(|&why| why, |_| &self.caption)) }
+                }
+                @if let Ok(chart) = &self.chart { (chart.inline(&self.title)) }
+            }
+        }
+    }
+}
+
+/// Figures under a heading.
+pub struct Section {
+    pub heading: &'static str,
+    pub figures: Vec<Figure>,
+}
+
+impl Render for Section {
+    fn render(&self) -> Markup {
+        html! { section { h2 { (self.heading) } (figures(&self.figures)) } }
+    }
+}
+
+/// Figures side by side, where there is room.
+pub fn figures(figures: &[Figure]) -> Markup {
+    html! { .figures { @for figure in figures { (figure) } } }
+}
+
+/// One headline figure.
+pub fn tile(name: &str, value: &str, note: Markup) -> Markup {
+    html! { div { dt { (name) } dd.value { (value) } dd.note { (note) } } }
+}
+
+/// What the top of a page says.
+pub struct Opening<'a> {
+    /// What kind of page it is.
+    pub kind: &'a str,
+    pub title: &'a str,
+    pub subtitle: &'a str,
+    pub answer: &'a str,
+}
+
+/// A whole page about `reports`: the answer, `tiles`, any warnings, `body`, and the settings.
+pub fn document(opening: &Opening, reports: &[Report], tiles: &[Markup], body: Markup) -> Markup {
+    let warnings = summary::warnings(reports);
+    let title = clip(opening.title, 160);
+    html! {
+        (DOCTYPE)
+        html lang="en" {
+            head {
+                meta charset="utf-8";
+                meta name="viewport" content="width=device-width, initial-scale=1";
+                meta http-equiv="Content-Security-Policy" content=(POLICY);
+                link rel="icon" href="data:,";
+                title { (title) " · nandbed" }
+                style { (PreEscaped(include_str!("page.css"))) }
+            }
+            body {
+                header {
+                    p.kind { b { "nandbed" } " " (opening.kind) }
+                    h1 { (title) }
+                    p.subtitle { (opening.subtitle) }
+                    p.answer { (opening.answer) }
+                }
+                main {
+                    @if !tiles.is_empty() { dl.tiles { @for tile in tiles { (tile) } } }
+                    @for warning in warnings.iter().take(MOST_WARNINGS) { p.warning { b { "Warning " } (warning) } }
+                    @if warnings.len() > MOST_WARNINGS {
+                        p.warning { "The JSON has " (warnings.len() - MOST_WARNINGS) " more warnings." }
+                    }
+                    (body)
+                    (common_settings(reports))
+                }
+                footer { "Flash time is virtual: the chip does one operation at a time, and a buffer hit costs nothing." }
+                script { (PreEscaped(include_str!("page.js"))) }
+            }
+        }
+    }
+}
+
+fn common_settings(reports: &[Report]) -> Markup {
+    let settings: Vec<Setting> = settings::common(reports);
+    html! {
+        section.whole {
+            h2 { @if reports.len() == 1 { "Settings" } @else { "Settings that all runs share" } }
+            dl.settings {
+                @for setting in &settings { div { dt { (setting.name) } dd { (clip(&setting.value, 300)) } } }
+            }
+        }
+    }
+}
+
+/// One of our own names, as the start of a heading.
+pub fn capitalised(name: &str) -> String {
+    let mut letters = name.chars();
+    letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).collect()
+}

@@ -1,0 +1,138 @@
+//! The page of two runs: what changed, before and after.
+
+use maud::{Markup, html};
+
+use super::figures::{self, Run};
+use super::layout::{Figure, Opening, Section, capitalised, document, tile};
+use super::trend;
+use crate::report::chart::{self, Axis, Bar, Ink};
+use crate::report::metric::{
+    self, AMPLIFICATION, Better, FLASH_TIME, HIT_RATIO, MISSES, Metric, PROGRAMS, Unit,
+};
+use crate::report::settings::{self, STACK, WORKLOAD};
+use crate::report::text::clip;
+use crate::report::{Report, summary};
+
+const BEFORE: Ink = Ink::Series(4);
+const AFTER: Ink = Ink::Series(0);
+
+pub fn sections(before: &Report, after: &Report) -> [Section; 5] {
+    let runs = [
+        Run { name: "before", ink: BEFORE, report: before },
+        Run { name: "after", ink: AFTER, report: after },
+    ];
+    let (old, new) = (&before.latency, &after.latency);
+    let calls = [
+        ("read", &old.read, &new.read),
+        ("write", &old.write, &new.write),
+        ("sync", &old.sync, &new.sync),
+    ];
+    let tails = calls.into_iter().filter(|(_, old, new)| old.count > 0 || new.count > 0).map(
+        |(kind, old, new)| {
+            let title = format!("{} latency tail", capitalised(kind));
+            figures::latency_tails(&title, &[("before", BEFORE, old), ("after", AFTER, new)])
+        },
+    );
+    let (old, new) = (figures::wear_range(before), figures::wear_range(after));
+    let both = *old.start().min(new.start())..=*old.end().max(new.end());
+    let maps = runs.map(|run| {
+        figures::wear_map(&format!("Erase counts {}", run.name), run.report, both.clone())
+    });
+    [
+        ("What changed", vec![changes(before, after)]),
+        (
+            "Where the writes come from",
+            vec![figures::programs_by_cause(&runs), figures::costliest_files(&runs)],
+        ),
+        ("Over time", vec![trend::HIT_RATIO.figure(&runs), trend::AMPLIFICATION.figure(&runs)]),
+        ("Latency", tails.collect()),
+        ("Wear", maps.into()),
+    ]
+    .map(|(heading, figures)| Section { heading, figures })
+}
+
+/// How far each cost moved.
+fn changes(before: &Report, after: &Report) -> Figure {
+    let costs = metric::side_by_side(before, after).filter(|metric| metric.better == Better::Lower);
+    let bars: Vec<Bar> = costs
+        .filter_map(|metric| {
+            let value = metric.ratio(before, after)? - 1.0;
+            let ink = if value > 0.0 { Ink::Series(1) } else { AFTER };
+            Some(Bar {
+                name: metric.name.to_owned(),
+                value,
+                figure: metric.change(before, after).0,
+                ink,
+                key: None,
+            })
+        })
+        .collect();
+    let chart = bars.iter().any(|bar| bar.value != 0.0).then(|| {
+        let axis = Axis::from_zero(
+            "change from before to after",
+            Unit::Share,
+            bars.iter().map(|bar| bar.value),
+        );
+        chart::bars(&axis, &bars, &[], None)
+    });
+    Figure::new("Change in each cost", "To the left is better.", chart.ok_or("No cost changed."))
+        .named("changes")
+}
+
+/// A figure's change, marked as better or worse in words as well as colour.
+fn change(metric: &Metric, before: &Report, after: &Report) -> Markup {
+    match metric.change(before, after) {
+        (words, Some(true)) => html! { span.better { (words) small { " better" } } },
+        (words, Some(false)) => html! { span.worse { (words) small { " worse" } } },
+        (words, None) => html! { span.muted { (words) } },
+    }
+}
+
+/// `reports` holds `before` and `after`.
+pub fn page(before: &Report, after: &Report, reports: &[Report]) -> Markup {
+    let varying = settings::varying(reports);
+    let title = format!("{} → {}", settings::label(&varying[0]), settings::label(&varying[1]));
+    let shared = [&[WORKLOAD][..], &STACK].concat();
+    let opening = Opening {
+        kind: "before and after",
+        title: &title,
+        subtitle: &settings::shared(reports, &shared),
+        answer: &summary::pair(before, after),
+    };
+    let tiles = [HIT_RATIO, MISSES, PROGRAMS, AMPLIFICATION, FLASH_TIME].map(|metric| {
+        let note = html! { "was " (metric.show(before)) br; (change(&metric, before, after)) };
+        tile(metric.name, &metric.show(after), note)
+    });
+    let [changed, rest @ ..] = sections(before, after);
+    let body = html! {
+        section {
+            h2 { (changed.heading) }
+            .figures {
+                .scroll { table {
+                    thead { tr {
+                        td {}
+                        th { i class={ "dot " (BEFORE.class()) } {} "before" }
+                        th { i class={ "dot " (AFTER.class()) } {} "after" }
+                        th { "change" }
+                    } }
+                    tbody {
+                        @for (old, new) in varying[0].iter().zip(&varying[1]) {
+                            tr.baseline { th.name { (old.name) } td.words { (clip(&old.value, 200)) } td.words { (clip(&new.value, 200)) } td {} }
+                        }
+                        @for metric in metric::side_by_side(before, after) {
+                            tr {
+                                th.name { (metric.name) }
+                                td { (metric.show(before)) }
+                                td { (metric.show(after)) }
+                                td { (change(&metric, before, after)) }
+                            }
+                        }
+                    }
+                } }
+                @for figure in &changed.figures { (figure) }
+            }
+        }
+        @for section in rest.iter().filter(|section| !section.figures.is_empty()) { (section) }
+    };
+    document(&opening, reports, &tiles, body)
+}

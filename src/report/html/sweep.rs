@@ -1,0 +1,119 @@
+//! The page of a sweep: the overall ranking, then the curves and rankings of each workload.
+
+use maud::{Markup, PreEscaped, html};
+
+use super::layout::{Opening, document, figures};
+use super::ranking;
+use super::sweep_figures::{Painter, families};
+use crate::report::settings::{self, BUFFER, STACK, WORKLOAD};
+use crate::report::sweep::{Case, Sweep};
+use crate::report::text::{counted, signed_percent};
+use crate::report::{Report, metric, summary};
+
+/// The room for the cases, in bytes, which keeps the whole page under 2 MB.
+const ROOM: usize = 1_500_000;
+
+/// Admits parts of the page until it is full.
+struct Room {
+    left: usize,
+    full: bool,
+}
+
+impl Room {
+    fn admit(&mut self, part: impl FnOnce() -> Markup) -> Option<Markup> {
+        let part = (!self.full).then(part).filter(|part| part.0.len() <= self.left);
+        self.full = part.is_none();
+        self.left -= part.as_ref().map_or(0, |part| part.0.len());
+        part
+    }
+}
+
+pub fn page(reports: &[Report]) -> Markup {
+    let sweep = Sweep::new(reports);
+    let painter = Painter::new(&sweep);
+    let runs = counted(reports.len() as u64, "run");
+    let workload = settings::shared(reports, &[WORKLOAD]);
+    let opening = Opening {
+        kind: &format!("comparison of {runs}"),
+        title: if workload.is_empty() { "Several workloads" } else { &workload },
+        subtitle: &settings::shared(reports, &STACK),
+        answer: &summary::sweep(&sweep),
+    };
+    let baseline = sweep.baseline_name();
+    let body = html! {
+        @if let Some(figure) = painter.overall() {
+            section {
+                h2 { "Overall" }
+                p.lead {
+                    "Each figure is the share that is saved over " (baseline) ", as a geometric mean of the "
+                    (sweep.cases.len()) " cases. "
+                    span.hint { "Click a heading to sort, and point at a row to find it in the charts." }
+                }
+                .beside { (ranking::overall(&painter)) (figure) }
+            }
+        }
+        (cases(&painter))
+    };
+    document(&opening, reports, &[], body)
+}
+
+/// A section for each family. If there is no room for all, curves come before rankings.
+fn cases(painter: &Painter) -> Markup {
+    let families = families(painter.sweep);
+    let mut room = Room { left: ROOM, full: false };
+    let opened = families.iter().map_while(|(settings, cases)| {
+        let heading = match settings.as_slice() {
+            [] if cases.len() > 1 => "By buffer size".to_owned(),
+            [] => "Ranking".to_owned(),
+            settings => settings::label(settings),
+        };
+        let charts = room.admit(|| {
+            html! {
+                h2 { (heading) }
+                @if let [case] = cases[..] { (ranked(painter, case)) }
+                (figures(&painter.family(cases)))
+            }
+        })?;
+        Some((charts, cases))
+    });
+    let opened: Vec<_> = opened.collect();
+    let mut sections = String::new();
+    for (charts, cases) in opened {
+        let rankings =
+            cases.iter().enumerate().filter(|_| cases.len() > 1).map_while(|(index, case)| {
+                room.admit(|| {
+                    folded(painter, case, families.len() == 1 && index == cases.len() / 2)
+                })
+            });
+        sections += &html! { section { (charts) @for ranking in rankings { (ranking) } } }.0;
+    }
+    html! {
+        (PreEscaped(sections))
+        @if room.full {
+            p.warning { "This page has no room for the other cases. The overall ranking counts them all, and --csv and --plots have each one." }
+        }
+    }
+}
+
+fn ranked(painter: &Painter, case: &Case) -> Markup {
+    html! { .beside.wide { (ranking::of_case(painter, case)) (painter.trade_off(case)) } }
+}
+
+/// The ranking at one buffer size, behind a line that names its winner.
+fn folded(painter: &Painter, case: &Case, open: bool) -> Markup {
+    let size = settings::label(case.settings.iter().filter(|setting| setting.name == BUFFER));
+    html! {
+        details open[open] {
+            summary {
+                b { (size) }
+                @if let Some(winner) = case.winner() {
+                    span.muted {
+                        " led by " (painter.sweep.contenders[winner.contender])
+                        @if let Some(gain) = case.gain(&metric::FLASH_TIME, winner.report) { ", " (signed_percent(gain)) }
+                    }
+                }
+            }
+            (ranked(painter, case))
+        }
+    }
+}

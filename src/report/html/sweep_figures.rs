@@ -1,0 +1,236 @@
+//! The charts of a sweep. A few contenders are in colour, the same in every chart, over the crowd.
+
+use super::layout::{Figure, capitalised};
+use crate::report::chart::{self, Axis, Bar, Ink, SERIES_COLOURS, Series, Stroke};
+use crate::report::metric::{FLASH_TIME, MISSES, Metric, PROGRAMS, Unit};
+use crate::report::settings::{self, Setting};
+use crate::report::sweep::{Case, Entry, Sweep, grouped};
+use crate::report::text::{clip, signed_percent};
+
+/// A chart shows the best of its contenders, up to this many.
+const MOST_DRAWN: usize = 100;
+
+/// A sweep, and the ink of each of its contenders.
+pub struct Painter<'a> {
+    pub sweep: &'a Sweep<'a>,
+    pub inks: Vec<Ink>,
+}
+
+/// The cases that differ only in their buffer, smallest first, with the settings that they share.
+pub fn families<'a>(sweep: &'a Sweep) -> Vec<(Vec<Setting>, Vec<&'a Case<'a>>)> {
+    grouped(sweep.cases.iter().map(|case| (case.family(), case)))
+}
+
+/// Every chart, named after the settings that it is for.
+pub fn all(sweep: &Sweep) -> Vec<Figure> {
+    let painter = Painter::new(sweep);
+    let of = |settings: &[Setting], mut figure: Figure| {
+        if !settings.is_empty() {
+            let label = settings::label(settings);
+            figure.name = format!("{} {label}", figure.name);
+            figure.title = format!("{}: {label}", figure.title);
+        }
+        figure
+    };
+    let mut figures = Vec::from_iter(painter.overall());
+    for (settings, cases) in families(sweep) {
+        figures.extend(painter.family(&cases).into_iter().map(|figure| of(&settings, figure)));
+        figures.extend(cases.iter().map(|case| of(&case.settings, painter.trade_off(case))));
+    }
+    figures
+}
+
+impl<'a> Painter<'a> {
+    /// Colours go to the best three overall, then to whatever wins a case, then down the ranking.
+    pub fn new(sweep: &'a Sweep<'a>) -> Painter<'a> {
+        let mut inks = vec![Ink::Crowd; sweep.contenders.len()];
+        if let Some(ink) = inks.get_mut(sweep.baseline) {
+            *ink = Ink::Text;
+        }
+        let outright = |case: &Case| case.winner().map(|it| it.contender);
+        let winners: Vec<usize> = sweep.cases.iter().filter_map(outright).collect();
+        let ranked = || sweep.choices().map(|standing| standing.contender);
+        let deserving = (ranked().take(3))
+            .chain(ranked().take(MOST_DRAWN).filter(|contender| winners.contains(contender)))
+            .chain(ranked())
+            .chain(sweep.standings.iter().map(|standing| standing.contender));
+        let mut colours = (0..SERIES_COLOURS.len()).map(Ink::Series);
+        for contender in deserving {
+            if inks[contender] == Ink::Crowd {
+                let Some(colour) = colours.next() else { break };
+                inks[contender] = colour;
+            }
+        }
+        Painter { sweep, inks }
+    }
+
+    fn series(&self, contender: usize, points: Vec<(f64, f64)>) -> Series {
+        let ink = self.inks[contender];
+        let stroke = if ink == Ink::Crowd { Stroke::Thin } else { Stroke::Marked };
+        Series {
+            key: Some(contender),
+            ..Series::new(&clip(&self.sweep.contenders[contender], 80), ink, stroke, points)
+        }
+    }
+
+    fn bar(&self, contender: usize, value: f64, figure: String) -> Bar {
+        let ink = match self.inks[contender] {
+            Ink::Text => Ink::Muted,
+            ink => ink,
+        };
+        Bar {
+            name: self.sweep.contenders[contender].clone(),
+            value,
+            figure,
+            ink,
+            key: Some(contender),
+        }
+    }
+
+    /// Each contender's mean gain, if there is more than one case to take a mean of.
+    pub fn overall(&self) -> Option<Figure> {
+        let sweep = self.sweep;
+        let bars = sweep.standings.iter().take(MOST_DRAWN).filter_map(|standing| {
+            let gain = sweep.mean_gain(standing, &FLASH_TIME)?;
+            Some(self.bar(standing.contender, gain, signed_percent(gain)))
+        });
+        let bars: Vec<Bar> = bars.collect();
+        let title = format!("flash time saved over {}", clip(sweep.baseline_name(), 24));
+        let axis = Axis::from_zero(&title, Unit::Share, bars.iter().map(|bar| bar.value));
+        let caption = format!("The geometric mean over {} cases.", sweep.cases.len());
+        (sweep.cases.len() > 1).then(|| {
+            Figure::new("Overall gain", &caption, Ok(chart::bars(&axis, &bars, &[], None)))
+        })
+    }
+
+    /// Flash time, misses and programs: as curves over the cases' buffers, or as bars for one case.
+    pub fn family(&self, cases: &[&Case]) -> Vec<Figure> {
+        let figure = |metric: &Metric| {
+            let floored = cases.iter().any(|case| case.floor(metric).is_some());
+            let caption = if floored {
+                "Lower is better. No policy can go below the floor."
+            } else {
+                "Lower is better."
+            };
+            let any = cases
+                .iter()
+                .flat_map(|case| &case.entries)
+                .any(|it| metric.of(it.report) > Some(0.0));
+            let chart = any.then(|| match cases {
+                [case] => self.ranked_bars(case, metric),
+                _ => self.curves(cases, metric),
+            });
+            Figure::new(&capitalised(metric.name), caption, chart.ok_or("None in any run."))
+        };
+        let mut figures: Vec<Figure> = [FLASH_TIME, MISSES, PROGRAMS].iter().map(figure).collect();
+        if cases.len() > 1 && self.sweep.contenders.len() > 1 {
+            figures.insert(1, self.gains(cases));
+        }
+        figures
+    }
+
+    fn ranked_bars(&self, case: &Case, metric: &Metric) -> chart::Canvas {
+        let bar = |it: &Entry| {
+            Some(self.bar(it.contender, metric.of(it.report)?, metric.show(it.report)))
+        };
+        let mut bars: Vec<Bar> = case.entries.iter().filter_map(bar).collect();
+        bars.sort_by(|a, b| a.value.total_cmp(&b.value));
+        bars.truncate(MOST_DRAWN);
+        let axis = Axis::from_zero(metric.name, metric.unit, bars.iter().map(|bar| bar.value));
+        chart::bars(&axis, &bars, &[], case.floor(metric))
+    }
+
+    /// A line of `value` against the buffer's size for each contender, those in colour first.
+    fn lines(&self, cases: &[&Case], value: impl Fn(&Case, &Entry) -> Option<f64>) -> Vec<Series> {
+        let points = cases.iter().flat_map(|case| {
+            let point =
+                |entry| (case.buffer_bytes() as f64, value(case, entry).unwrap_or(f64::NAN));
+            case.entries.iter().map(|entry| (entry.contender, point(entry))).collect::<Vec<_>>()
+        });
+        let series =
+            grouped(points).into_iter().map(|(contender, points)| self.series(contender, points));
+        in_order_of_ink(series.collect())
+    }
+
+    fn curves(&self, cases: &[&Case], metric: &Metric) -> chart::Canvas {
+        let mut series = self.lines(cases, |_, entry| metric.of(entry.report));
+        let floors =
+            cases.iter().filter_map(|case| Some((case.buffer_bytes() as f64, case.floor(metric)?)));
+        let floor = Series::new("floor", Ink::Muted, Stroke::Dashed, floors.collect());
+        series.extend(Some(floor).filter(|floor| !floor.points.is_empty()));
+        let values: Vec<f64> =
+            series.iter().flat_map(|it| &it.points).map(|point| point.1).collect();
+        chart::lines(buffer_axis(cases), Axis::fitting(metric.name, metric.unit, &values), &series)
+    }
+
+    fn gains(&self, cases: &[&Case]) -> Figure {
+        let series = self.lines(cases, |case, entry| case.gain(&FLASH_TIME, entry.report));
+        // The worst of the crowd may leave the chart, rather than squeeze the rest.
+        let gains = series.iter().flat_map(|it| {
+            let least = if it.ink == Ink::Crowd { -0.2 } else { f64::MIN };
+            it.points
+                .iter()
+                .filter(|point| point.1.is_finite())
+                .map(move |point| point.1.max(least))
+        });
+        let baseline = clip(self.sweep.baseline_name(), 24);
+        let chart = gains.clone().any(|gain| gain != 0.0).then(|| {
+            chart::lines(
+                buffer_axis(cases),
+                Axis::from_zero("flash time saved", Unit::Share, gains),
+                &series,
+            )
+        });
+        let caption =
+            format!("Higher is better: the share of {baseline}'s flash time that each saves.");
+        Figure::new(
+            &format!("Gain over {baseline}"),
+            &caption,
+            chart.ok_or("Nothing gains or loses."),
+        )
+        .named("gain")
+    }
+
+    /// Misses against programs, which flash-aware policies trade for each other.
+    pub fn trade_off(&self, case: &Case) -> Figure {
+        let series = case.entries.iter().map(|entry| {
+            let (misses, programs) = (entry.report.buffer.misses, entry.report.flash.programs);
+            self.series(entry.contender, vec![(misses as f64, programs as f64)])
+        });
+        let series = in_order_of_ink(series.collect());
+        let points = || series.iter().flat_map(|it| &it.points);
+        // A floor far below the points would squeeze them into a corner.
+        let near = |metric: &Metric, values: &[f64]| {
+            let (least, most) =
+                values.iter().fold((f64::MAX, 0.0), |(a, b), &it| (it.min(a), it.max(b)));
+            case.floor(metric).filter(|floor| least - floor <= most - least)
+        };
+        let (misses, programs): (Vec<f64>, Vec<f64>) = points().copied().unzip();
+        let floors = (near(&MISSES, &misses), near(&PROGRAMS, &programs));
+        let chart = programs.iter().any(|&programs| programs > 0.0).then(|| {
+            let x = Axis::around("misses", Unit::Count, misses.iter().copied().chain(floors.0));
+            let y = Axis::around(
+                "programs (flash pages)",
+                Unit::Count,
+                programs.iter().copied().chain(floors.1),
+            );
+            chart::scatter(x, y, &series, floors)
+        });
+        let caption = "Down and to the left is better. The axes need not start at zero.";
+        Figure::new("Misses against programs", caption, chart.ok_or("Nothing was programmed."))
+    }
+}
+
+fn in_order_of_ink(mut series: Vec<Series>) -> Vec<Series> {
+    series.sort_by_key(|series| match series.ink {
+        Ink::Series(index) => index,
+        Ink::Crowd => usize::MAX,
+        _ => SERIES_COLOURS.len(),
+    });
+    series.truncate(MOST_DRAWN);
+    series
+}
+
+fn buffer_axis(cases: &[&Case]) -> Axis {
+    Axis::sizes("buffer size", &cases.iter().map(|case| case.buffer_bytes()).collect::<Vec<_>>())
+}

@@ -1,0 +1,174 @@
+//! The lines of the live view: the last minute of a device, and its wear.
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use console::Style;
+
+use super::{ACCENT, BAD, FAINT, STRONG, Screen, bar, sparkline};
+use crate::report::metric::Unit;
+use crate::report::text::{clip, counted, or_undefined, ratio};
+use crate::report::{Snapshot, WearMap};
+use crate::units::{count, size};
+
+/// Rates are taken over steps of at least this long, so that they can be read before they change.
+const STEP: Duration = Duration::from_secs(1);
+const STEPS_SHOWN: usize = 36;
+const MAP_COLUMNS: usize = 64;
+const MAP_LINES: usize = 8;
+/// From a little wear to the most: a shade for plain terminals, and a colour.
+const SHADES: [(&str, u8); 4] = [("░", 31), ("▒", 37), ("▓", 142), ("█", 208)];
+
+/// A figure that is the ratio of two running totals. Without a denominator, it is per second.
+struct Gauge {
+    name: &'static str,
+    unit: Unit,
+    totals: fn(&Snapshot) -> (u64, Option<u64>),
+}
+
+const GAUGES: [Gauge; 4] = [
+    Gauge { name: "read", unit: Unit::Bytes, totals: |now| (now.read_bytes, None) },
+    Gauge { name: "write", unit: Unit::Bytes, totals: |now| (now.write_bytes, None) },
+    Gauge {
+        name: "hit ratio",
+        unit: Unit::Share,
+        totals: |now| (now.totals.hits, Some(now.totals.refs)),
+    },
+    Gauge {
+        name: "write amp.",
+        unit: Unit::Factor,
+        totals: |now| (now.totals.programs, Some(now.totals.host_programs)),
+    },
+];
+
+impl Gauge {
+    fn between(&self, then: &Snapshot, now: &Snapshot, step: Duration) -> Option<f64> {
+        let ((old_part, old_whole), (part, whole)) = ((self.totals)(then), (self.totals)(now));
+        let whole = whole.zip(old_whole).map(|(new, old)| new.saturating_sub(old) as f64);
+        ratio(part.saturating_sub(old_part) as f64, whole.unwrap_or(step.as_secs_f64()))
+    }
+
+    fn line(&self, screen: &Screen, history: &[Option<f64>], now: &Snapshot) -> String {
+        let latest = history.last().copied().flatten();
+        let (latest, total) = match (self.totals)(now) {
+            (bytes, None) => (size(latest.unwrap_or(0.0) as u64) + "/s", size(bytes)),
+            (part, Some(whole)) => {
+                let show = |value| or_undefined(value, |value| self.unit.show(value));
+                (show(latest), show(ratio(part as f64, whole as f64)))
+            }
+        };
+        let tallest = history.iter().flatten().copied().fold(1.0, f64::max);
+        let graph = sparkline(history.iter().map(|value| value.unwrap_or(0.0) / tallest));
+        gauge_line(
+            screen,
+            self.name,
+            &latest,
+            &format!("{graph:>STEPS_SHOWN$}"),
+            &format!("{total} in all"),
+        )
+    }
+}
+
+fn gauge_line(screen: &Screen, name: &str, value: &str, graph: &str, note: &str) -> String {
+    let name = screen.paint(&FAINT, &format!("{name:11}"));
+    let value = screen.paint(&STRONG, &format!("{value:>11}"));
+    format!("{name}{value}  {}  {}", screen.paint(&ACCENT, graph), screen.paint(&FAINT, note))
+}
+
+/// What a device has been doing.
+#[derive(Default)]
+pub struct Dashboard {
+    /// The end of the last step.
+    mark: (Duration, Snapshot),
+    /// Each gauge in each recent step, oldest first.
+    steps: VecDeque<[Option<f64>; GAUGES.len()]>,
+}
+
+impl Dashboard {
+    /// Takes in the device's state after `elapsed`, and gives the text to show for it.
+    pub fn show(&mut self, title: &str, elapsed: Duration, now: &Snapshot, colour: bool) -> String {
+        let step = elapsed.saturating_sub(self.mark.0);
+        if step >= STEP {
+            self.steps.push_back(GAUGES.map(|gauge| gauge.between(&self.mark.1, now, step)));
+            self.steps.drain(..self.steps.len().saturating_sub(STEPS_SHOWN));
+            self.mark = (elapsed, now.clone());
+        }
+        let mut screen = Screen::new(colour);
+        let seconds = elapsed.as_secs();
+        let clock = format!("{}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60);
+        screen.line(&format!(
+            "{}  {}",
+            screen.paint(&STRONG, &clip(title, 68)),
+            screen.paint(&FAINT, &clock)
+        ));
+        for (index, gauge) in GAUGES.iter().enumerate() {
+            let history: Vec<_> = self.steps.iter().map(|step| step[index]).collect();
+            screen.line(&gauge.line(&screen, &history, now));
+        }
+        let dirty =
+            bar(ratio(now.dirty_pages as f64, now.frames as f64).unwrap_or(0.0), STEPS_SHOWN);
+        let frames = format!("of {}", count(now.frames));
+        screen.line(&gauge_line(
+            &screen,
+            "dirty pages",
+            &count(now.dirty_pages),
+            &dirty.replace(' ', "·"),
+            &frames,
+        ));
+        wear(&mut screen, &now.wear, now.totals.erases);
+        screen.text
+    }
+}
+
+fn wear(screen: &mut Screen, map: &WearMap, erases: u64) {
+    let map = map.shrunk(MAP_COLUMNS * MAP_LINES);
+    let most = u64::from(map.most());
+    let note = format!(
+        "up to {} a block; a cell is {}",
+        count(most),
+        counted(map.blocks_per_cell.into(), "block")
+    );
+    let (name, value) = (
+        screen.paint(&FAINT, "erases     "),
+        screen.paint(&STRONG, &format!("{:>11}", count(erases))),
+    );
+    screen.line(&format!("{name}{value}  {}", screen.paint(&FAINT, &note)));
+    for cells in map.cells.chunks(MAP_COLUMNS) {
+        let cells = cells.iter().map(|&erases| match erases.map(u64::from) {
+            None => screen.paint(&BAD, "×"),
+            Some(0) => screen.paint(&FAINT, "·"),
+            Some(erases) => {
+                let (shade, colour) =
+                    SHADES[(erases * SHADES.len() as u64).div_ceil(most) as usize - 1];
+                screen.paint(&Style::new().color256(colour), shade)
+            }
+        });
+        screen.line(&format!("{:11}{}", "", cells.collect::<String>()));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::report::Sample;
+
+    #[test]
+    fn the_view_shows_the_last_step_beside_the_whole_run() {
+        let after = |mebibytes: u64, refs, hits| Snapshot {
+            write_bytes: mebibytes << 20,
+            totals: Sample { refs, hits, ..Sample::default() },
+            wear: WearMap { blocks_per_cell: 1, cells: vec![Some(0), Some(1), Some(8), None] },
+            ..Snapshot::default()
+        };
+        let mut dashboard = Dashboard::default();
+        dashboard.show("mnt", Duration::from_secs(1), &after(1, 100, 0), false);
+        let text = dashboard.show("mnt", Duration::from_secs(3), &after(7, 200, 90), false);
+        let line =
+            |name| text.lines().find(|line| line.starts_with(name)).unwrap().split_whitespace();
+        let words = |name| line(name).collect::<Vec<_>>().join(" ");
+        assert_eq!(words("write  "), "write 3 MiB/s ▃█ 7 MiB in all");
+        assert_eq!(words("hit"), "hit ratio 90.0% █ 45.0% in all");
+        assert_eq!(words("write amp."), "write amp. n/a n/a in all");
+        assert!(text.ends_with("·░█×\n"), "{text}");
+    }
+}
