@@ -1,5 +1,21 @@
 //! A crash-safe POSIX filesystem over a [`Volume`], and a FUSE adapter for it.
+//!
+//! [`Filesystem`] does all the work, and can be used without mounting. [`Mount`] hands it to the
+//! kernel. Neither knows anything of flash.
 
+mod disk;
+mod error;
+mod fs;
+mod mount;
+mod page;
+mod ranges;
+mod space;
+mod tree;
 mod volume;
 
+pub use disk::is_blank;
+pub use error::Error;
+pub use fs::{Changes, Entry, Filesystem, Node, Summary, SyncKind, Usage};
+pub use mount::{Mount, Unmounted, probe, unmount};
+pub use tree::{Ino, Kind, Rename, Stat};
 pub use volume::{Call, Owner, Span, Volume};

@@ -1,0 +1,428 @@
+//! Turns each FUSE request into a call of the [`Filesystem`].
+//!
+//! The kernel checks permissions and keeps file locks. What is not here gets ENOSYS, after which
+//! the kernel stops asking and either does it by other means or tells programs that it cannot.
+
+use std::cell::Cell;
+use std::ffi::OsStr;
+use std::io;
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
+use std::sync::Arc;
+use std::time::SystemTime;
+
+use fuser::{
+    BsdFileFlags, Errno, FileHandle, FopenFlags, INodeNo, InitFlags, KernelConfig, LockOwner,
+    OpenFlags, Owner, RenameFlags, ReplyAttr, ReplyCreate, ReplyData, ReplyDirectory, ReplyEmpty,
+    ReplyEntry, ReplyLseek, ReplyOpen, ReplyStatfs, ReplyWrite, Request, TimeOrNow, WriteFlags,
+};
+
+use super::reply;
+use super::served::{Served, State};
+use crate::error::{Error, Result};
+use crate::page::PAGE;
+use crate::tree::MAX_NAME;
+use crate::{Changes, Filesystem, Ino, Kind, Node, Rename, Stat, SyncKind, Volume};
+
+/// The positions in a listing that `.` and `..` take.
+const DOTS: u64 = 2;
+
+thread_local! {
+    /// Where reads land. It only grows.
+    static BUFFER: Cell<Vec<u8>> = const { Cell::new(Vec::new()) };
+}
+
+pub struct Adapter<V: Volume>(pub Arc<Served<V>>);
+
+impl<V: Volume> Adapter<V> {
+    /// Answers with an inode, which the kernel will remember until it says otherwise.
+    fn entry(&self, reply: ReplyEntry, work: impl FnOnce(&mut Filesystem<V>) -> Result<Stat>) {
+        reply::entry(reply, self.0.call(|fs, _| work(fs).inspect(|stat| fs.remember(stat.ino))));
+    }
+
+    /// Answers with a new file that is open.
+    fn created(&self, reply: ReplyCreate, work: impl FnOnce(&mut Filesystem<V>) -> Result<Stat>) {
+        let result = self.0.call(|fs, state| {
+            let stat = work(fs)?;
+            fs.remember(stat.ino);
+            Ok((stat, open(fs, state, stat.ino)?))
+        });
+        reply::created(reply, result);
+    }
+
+    fn empty(&self, reply: ReplyEmpty, work: impl FnOnce(&mut Filesystem<V>) -> Result<()>) {
+        reply::empty(reply, self.0.call(|fs, _| work(fs)));
+    }
+}
+
+/// Opens a file so that the kernel's cache hides none of its reads and writes.
+fn open<V: Volume>(fs: &mut Filesystem<V>, state: &mut State, ino: Ino) -> Result<FopenFlags> {
+    fs.open_file(ino)?;
+    // SQLite must be able to map its WAL index.
+    if !state.maps_uncached && fs.path(ino).as_os_str().as_bytes().ends_with(b"-shm") {
+        state.opened_cached = true;
+        return Ok(FopenFlags::empty());
+    }
+    Ok(FopenFlags::FOPEN_DIRECT_IO | FopenFlags::FOPEN_NOFLUSH)
+}
+
+fn node(kind: Kind, permissions: u32, Owner { uid, gid }: Owner) -> Node {
+    Node { kind, permissions, uid, gid, device: 0, target: Default::default() }
+}
+
+fn time(time: TimeOrNow) -> SystemTime {
+    match time {
+        TimeOrNow::SpecificTime(time) => time,
+        TimeOrNow::Now => SystemTime::now(),
+    }
+}
+
+impl<V: Volume + Send + 'static> fuser::Filesystem for Adapter<V> {
+    fn init(&mut self, _: &Request, config: &mut KernelConfig) -> io::Result<()> {
+        // Either is refused only if the kernel's own limit is already lower.
+        let _ = config.set_max_readahead(1);
+        let _ = config.set_max_write(1 << 20);
+        let maps_uncached = config.add_capabilities(InitFlags::FUSE_DIRECT_IO_ALLOW_MMAP).is_ok();
+        let noted = self.0.call(|_, state| {
+            state.maps_uncached = maps_uncached;
+            Ok(())
+        });
+        noted.map_err(|errno| io::Error::from_raw_os_error(errno.code()))
+    }
+
+    fn lookup(&self, _: &Request, parent: INodeNo, name: &OsStr, reply: ReplyEntry) {
+        self.entry(reply, |fs| fs.lookup(Ino(parent.0), name));
+    }
+
+    fn forget(&self, _: &Request, ino: INodeNo, lookups: u64) {
+        // The kernel takes no answer to this.
+        let _ = self.0.call(|fs, _| fs.forget(Ino(ino.0), lookups));
+    }
+
+    fn getattr(&self, _: &Request, ino: INodeNo, _: Option<FileHandle>, reply: ReplyAttr) {
+        reply::attr(reply, self.0.call(|fs, _| fs.stat_remembered(Ino(ino.0))));
+    }
+
+    fn setattr(
+        &self,
+        _: &Request,
+        ino: INodeNo,
+        permissions: Option<u32>,
+        uid: Option<u32>,
+        gid: Option<u32>,
+        size: Option<u64>,
+        atime: Option<TimeOrNow>,
+        mtime: Option<TimeOrNow>,
+        _ctime: Option<SystemTime>,
+        _: Option<FileHandle>,
+        _crtime: Option<SystemTime>,
+        _chgtime: Option<SystemTime>,
+        _bkuptime: Option<SystemTime>,
+        _: Option<BsdFileFlags>,
+        _kill_suid_gid: bool,
+        reply: ReplyAttr,
+    ) {
+        let ino = Ino(ino.0);
+        // Truncating sets the time itself, and commits it with the size.
+        let mtime = mtime.filter(|mtime| size.is_none() || *mtime != TimeOrNow::Now);
+        let (accessed, modified) = (atime.map(time), mtime.map(time));
+        let changes = Changes { permissions, uid, gid, accessed, modified };
+        let result = self.0.call(|fs, _| {
+            if let Some(size) = size {
+                fs.truncate(ino, size)?;
+                if changes == Changes::default() {
+                    return fs.stat(ino);
+                }
+            }
+            fs.set_attributes(ino, changes)
+        });
+        reply::attr(reply, result);
+    }
+
+    fn readlink(&self, _: &Request, ino: INodeNo, reply: ReplyData) {
+        match self.0.call(|fs, _| fs.read_link(Ino(ino.0)).map(OsStr::to_owned)) {
+            Ok(target) => reply.data(target.as_bytes()),
+            Err(errno) => reply.error(errno),
+        }
+    }
+
+    fn mknod(
+        &self,
+        _: &Request,
+        parent: INodeNo,
+        name: &OsStr,
+        mode: u32,
+        _umask: u32,
+        device: u32,
+        owner: Owner,
+        reply: ReplyEntry,
+    ) {
+        self.entry(reply, |fs| {
+            let kind = Kind::of_mode(mode).ok_or(Error::Invalid("unknown kind of file"))?;
+            fs.create(Ino(parent.0), name, Node { device, ..node(kind, mode, owner) })
+        });
+    }
+
+    fn mkdir(
+        &self,
+        _: &Request,
+        parent: INodeNo,
+        name: &OsStr,
+        mode: u32,
+        _umask: u32,
+        owner: Owner,
+        reply: ReplyEntry,
+    ) {
+        self.entry(reply, |fs| fs.create(Ino(parent.0), name, node(Kind::Directory, mode, owner)));
+    }
+
+    fn symlink(
+        &self,
+        _: &Request,
+        parent: INodeNo,
+        name: &OsStr,
+        target: &Path,
+        owner: Owner,
+        reply: ReplyEntry,
+    ) {
+        let node = Node { target: target.into(), ..node(Kind::Symlink, 0o777, owner) };
+        self.entry(reply, |fs| fs.create(Ino(parent.0), name, node));
+    }
+
+    fn create(
+        &self,
+        _: &Request,
+        parent: INodeNo,
+        name: &OsStr,
+        mode: u32,
+        _umask: u32,
+        _flags: i32,
+        _kill_suid_gid: bool,
+        owner: Owner,
+        reply: ReplyCreate,
+    ) {
+        self.created(reply, |fs| fs.create(Ino(parent.0), name, node(Kind::File, mode, owner)));
+    }
+
+    fn tmpfile(
+        &self,
+        _: &Request,
+        parent: INodeNo,
+        mode: u32,
+        _umask: u32,
+        _flags: i32,
+        _kill_suid_gid: bool,
+        owner: Owner,
+        reply: ReplyCreate,
+    ) {
+        self.created(reply, |fs| fs.create_unnamed(Ino(parent.0), node(Kind::File, mode, owner)));
+    }
+
+    fn link(&self, _: &Request, ino: INodeNo, parent: INodeNo, name: &OsStr, reply: ReplyEntry) {
+        self.entry(reply, |fs| fs.link(Ino(ino.0), Ino(parent.0), name));
+    }
+
+    fn unlink(&self, _: &Request, parent: INodeNo, name: &OsStr, reply: ReplyEmpty) {
+        self.empty(reply, |fs| fs.unlink(Ino(parent.0), name));
+    }
+
+    fn rmdir(&self, _: &Request, parent: INodeNo, name: &OsStr, reply: ReplyEmpty) {
+        self.empty(reply, |fs| fs.remove_directory(Ino(parent.0), name));
+    }
+
+    fn rename(
+        &self,
+        _: &Request,
+        parent: INodeNo,
+        name: &OsStr,
+        new_parent: INodeNo,
+        new_name: &OsStr,
+        flags: RenameFlags,
+        _: Option<Owner>,
+        reply: ReplyEmpty,
+    ) {
+        let how = match flags.bits() {
+            0 => Rename::Replace,
+            libc::RENAME_NOREPLACE => Rename::NoReplace,
+            libc::RENAME_EXCHANGE => Rename::Exchange,
+            _ => return reply.error(Errno::EINVAL),
+        };
+        self.empty(reply, |fs| {
+            fs.rename((Ino(parent.0), name), (Ino(new_parent.0), new_name), how)
+        });
+    }
+
+    fn open(
+        &self,
+        _: &Request,
+        ino: INodeNo,
+        _: OpenFlags,
+        _kill_suid_gid: bool,
+        reply: ReplyOpen,
+    ) {
+        match self.0.call(|fs, state| open(fs, state, Ino(ino.0))) {
+            Ok(flags) => reply.opened(reply::HANDLE, flags),
+            Err(errno) => reply.error(errno),
+        }
+    }
+
+    fn release(
+        &self,
+        _: &Request,
+        ino: INodeNo,
+        _: FileHandle,
+        _: OpenFlags,
+        _: Option<LockOwner>,
+        _flush: bool,
+        reply: ReplyEmpty,
+    ) {
+        self.empty(reply, |fs| fs.close_file(Ino(ino.0)));
+    }
+
+    fn read(
+        &self,
+        _: &Request,
+        ino: INodeNo,
+        _: FileHandle,
+        offset: u64,
+        size: u32,
+        _: OpenFlags,
+        caller: Option<LockOwner>,
+        reply: ReplyData,
+    ) {
+        let result = self.0.call(|fs, state| {
+            // The kernel names no caller when it is filling its own cache.
+            if caller.is_none() {
+                state.first_mapped.get_or_insert_with(|| fs.path(Ino(ino.0)));
+            }
+            let mut buffer = BUFFER.take();
+            buffer.resize(buffer.len().max(size as usize), 0);
+            let len = fs.read(Ino(ino.0), offset, &mut buffer[..size as usize])?;
+            Ok((buffer, len))
+        });
+        match result {
+            Ok((buffer, len)) => {
+                reply.data(&buffer[..len]);
+                BUFFER.set(buffer);
+            }
+            Err(errno) => reply.error(errno),
+        }
+    }
+
+    fn write(
+        &self,
+        _: &Request,
+        ino: INodeNo,
+        _: FileHandle,
+        offset: u64,
+        data: &[u8],
+        how: WriteFlags,
+        _: OpenFlags,
+        _: Option<LockOwner>,
+        reply: ReplyWrite,
+    ) {
+        let ino = Ino(ino.0);
+        let result = self.0.call(|fs, state| {
+            if how.contains(WriteFlags::FUSE_WRITE_CACHE) {
+                state.first_mapped.get_or_insert_with(|| fs.path(ino));
+            }
+            if how.contains(WriteFlags::FUSE_WRITE_KILL_SUIDGID) {
+                fs.drop_privileges(ino)?;
+            }
+            match fs.write(ino, offset, data)? {
+                // The kernel takes any count as success when it writes back a mapping.
+                len if len < data.len() && how.contains(WriteFlags::FUSE_WRITE_CACHE) => {
+                    Err(Error::NoSpace)
+                }
+                len => Ok(len),
+            }
+        });
+        match result {
+            Ok(len) => reply.written(len as u32),
+            Err(errno) => reply.error(errno),
+        }
+    }
+
+    fn fsync(&self, _: &Request, ino: INodeNo, _: FileHandle, data_only: bool, reply: ReplyEmpty) {
+        let kind = if data_only { SyncKind::Data } else { SyncKind::All };
+        self.empty(reply, |fs| fs.fsync(Ino(ino.0), kind));
+    }
+
+    fn fsyncdir(&self, _: &Request, ino: INodeNo, _: FileHandle, _: bool, reply: ReplyEmpty) {
+        self.empty(reply, |fs| fs.fsync(Ino(ino.0), SyncKind::All));
+    }
+
+    fn readdir(
+        &self,
+        _: &Request,
+        ino: INodeNo,
+        _: FileHandle,
+        at: u64,
+        mut reply: ReplyDirectory,
+    ) {
+        let ino = Ino(ino.0);
+        let result = self.0.call(|fs, _| {
+            let dots = [(1, ".", ino), (DOTS, "..", fs.parent(ino))]
+                .map(|(position, name, ino)| (position, OsStr::new(name), ino, Kind::Directory));
+            let entries = fs
+                .list(ino, at.saturating_sub(DOTS))?
+                .map(|entry| (entry.position + DOTS, entry.name, entry.ino, entry.kind));
+            for (position, name, ino, kind) in dots.into_iter().chain(entries) {
+                if position > at
+                    && reply.add(INodeNo(ino.0), position, reply::file_type(kind), name)
+                {
+                    break;
+                }
+            }
+            Ok(())
+        });
+        match result {
+            Ok(()) => reply.ok(),
+            Err(errno) => reply.error(errno),
+        }
+    }
+
+    fn statfs(&self, _: &Request, _: INodeNo, reply: ReplyStatfs) {
+        match self.0.call(|fs, _| Ok(fs.usage())) {
+            Ok(usage) => {
+                let (total, free) = (usage.total_bytes / PAGE, usage.free_bytes / PAGE);
+                let inodes = usage.inodes + usage.free_inodes;
+                let (page, name) = (PAGE as u32, MAX_NAME as u32);
+                reply.statfs(total, free, free, inodes, usage.free_inodes, page, name, page);
+            }
+            Err(errno) => reply.error(errno),
+        }
+    }
+
+    fn fallocate(
+        &self,
+        _: &Request,
+        ino: INodeNo,
+        _: FileHandle,
+        offset: u64,
+        len: u64,
+        mode: i32,
+        reply: ReplyEmpty,
+    ) {
+        const PUNCH: i32 = libc::FALLOC_FL_PUNCH_HOLE | libc::FALLOC_FL_KEEP_SIZE;
+        let (ino, bytes) = (Ino(ino.0), offset..offset.saturating_add(len));
+        match mode {
+            0 => self.empty(reply, |fs| fs.allocate(ino, bytes, false)),
+            libc::FALLOC_FL_KEEP_SIZE => self.empty(reply, |fs| fs.allocate(ino, bytes, true)),
+            PUNCH => self.empty(reply, |fs| fs.punch_hole(ino, bytes)),
+            _ => reply.error(Errno::EOPNOTSUPP),
+        }
+    }
+
+    fn lseek(&self, _: &Request, ino: INodeNo, _: FileHandle, at: i64, to: i32, reply: ReplyLseek) {
+        let result = self.0.call(|fs, _| match to {
+            libc::SEEK_DATA => fs.next_data(Ino(ino.0), at as u64),
+            libc::SEEK_HOLE => fs.next_hole(Ino(ino.0), at as u64),
+            _ => Err(Error::Invalid("unknown kind of seek")),
+        });
+        match result {
+            Ok(offset) => reply.offset(offset as i64),
+            Err(errno) => reply.error(errno),
+        }
+    }
+}
