@@ -14,6 +14,8 @@ mod spreadsheet;
 mod summary;
 mod sweep;
 pub mod terminal;
+#[cfg(test)]
+mod tests;
 mod text;
 
 pub use load::{LoadError, load};

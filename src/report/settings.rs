@@ -7,6 +7,7 @@ use serde_json::Value;
 use super::spreadsheet::leaves;
 use super::text::clip;
 use super::{ConfigSection, Report};
+use crate::policy::Registry;
 use crate::units;
 
 pub const WORKLOAD: &str = "workload";
@@ -79,7 +80,10 @@ fn capacity(config: &ConfigSection) -> String {
 
 /// A spec without the parameters that are at their defaults.
 pub fn short_spec(spec: &str) -> String {
-    spec.to_owned()
+    let name = spec.split(':').next().unwrap_or_default();
+    let defaults = Registry::default().parse(name).map(|spec| spec.to_string()).unwrap_or_default();
+    let changed = spec.split(':').skip(1).filter(|part| !defaults.split(':').any(|it| it == *part));
+    [name].into_iter().chain(changed).collect::<Vec<_>>().join(":")
 }
 
 /// The stack under the workload, in a line: policy, buffer, FTL and chip.

@@ -61,16 +61,22 @@ pub fn percent(share: f64) -> String {
     if to_an_end == 0.0 || percent.abs() >= 1000.0 {
         return format!("{}%", figure(percent));
     }
-    let decimals = (-to_an_end.log10().floor()).clamp(1.0, 9.0) as usize;
-    format!("{percent:.decimals$}%")
+    match (-to_an_end.log10().floor()).max(1.0) as usize {
+        decimals @ ..=4 => format!("{percent:.decimals$}%"),
+        _ if percent < 50.0 => "≈0%".to_owned(),
+        _ => "≈100%".to_owned(),
+    }
 }
 
 /// A change as a percentage with its sign: `+12.5%`.
 pub fn signed_percent(change: f64) -> String {
-    match change {
+    let percent = 100.0 * change;
+    match percent.abs() {
         0.0 => "0%".to_owned(),
-        _ if change.abs() < 0.00005 => "≈0%".to_owned(),
-        _ => format!("{}{}", if change > 0.0 { "+" } else { "-" }, percent(change.abs())),
+        ..0.005 => "≈0%".to_owned(),
+        ..0.1 => format!("{percent:+.2}%"),
+        ..1000.0 => format!("{percent:+.1}%"),
+        _ => format!("{}{}%", if percent > 0.0 { "+" } else { "" }, figure(percent)),
     }
 }
 

@@ -1,0 +1,211 @@
+//! What holds for every rendering: the ranking is right, and no report is too odd to show.
+
+use console::measure_text_width;
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use serde_json::{Value, json};
+
+use super::metric::FLASH_TIME;
+use super::sweep::Sweep;
+use super::*;
+
+const HOSTILE: &str = "<script>\"x'&\u{1b}[2J\u{0}\n../=";
+
+/// A run with something in every list, which took `seconds` of flash time.
+fn run(policy: &str, frames: u64, seconds: f64) -> Report {
+    let histogram = vec![Bucket { us: 0.0, count: 9 }, Bucket { us: 325.0, count: 1 }];
+    let calls = Latency { count: 10, p99_us: Some(325.0), histogram, ..Latency::default() };
+    let file = FileSection { path: "db".into(), host_programs: 5, ..FileSection::default() };
+    let mut report = Report {
+        version: REPORT_VERSION,
+        latency: LatencySection { read: calls.clone(), sync: calls, ..LatencySection::default() },
+        files: vec![file; 2],
+        timeline: vec![Sample { refs: 10, hits: 9, programs: 12, host_programs: 10, erases: 1 }; 2],
+        floors: Some(Floors {
+            misses: Some(1),
+            writebacks: Some(2),
+            programs: Some(4),
+            time_us: Some(5e5),
+        }),
+        ..Report::default()
+    };
+    (report.config.policy, report.config.trace) = (policy.into(), Some("t".into()));
+    (report.config.frames, report.config.page_size) = (frames, 4096);
+    (report.buffer.misses, report.buffer.dirty_histogram) = (7, vec![1, 4]);
+    (report.flash.programs, report.flash.host_programs, report.flash.time_us) =
+        (12, 10, seconds * 1e6);
+    (report.wear.min, report.wear.max) = (Some(0), Some(3));
+    report.wear.map = WearMap { blocks_per_cell: 1, cells: vec![Some(0), Some(3), None] };
+    report
+}
+
+/// The lines of `text`, with their columns one space apart.
+fn rows(text: &str) -> Vec<String> {
+    text.lines().map(|line| line.split_whitespace().collect::<Vec<_>>().join(" ")).collect()
+}
+
+#[test]
+fn gains_are_over_lru_in_the_same_case_and_their_mean_is_geometric() {
+    let times = [("arc", 8.0, 1.0), ("belady", 1.0, 1.0), ("lru", 4.0, 8.0), ("fifo", 4.0, 8.0)];
+    let runs =
+        times.map(|(policy, small, large)| [run(policy, 512, large), run(policy, 256, small)]);
+    let text = terminal::sweep(runs.as_flattened(), false);
+    let expected = [
+        "1 MiB buffer",
+        "1 belady n/a 7 0 12 1 s +75.0%",
+        "2 lru n/a 7 0 12 4 s 0%",
+        "2 fifo n/a 7 0 12 4 s 0%",
+        "4 arc n/a 7 0 12 8 s -100.0%",
+        "(floor) 1 2 4 500 ms +87.5%",
+        "2 MiB buffer",
+        "1 arc n/a 7 0 12 1 s +87.5%",
+        "2 arc 0% 0% +50.0% -100.0% 1 of 2",
+    ];
+    let mut rows = rows(&text).into_iter();
+    for row in expected {
+        assert!(rows.any(|found| found == row), "no `{row}` in its place in\n{text}");
+    }
+    assert!(text.contains("arc is best over 2 cases: 50.0% less flash time than lru"), "{text}");
+}
+
+#[test]
+fn runs_are_rivals_only_if_all_else_is_equal() {
+    let mut runs = [run("lru", 1, 2.0), run("arc", 1, 1.0), run("sieve", 1, 1.0)];
+    runs[2].config.chip.read_us = 5.0;
+    let sweep = Sweep::new(&runs);
+    let gains = sweep.cases.iter().map(|case| case.gain(&FLASH_TIME, case.entries[0].report));
+    assert_eq!(gains.collect::<Vec<_>>(), [Some(0.5), None]);
+    assert_eq!(settings::label(&sweep.cases[1].settings), "chip read-us 5");
+}
+
+#[test]
+fn with_one_policy_the_other_settings_compete() {
+    let mut runs = [run("lru", 1, 2.0), run("lru", 1, 1.0), run("lru", 2, 1.0)];
+    runs[1].config.dirty = "content".into();
+    let sweep = Sweep::new(&runs);
+    assert_eq!((sweep.heading.as_str(), sweep.cases.len()), ("dirty", 2));
+    assert_eq!(sweep.contenders[sweep.cases[0].entries[0].contender], "dirty content");
+}
+
+#[test]
+fn two_runs_of_one_configuration_are_shown_as_before_and_after() {
+    let runs = [2.0, 1.5].map(|seconds| Report { floors: None, ..run("lru", 1, seconds) });
+    let rows = rows(&terminal::sweep(&runs, false));
+    assert!(rows.contains(&"flash time 2 s 1.5 s -25.0%".to_owned()), "{rows:#?}");
+    assert!(html::page(&runs).contains("25.0% less flash time (1.5 s against 2 s)"));
+}
+
+#[test]
+fn a_run_that_did_nothing_says_so_and_shows_no_figure_as_zero() {
+    let idle = [Report::default()];
+    assert!(rows(&terminal::run(&idle[0], false)).contains(&"n/a n/a 0 µs n/a".to_owned()));
+    assert!(html::page(&idle).contains("The run made no requests"));
+    assert_eq!(html::plots(&idle), []);
+}
+
+/// Replaces about one in four of the leaves under `value` with an extreme of the same type.
+fn distort(value: &mut Value, random: &mut ChaCha8Rng) {
+    let extremes = match value {
+        Value::Array(items) => return items.iter_mut().for_each(|item| distort(item, random)),
+        Value::Object(fields) => return fields.values_mut().for_each(|it| distort(it, random)),
+        Value::String(_) => vec![json!(""), json!(HOSTILE), json!(HOSTILE.repeat(500))],
+        Value::Number(number) if number.is_f64() => {
+            [0.0, -1.0, 5e-324, 1e-9, 1e25, f64::MAX, f64::MIN].map(Value::from).into()
+        }
+        Value::Number(_) | Value::Null => {
+            vec![json!(0), json!(1), json!(u32::MAX), json!(u64::MAX), json!(-1e300)]
+        }
+        Value::Bool(_) => return,
+    };
+    if random.random_ratio(1, 4) {
+        *value = extremes[random.random_range(0..extremes.len())].clone();
+    }
+}
+
+/// `report` with those of its keys distorted that still read as a report.
+fn distorted(report: &Report, random: &mut ChaCha8Rng) -> Report {
+    let mut json = serde_json::to_value(report).unwrap();
+    for (key, _) in spreadsheet::leaves(report) {
+        let mut changed = json.clone();
+        distort(changed.pointer_mut(&format!("/{}", key.replace('.', "/"))).unwrap(), random);
+        if changed != json && serde_json::from_value::<Report>(changed.clone()).is_ok() {
+            json = changed;
+        }
+    }
+    serde_json::from_value(json).unwrap()
+}
+
+#[test]
+fn no_figure_or_name_breaks_a_rendering() {
+    let mut random = ChaCha8Rng::seed_from_u64(1);
+    let mut usual = run("lru", 1, 1.0);
+    let failure = CrashFailure { image: Some(HOSTILE.into()), ..CrashFailure::default() };
+    usual.crash = Some(CrashSection { cuts: 2, failed: 1, failures: vec![failure] });
+    usual.warnings.push(HOSTILE.into());
+    for round in 0..120 {
+        let mut runs: Vec<Report> =
+            (0..=round % 4).map(|_| distorted(&usual, &mut random)).collect();
+        // Left alone, distorted runs would never share a case or a curve.
+        for index in 1..runs.len() * (round / 4 % 2) {
+            let (policy, frames) = (runs[index].config.policy.clone(), runs[index].config.frames);
+            runs[index].config = ConfigSection { policy, frames, ..runs[0].config.clone() };
+        }
+        let mut texts = vec![terminal::run(&runs[0], false), terminal::sweep(&runs, false)];
+        for (name, svg) in html::plots(&runs) {
+            assert!(name.chars().all(|c| c.is_ascii_alphanumeric() || "-.".contains(c)), "{name}");
+            assert!(name.len() < 255 && !svg.contains("<script") && !svg.contains("NaN"), "{svg}");
+            texts.push(svg);
+        }
+        texts.push(html::page(&runs));
+        assert_eq!(texts[texts.len() - 1].matches("<script>").count(), 1);
+        assert!(!texts.concat().contains(|c: char| c.is_control() && c != '\n'), "round {round}");
+        write_csv(&runs, Vec::new()).unwrap();
+    }
+}
+
+#[test]
+fn a_page_stays_under_two_megabytes() {
+    let mut long = run("lru", 1, 1.0);
+    long.wear.map.cells = (0..1_000_000).map(Some).collect();
+    long.latency.read.histogram =
+        (1..100_000).map(|us| Bucket { us: f64::from(us), count: 1 }).collect();
+    long.timeline = vec![long.timeline[0]; 100_000];
+    long.files = vec![long.files[0].clone(); 100_000];
+    long.warnings = (0..10_000).map(|number| number.to_string()).collect();
+    let wide: Vec<Report> =
+        (0..6000).map(|n| run(&format!("p{}", n % 30), n / 30, n as f64)).collect();
+    let tall: Vec<Report> = (0..3000).map(|n| run(&format!("p{n}"), 1, n as f64)).collect();
+    for runs in [vec![long.clone()], vec![long; 2], wide, tall] {
+        let page = html::page(&runs);
+        assert!(
+            page.len() < 2_000_000 && page.contains("<svg"),
+            "{} runs: {}",
+            runs.len(),
+            page.len()
+        );
+    }
+}
+
+#[test]
+fn large_figures_and_long_names_still_fit_eighty_columns() {
+    let mut large = run(&"policy-".repeat(9), 1, 9e5);
+    large.config.trace = Some("長い名前/".repeat(40));
+    large.files[0].path = "directory/".repeat(40);
+    (large.buffer.misses, large.buffer.writebacks) = (12_345_678_901, 2_345_678_901);
+    (large.flash.programs, large.flash.erases) = (98_765_432_109, 1_543_209_876);
+    let slow = Some(123_456.0);
+    large.latency.write = Latency {
+        count: 1 << 40,
+        mean_us: slow,
+        p50_us: slow,
+        p99_us: slow,
+        p999_us: slow,
+        max_us: slow,
+        histogram: Vec::new(),
+    };
+    let mut other = large.clone();
+    other.config.policy = "lru".into();
+    for text in [terminal::run(&large, true), terminal::sweep(&[large, other], true)] {
+        assert!(text.lines().all(|line| measure_text_width(line) <= 80), "{text}");
+    }
+}
