@@ -11,6 +11,7 @@ pub use live::Dashboard;
 pub use run::run;
 pub use sweep::sweep;
 
+use super::text::clip;
 use super::{Report, summary};
 
 const WIDTH: usize = 80;
@@ -66,6 +67,9 @@ impl Screen {
             match lines.last_mut() {
                 Some(line) if indent + measure_text_width(line) + width <= WIDTH => {
                     line.extend([joint, piece])
+                }
+                _ if indent + measure_text_width(piece) > WIDTH => {
+                    lines.push(clip(piece, WIDTH - indent))
                 }
                 _ => lines.push(piece.to_owned()),
             }
