@@ -1,0 +1,232 @@
+//! The device that the buffer sees: logical flash pages, and the time and wear that they cost.
+//!
+//! `first` is a logical flash page. Bit i of a `mask` stands for page `first + i`, whose bytes are at
+//! i × the page size in the slice beside it. With [`NoData`](crate::nand::NoData) slices are empty.
+
+use super::flash::{Flash, Logical, Run};
+use super::layer::Layer;
+use super::{DeviceConfig, Error};
+use crate::buffer::EraseCounts;
+use crate::nand::{Cause, FlashCounts, Store};
+
+/// A chip under an FTL.
+pub struct Device<S: Store> {
+    pub(super) config: DeviceConfig,
+    pub(super) flash: Flash<S>,
+    /// `None` is `--ftl none`, whose chip has no blocks and only keeps count.
+    pub(super) layer: Option<Layer>,
+    pub(super) is_read_only: bool,
+    /// Each block's erase count when the counts were last zeroed.
+    pub(super) erases_before: Vec<u32>,
+}
+
+/// The positions of the set bits, ascending.
+#[inline]
+fn bits(mut mask: u64) -> impl Iterator<Item = u32> {
+    std::iter::from_fn(move || {
+        let bit = (mask != 0).then(|| mask.trailing_zeros())?;
+        mask &= mask - 1;
+        Some(bit)
+    })
+}
+
+impl<S: Store> Device<S> {
+    pub fn config(&self) -> &DeviceConfig {
+        &self.config
+    }
+
+    /// Whether it has worn out, and refuses writes.
+    pub fn is_read_only(&self) -> bool {
+        self.is_read_only
+    }
+
+    /// Sentences for the report, on where the device is not what was asked for.
+    pub fn warnings(&self) -> Vec<String> {
+        let worn = "The flash has worn out: too few good blocks are left, so it is read-only.";
+        let mut warnings = self.config.warnings();
+        warnings.extend(self.is_read_only.then(|| worn.into()));
+        warnings
+    }
+
+    /// Reads pages: one flash read for each that is mapped, and zeros for the others.
+    #[inline]
+    pub fn fetch(&mut self, first: u32, mask: u64, out: &mut [u8]) -> Result<(), Error> {
+        if self.layer.is_none() {
+            self.flash.chip.meter.reads(mask.count_ones());
+            return Ok(());
+        }
+        self.check_range(first, u64::BITS - mask.leading_zeros())?;
+        if !self.flash.chip.reads_are_plain() || matches!(self.layer, Some(Layer::Dftl(_))) {
+            return self.read_each(first, mask, out);
+        }
+        let mapped = bits(mask).filter(|bit| self.flash.locate(Logical(first + bit)).is_some());
+        self.flash.chip.meter.reads(mapped.count() as u32);
+        Ok(())
+    }
+
+    /// Writes pages in ascending order. They survive a power cut once this returns.
+    #[inline]
+    pub fn store(&mut self, first: u32, mask: u64, data: &[u8]) -> Result<(), Error> {
+        if self.layer.is_none() {
+            self.flash.chip.meter.programs(mask.count_ones(), Cause::Host);
+            return Ok(());
+        }
+        self.write_runs(first, mask, data)
+    }
+
+    /// Unmaps pages. After a power cut, each may again hold anything that it once did.
+    pub fn discard(&mut self, first: u32, count: u32) -> Result<(), Error> {
+        if self.layer.is_none() {
+            return Ok(());
+        }
+        self.check_range(first, count)?;
+        self.change(|layer, flash| {
+            (first..first + count).try_for_each(|page| layer.discard(flash, Logical(page)))
+        })
+    }
+
+    /// Which of up to 64 pages hold data. It touches no counter, cache or random generator.
+    pub fn mapped(&self, first: u32, count: u32) -> u64 {
+        let is_mapped = |page: u32| {
+            self.layer.is_none()
+                || page < self.flash.host_pages && self.flash.locate(Logical(page)).is_some()
+        };
+        (0..count)
+            .fold(0, |mask, bit| mask | u64::from(is_mapped(first.saturating_add(bit))) << bit)
+    }
+
+    /// Reads one page without touching any counter, cache or random generator.
+    pub fn peek(&self, page: u32, out: &mut [u8]) -> Result<(), Error> {
+        if !S::HOLDS_DATA {
+            return Ok(());
+        }
+        self.check_range(page, 1)?;
+        self.flash.peek(Logical(page), out)
+    }
+
+    /// The flash time since the counts were zeroed.
+    #[inline]
+    pub fn time_ns(&self) -> u64 {
+        self.flash.chip.meter.time_ns
+    }
+
+    #[inline]
+    pub fn counts(&self) -> FlashCounts {
+        self.flash.chip.meter.counts
+    }
+
+    /// Zeroes the counts, the time and [`run_erases`](Device::run_erases).
+    pub fn zero_counts(&mut self) {
+        let chip = &mut self.flash.chip;
+        chip.meter.zero();
+        self.erases_before = chip.geometry.all_blocks().map(|b| chip.erase_count(b)).collect();
+    }
+
+    /// Each block's erases since the counts were zeroed; `None` if it is bad.
+    pub fn run_erases(&self) -> impl Iterator<Item = Option<u32>> {
+        self.total_erases().zip(&self.erases_before).map(|(total, before)| Some(total? - before))
+    }
+
+    /// Each block's erases since the factory; `None` if it is bad.
+    pub fn total_erases(&self) -> impl Iterator<Item = Option<u32>> {
+        let chip = &self.flash.chip;
+        chip.geometry
+            .all_blocks()
+            .map(|block| (!chip.is_bad(block)).then(|| chip.erase_count(block)))
+    }
+
+    /// How often so far a logical page has got a new place or lost its own.
+    #[inline]
+    pub fn moves(&self) -> u64 {
+        self.flash.moves.count()
+    }
+
+    /// The logical page of move `number`, counting from 0. `None` once it is forgotten.
+    #[inline]
+    pub fn moved(&self, number: u64) -> Option<u32> {
+        self.flash.moves.get(number).map(|logical| logical.0)
+    }
+
+    /// Has the FTL change the flash, unless that has worn out, as it may in the attempt.
+    #[inline(always)]
+    pub(super) fn change(
+        &mut self,
+        change: impl FnOnce(&mut Layer, &mut Flash<S>) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        match &mut self.layer {
+            _ if self.is_read_only => Err(Error::WornOut),
+            Some(layer) => change(layer, &mut self.flash)
+                .inspect_err(|error| self.is_read_only = matches!(error, Error::WornOut)),
+            None => Ok(()),
+        }
+    }
+
+    /// As [`change`](Device::change), for work that a worn-out device can do without.
+    pub(super) fn maintain(
+        &mut self,
+        change: impl FnOnce(&mut Layer, &mut Flash<S>) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        match self.change(change) {
+            Err(Error::WornOut) => Ok(()),
+            result => result,
+        }
+    }
+
+    #[inline(never)]
+    fn write_runs(&mut self, first: u32, mut mask: u64, data: &[u8]) -> Result<(), Error> {
+        let span = u64::BITS - mask.leading_zeros();
+        self.check_range(first, span)?;
+        let whole = Run { first: Logical(first), count: span, data };
+        self.change(|layer, flash| {
+            while mask != 0 {
+                let start = mask.trailing_zeros();
+                let count = (mask >> start).trailing_ones();
+                layer.write(
+                    flash,
+                    Run { count, ..whole.after(start, flash.geometry().page_size) },
+                )?;
+                // The carry runs through the lowest run of ones, and clears it.
+                mask &= mask.wrapping_add(1 << start);
+            }
+            Ok(())
+        })
+    }
+
+    #[inline(never)]
+    fn read_each(&mut self, first: u32, mask: u64, out: &mut [u8]) -> Result<(), Error> {
+        let size = if S::HOLDS_DATA { self.flash.geometry().page_size } else { 0 };
+        for bit in bits(mask) {
+            let logical = Logical(first + bit);
+            if let Some(Layer::Dftl(ftl)) = &mut self.layer {
+                ftl.look_up(&mut self.flash, logical)?;
+                self.maintain(Layer::update_map)?;
+            }
+            self.flash.read(logical, &mut out[bit as usize * size..][..size])?;
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn check_range(&self, first: u32, count: u32) -> Result<(), Error> {
+        let (end, pages) = (u64::from(first) + u64::from(count), self.flash.host_pages);
+        if end > pages.into() && count > 0 {
+            return Err(Error::OutOfRange { page: end - 1, pages });
+        }
+        Ok(())
+    }
+}
+
+impl<S: Store> EraseCounts for Device<S> {
+    #[inline]
+    fn erase_count(&self, home: u32) -> u32 {
+        let page = (home < self.flash.host_pages).then(|| self.flash.locate(Logical(home)));
+        page.flatten().map_or(self.flash.erase_range().0, |page| {
+            self.flash.chip.erase_count(self.flash.geometry().block_of(page))
+        })
+    }
+
+    #[inline]
+    fn erase_range(&self) -> (u32, u32) {
+        self.flash.erase_range()
+    }
+}

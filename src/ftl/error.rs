@@ -1,0 +1,37 @@
+//! What can go wrong with a device.
+
+use crate::nand;
+
+/// A failure at or below the FTL.
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error(transparent)]
+    Chip(#[from] nand::Error),
+    /// Settings that cannot work.
+    #[error("{0}")]
+    Invalid(String),
+    #[error("the flash has worn out: too few good blocks are left, so it is read-only")]
+    WornOut,
+    #[error("logical flash page {page} is past the device's {pages} pages")]
+    OutOfRange { page: u64, pages: u32 },
+}
+
+impl Error {
+    /// Whether the user's input is at fault, rather than the run.
+    pub fn is_bad_input(&self) -> bool {
+        match self {
+            Error::Chip(error) => error.is_bad_input(),
+            Error::Invalid(_) | Error::OutOfRange { .. } => true,
+            Error::WornOut => false,
+        }
+    }
+
+    /// The error number that a program on the device should see.
+    pub fn errno(&self) -> i32 {
+        match self {
+            Error::Chip(error) => error.errno(),
+            Error::Invalid(_) | Error::OutOfRange { .. } => libc::EINVAL,
+            Error::WornOut => libc::EROFS,
+        }
+    }
+}

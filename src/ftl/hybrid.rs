@@ -1,0 +1,244 @@
+//! What the block-mapped FTLs share: data blocks, log blocks, and the merges between them.
+//!
+//! Each *region*, a block's worth of logical pages, has a data block in which every page lies at its
+//! own offset. Updates go to a log block, which is the region's own or is shared. Which it is, and
+//! when logs are merged, is the [`Placement`].
+
+use std::collections::{BTreeMap, VecDeque};
+
+use super::Error;
+use super::flash::{Flash, Logical, Run};
+use super::recovery::Survey;
+use crate::nand::{Block, Cause, Kind, Page, Store};
+
+/// The spare blocks that never serve as logs: one to merge into, and one for recovery to merge into
+/// should the power fail meanwhile.
+pub const RESERVE: u32 = 2;
+
+/// A logical block.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Region(pub u32);
+
+/// A log block that belongs to one region.
+#[derive(Clone, Copy)]
+pub struct Log {
+    pub block: Block,
+    /// Whether each page so far is at its own offset, so that this can become the data block.
+    pub in_order: bool,
+    /// On the clock of [`Flash::sequence`].
+    pub opened_at: u64,
+    pub written_at: u64,
+}
+
+/// The rule that tells one block-mapped FTL from another.
+pub trait Placement {
+    /// The log block, with room, for an update at `offset` in `region`.
+    fn log_for<S: Store>(
+        &self,
+        blocks: &mut BlockMap,
+        flash: &mut Flash<S>,
+        region: Region,
+        offset: u32,
+    ) -> Result<Block, Error>;
+}
+
+/// The role of every block in use.
+pub struct BlockMap {
+    data: Vec<Option<Block>>,
+    pub own_logs: BTreeMap<Region, Log>,
+    /// Oldest first. Whatever a mount finds that is not a data block starts here too.
+    pub shared_logs: VecDeque<Block>,
+    logs_asked: u32,
+    /// Scratch space for the pages of one copy.
+    sources: Vec<Page>,
+}
+
+impl BlockMap {
+    pub fn new<S: Store>(flash: &Flash<S>, survey: &Survey, logs: u32) -> BlockMap {
+        let mut data = vec![None; flash.geometry().divide(flash.host_pages).0 as usize];
+        for used in &survey.used {
+            let Some(Region(region)) = used.region else { continue };
+            let best: &mut Option<Block> = &mut data[region as usize];
+            if best.is_none_or(|best| flash.valid(used.block) > flash.valid(best)) {
+                *best = Some(used.block);
+            }
+        }
+        let logs_found = survey.used.iter().filter(|used| {
+            used.region.is_none_or(|region| data[region.0 as usize] != Some(used.block))
+        });
+        let shared_logs = logs_found.map(|used| used.block).collect();
+        BlockMap { data, own_logs: BTreeMap::new(), shared_logs, logs_asked: logs, sources: vec![] }
+    }
+
+    pub fn write<S: Store>(
+        &mut self,
+        flash: &mut Flash<S>,
+        placement: &impl Placement,
+        mut run: Run,
+    ) -> Result<(), Error> {
+        while run.count > 0 {
+            self.make_room(flash)?;
+            let (region, offset) = flash.geometry().divide(run.first.0);
+            let region = Region(region);
+            let done = if let Some(block) = self.place_in_data_block(flash, region, offset)? {
+                let count = run.count.min(flash.geometry().pages_per_block - offset);
+                flash.write((block, offset), Run { count, ..run }, Kind::Data, |_, _| ())?
+            } else {
+                let block = placement.log_for(self, flash, region, offset)?;
+                let end = flash.fill(block);
+                if let Some(log) = self.own_logs.get_mut(&region).filter(|log| log.block == block) {
+                    log.in_order &= end == offset;
+                    log.written_at = flash.sequence;
+                }
+                flash.write((block, end), Run { count: 1, ..run }, Kind::Log, |_, _| ())?
+            };
+            run = run.after(done, flash.geometry().page_size);
+        }
+        Ok(())
+    }
+
+    /// Retires failing blocks, and merges the logs that there is no longer room for.
+    pub fn make_room<S: Store>(&mut self, flash: &mut Flash<S>) -> Result<(), Error> {
+        loop {
+            let is_over = self.logs_in_use() > self.logs_allowed(flash)?;
+            let shared = self.shared_logs.front().copied().filter(|_| is_over);
+            match (flash.failing_block().or(shared), self.own_logs.first_key_value()) {
+                (Some(block), _) => self.reclaim(flash, block)?,
+                (None, Some((&region, _))) if is_over => self.merge(flash, region)?,
+                _ => return Ok(()),
+            }
+        }
+    }
+
+    pub fn logs_in_use(&self) -> usize {
+        self.own_logs.len() + self.shared_logs.len()
+    }
+
+    /// As many as were asked for, if the good blocks leave room.
+    pub fn logs_allowed<S: Store>(&self, flash: &Flash<S>) -> Result<usize, Error> {
+        flash.blocks_to_spare()?;
+        Ok(self.logs_asked.min(flash.sound_blocks() - self.data.len() as u32 - RESERVE) as usize)
+    }
+
+    pub fn data_block(&self, region: Region) -> Option<Block> {
+        self.data[region.0 as usize]
+    }
+
+    /// Gives `region` a log block of its own.
+    pub fn open_log<S: Store>(
+        &mut self,
+        flash: &mut Flash<S>,
+        region: Region,
+    ) -> Result<Block, Error> {
+        let (block, now) = (flash.take_free()?, flash.sequence);
+        self.own_logs
+            .insert(region, Log { block, in_order: true, opened_at: now, written_at: now });
+        Ok(block)
+    }
+
+    /// Merges every region that has a valid page in `block`, and releases the block.
+    pub fn reclaim<S: Store>(&mut self, flash: &mut Flash<S>, block: Block) -> Result<(), Error> {
+        if flash.is_failing(block) {
+            self.strip_role(block);
+        }
+        for page in flash.geometry().pages_of(block) {
+            if let Some(logical) = flash.owner(page) {
+                self.merge(flash, Region(flash.geometry().divide(logical.0).0))?;
+            }
+        }
+        if let Some(position) = self.shared_logs.iter().position(|&shared| shared == block) {
+            self.shared_logs.remove(position);
+        }
+        flash.release(block)
+    }
+
+    /// Brings a region's pages together in one data block, and then erases the blocks that it had.
+    ///
+    /// A log that is in order takes the missing pages itself: a *switch* merge if there are none, or
+    /// else a *partial* merge. Otherwise all are copied to a free block: a *full* merge.
+    pub fn merge<S: Store>(&mut self, flash: &mut Flash<S>, region: Region) -> Result<(), Error> {
+        let log = self.own_logs.get_mut(&region);
+        // Should the copying fail part of the way, the log is no longer in order.
+        let log = log.map(|log| (log.block, std::mem::take(&mut log.in_order)));
+        let merged = match log {
+            Some((block, true)) if self.gather(flash, region, block)? => Some(block),
+            _ => self.gather_in_free_block(flash, region)?,
+        };
+        self.own_logs.remove(&region);
+        let old = std::mem::replace(&mut self.data[region.0 as usize], merged);
+        let log = log.map(|(block, _)| block).filter(|&block| Some(block) != merged);
+        old.into_iter().chain(log).try_for_each(|block| flash.release(block))
+    }
+
+    /// The region's data block, if the page can go straight to its place there.
+    fn place_in_data_block<S: Store>(
+        &mut self,
+        flash: &mut Flash<S>,
+        region: Region,
+        offset: u32,
+    ) -> Result<Option<Block>, Error> {
+        if self.own_logs.contains_key(&region) {
+            return Ok(None);
+        }
+        let block = match &mut self.data[region.0 as usize] {
+            Some(block) => *block,
+            none => *none.insert(flash.take_free()?),
+        };
+        Ok((offset >= flash.fill(block)).then_some(block))
+    }
+
+    /// A full merge's copying. `None` if the region has nothing to keep.
+    fn gather_in_free_block<S: Store>(
+        &mut self,
+        flash: &mut Flash<S>,
+        region: Region,
+    ) -> Result<Option<Block>, Error> {
+        let pages = flash.geometry().pages_per_block;
+        if (0..pages).all(|offset| flash.locate(Logical(region.0 * pages + offset)).is_none()) {
+            return Ok(None);
+        }
+        loop {
+            let block = flash.take_free()?;
+            let gathered = self.gather(flash, region, block);
+            if let Ok(true) = gathered {
+                return Ok(Some(block));
+            }
+            flash.release(block)?;
+            gathered?;
+        }
+    }
+
+    /// Copies the region's pages that belong in the rest of `block`. The map follows only once all
+    /// are there. False if the block failed.
+    fn gather<S: Store>(
+        &mut self,
+        flash: &mut Flash<S>,
+        region: Region,
+        block: Block,
+    ) -> Result<bool, Error> {
+        let (start, end) = (flash.fill(block), flash.geometry().pages_per_block);
+        let logical = |offset| Logical(region.0 * end + offset);
+        let mut offset = start;
+        while offset < end {
+            self.sources.clear();
+            self.sources.extend((offset..end).map_while(|offset| flash.locate(logical(offset))));
+            let count = self.sources.len() as u32;
+            if count > 0 && flash.copy(&self.sources, (block, offset), Cause::Collection)? < count {
+                return Ok(false);
+            }
+            offset += count + 1;
+        }
+        for offset in start..end {
+            if flash.locate(logical(offset)).is_some() {
+                flash.remap(logical(offset), flash.geometry().page(block, offset));
+            }
+        }
+        Ok(true)
+    }
+
+    /// Stops a failing block from being anyone's data block or own log.
+    fn strip_role(&mut self, block: Block) {
+        self.own_logs.retain(|_, log| log.block != block);
+        self.data.iter_mut().filter(|data| **data == Some(block)).for_each(|data| *data = None);
+    }
+}

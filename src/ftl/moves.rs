@@ -1,0 +1,37 @@
+//! A short memory of which logical pages changed place, so that a wear-aware policy can keep their
+//! erase counts instead of asking for all of them at every miss.
+
+use super::flash::Logical;
+
+const REMEMBERED: usize = 1 << 14;
+
+/// The latest pages to get a new place or lose theirs.
+pub struct Moves {
+    ring: Box<[u32; REMEMBERED]>,
+    count: u64,
+}
+
+impl Moves {
+    pub fn new() -> Moves {
+        Moves { ring: Box::new([0; REMEMBERED]), count: 0 }
+    }
+
+    #[inline]
+    pub fn push(&mut self, logical: Logical) {
+        self.ring[self.count as usize % REMEMBERED] = logical.0;
+        self.count += 1;
+    }
+
+    /// How many there have ever been.
+    #[inline]
+    pub fn count(&self) -> u64 {
+        self.count
+    }
+
+    /// The page of move `number`, counting from 0. `None` once it is forgotten.
+    #[inline]
+    pub fn get(&self, number: u64) -> Option<Logical> {
+        let is_kept = number < self.count && self.count - number <= REMEMBERED as u64;
+        is_kept.then(|| Logical(self.ring[number as usize % REMEMBERED]))
+    }
+}

@@ -1,0 +1,62 @@
+//! Queues of small numbers, linked through one array, from which any item can be taken at once.
+
+#[derive(Clone, Copy)]
+struct Link {
+    before: u32,
+    after: u32,
+}
+
+/// Several queues over the same items. An item is in at most one.
+pub struct Rings {
+    /// The queues' heads, then the items. One that is in no queue is linked to itself.
+    links: Vec<Link>,
+    queues: u32,
+}
+
+impl Rings {
+    pub fn new(queues: u32, items: u32) -> Rings {
+        let links = (0..queues + items).map(|node| Link { before: node, after: node }).collect();
+        Rings { links, queues }
+    }
+
+    /// Makes room for one more item.
+    pub fn grow(&mut self) {
+        let node = self.links.len() as u32;
+        self.links.push(Link { before: node, after: node });
+    }
+
+    #[inline]
+    pub fn contains(&self, item: u32) -> bool {
+        let node = self.queues + item;
+        self.links[node as usize].after != node
+    }
+
+    /// The item that has been in `queue` the longest.
+    #[inline]
+    pub fn front(&self, queue: u32) -> Option<u32> {
+        self.links[queue as usize].after.checked_sub(self.queues)
+    }
+
+    /// Puts `item` at the back of `queue`, from wherever it was.
+    #[inline]
+    pub fn move_to_back(&mut self, queue: u32, item: u32) {
+        let node = self.unlink(item);
+        let before = std::mem::replace(&mut self.links[queue as usize].before, node);
+        self.links[before as usize].after = node;
+        self.links[node as usize] = Link { before, after: queue };
+    }
+
+    pub fn remove(&mut self, item: u32) {
+        let node = self.unlink(item);
+        self.links[node as usize] = Link { before: node, after: node };
+    }
+
+    #[inline]
+    fn unlink(&mut self, item: u32) -> u32 {
+        let node = self.queues + item;
+        let Link { before, after } = self.links[node as usize];
+        self.links[before as usize].after = after;
+        self.links[after as usize].before = before;
+        node
+    }
+}

@@ -1,0 +1,124 @@
+//! The bytes of an image around its pages: the header, and each block's record.
+//!
+//! docs/image-format.md is the specification.
+
+use std::fs::File;
+use std::ops::Range;
+use std::os::unix::fs::FileExt;
+
+use serde::{Deserialize, Serialize};
+
+use super::store::{BlockState, Health};
+use super::{Block, ChipSpec, Error, Faults, Geometry, Page};
+
+const MAGIC: &[u8; 8] = b"NANDBEDI";
+pub const VERSION: u32 = 1;
+const HEADER_BYTES: usize = 8192;
+/// The magic, then the version, length and CRC of the JSON.
+const PREFIX_BYTES: usize = 20;
+const HEALTHS: [Health; 3] = [Health::Good, Health::HalfErased, Health::Bad];
+
+/// What an image says of itself. It never changes.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Header {
+    pub chip: ChipSpec,
+    pub faults: Faults,
+    /// The settings of the layer above.
+    pub device: serde_json::Value,
+}
+
+impl Header {
+    pub(super) fn encode(&self) -> Vec<u8> {
+        let json = serde_json::to_vec(self).expect("the header's keys are strings");
+        let words = [VERSION, json.len() as u32, crc32fast::hash(&json)].map(u32::to_le_bytes);
+        [MAGIC, words.as_flattened(), &json].concat()
+    }
+
+    /// Reads the header of `file`, and checks the file's length against it.
+    pub(super) fn read(file: &File, name: &str) -> Result<Header, Error> {
+        let unreadable = |cause| Error::Open { file: name.into(), cause };
+        let damaged = |what: String| Error::Damaged { file: name.into(), what };
+        let metadata = file.metadata().map_err(unreadable)?;
+        let mut bytes = vec![0; HEADER_BYTES];
+        if metadata.is_file() {
+            let present = metadata.len().min(HEADER_BYTES as u64) as usize;
+            file.read_exact_at(&mut bytes[..present], 0).map_err(unreadable)?;
+        }
+        if !bytes.starts_with(MAGIC) {
+            return Err(Error::NotAnImage(name.into()));
+        }
+        let words = bytes[MAGIC.len()..].as_chunks().0;
+        let [version, length, crc] = [0, 1, 2].map(|index| u32::from_le_bytes(words[index]));
+        if version > VERSION {
+            return Err(Error::Newer { file: name.into(), version });
+        }
+        let json = bytes[PREFIX_BYTES..].get(..length as usize);
+        let header: Header = json
+            .filter(|json| version == VERSION && crc32fast::hash(json) == crc)
+            .and_then(|json| serde_json::from_slice(json).ok())
+            .ok_or_else(|| damaged("its header fails its checksum".into()))?;
+        let valid = header.chip.validate().and_then(|()| header.faults.validate(&header.chip));
+        valid.map_err(|error| damaged(error.to_string()))?;
+        let (actual, expected) = (metadata.len(), Layout::of(&header.chip).length() as u64);
+        if actual != expected {
+            return Err(damaged(format!("it is {actual} bytes long instead of {expected}")));
+        }
+        Ok(header)
+    }
+}
+
+/// Where everything lies in an image.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Layout {
+    pub geometry: Geometry,
+    /// The length and CRC of the note of a clean unmount, which follows them.
+    pub note: usize,
+    pub pages: usize,
+}
+
+impl Layout {
+    pub fn of(spec: &ChipSpec) -> Layout {
+        let geometry = Geometry::of(spec);
+        let note = HEADER_BYTES + 8 * geometry.blocks as usize;
+        let note_room = 64 + (geometry.pages() + geometry.blocks as usize) / 8;
+        Layout { geometry, note, pages: (note + note_room).next_multiple_of(4096) }
+    }
+
+    pub fn length(&self) -> usize {
+        self.pages + self.geometry.pages() * self.geometry.raw_size
+    }
+
+    pub fn record(&self, block: Block) -> usize {
+        HEADER_BYTES + 8 * block.index()
+    }
+
+    /// The bytes of the pages of `block` at these offsets.
+    pub fn span(&self, block: Block, offsets: Range<u32>) -> Range<usize> {
+        let start = |offset| self.page(self.geometry.page(block, offset)).start;
+        start(offsets.start)..start(offsets.end)
+    }
+
+    pub fn page(&self, page: Page) -> Range<usize> {
+        let start = self.pages + page.index() * self.geometry.raw_size;
+        start..start + self.geometry.raw_size
+    }
+}
+
+impl BlockState {
+    /// The state in one word, so that a killed process cannot leave half of it written.
+    pub(super) fn to_record(self, block: Block) -> u64 {
+        let fields =
+            u64::from(self.erases) | u64::from(self.next) << 32 | (self.health as u64) << 46;
+        let crc = crc32fast::hash([fields, block.0.into()].map(u64::to_le_bytes).as_flattened());
+        fields | u64::from(crc) << 48
+    }
+
+    /// The state in a record, which [`to_record`](BlockState::to_record) can then check.
+    pub(super) fn from_record(record: u64) -> BlockState {
+        BlockState {
+            erases: record as u32,
+            next: (record >> 32) as u16 & 0x3FFF,
+            health: HEALTHS.get((record >> 46) as usize & 3).copied().unwrap_or(Health::Bad),
+        }
+    }
+}

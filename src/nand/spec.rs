@@ -1,0 +1,191 @@
+//! What a data sheet says of a chip, and the presets.
+
+use std::fmt::Display;
+use std::ops::RangeInclusive;
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Error, chip_file, codec};
+use crate::{spec, units};
+
+const PRESETS: [&str; 6] = [
+    include_str!("presets/mt29f2g08.toml"),
+    include_str!("presets/mt29f64g08.toml"),
+    include_str!("presets/k9f1208.toml"),
+    include_str!("presets/clru-256m.toml"),
+    include_str!("presets/dbsim-128m.toml"),
+    include_str!("presets/slc-4k.toml"),
+];
+
+const MAX_BLOCKS: u32 = 1 << 24;
+/// A spare area has 30 bits for a page number.
+const MAX_PAGES: u32 = 1 << 30;
+
+/// A chip's geometry, times and energy. The fields are the keys of a chip file.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct ChipSpec {
+    pub name: String,
+    #[serde(default)]
+    pub notes: String,
+    pub page_size: u32,
+    pub spare_size: u32,
+    /// Not always a power of two.
+    pub pages_per_block: u32,
+    pub blocks: u32,
+    /// The times in the array, without the transfer over the bus.
+    pub read_us: f64,
+    pub program_us: f64,
+    pub erase_us: f64,
+    /// The erases that a block is rated for.
+    pub endurance: u32,
+    pub bus_mb_per_s: Option<f64>,
+    pub read_uj: Option<f64>,
+    pub program_uj: Option<f64>,
+    pub erase_uj: Option<f64>,
+    #[serde(default)]
+    pub any_program_order: bool,
+    /// Which byte of the spare area marks a bad block.
+    #[serde(default)]
+    pub bad_mark_byte: u32,
+}
+
+/// A value that no chip can have.
+pub(super) struct Flaw {
+    pub key: &'static str,
+    pub problem: String,
+}
+
+fn within<T: PartialOrd + Display>(
+    key: &'static str,
+    value: T,
+    range: RangeInclusive<T>,
+) -> Result<(), Flaw> {
+    if range.contains(&value) {
+        return Ok(());
+    }
+    let problem = format!("must be from {} to {}, not {value}", range.start(), range.end());
+    Err(Flaw { key, problem })
+}
+
+impl ChipSpec {
+    /// The built-in chips, the default first.
+    pub fn presets() -> Vec<ChipSpec> {
+        let parse = |text| chip_file::parse(text, Path::new("preset")).expect("presets are valid");
+        PRESETS.map(parse).into()
+    }
+
+    /// The preset of that name, or else the chip file at that path.
+    pub fn load(name_or_path: &str) -> Result<ChipSpec, Error> {
+        let presets = ChipSpec::presets();
+        let named = presets.iter().map(|preset| (preset.name.as_str(), preset));
+        let path = Path::new(name_or_path);
+        match spec::find("chip", name_or_path.trim(), named) {
+            Ok((_, preset)) => Ok(preset.clone()),
+            Err(_) if name_or_path.contains(['.', '/']) || path.is_file() => chip_file::read(path),
+            Err(unknown) => Err(Error::Invalid(unknown.to_string())),
+        }
+    }
+
+    /// The chip as a file that [`load`](ChipSpec::load) reads.
+    pub fn to_toml(&self) -> String {
+        toml::to_string(self).expect("a flat table is valid TOML")
+    }
+
+    /// The same chip with as many whole blocks as `raw_bytes` holds, spare areas aside.
+    pub fn with_capacity(&self, raw_bytes: u64) -> Result<ChipSpec, Error> {
+        self.validate()?;
+        let (block, most) = (self.block_bytes(), u64::from(self.most_blocks()));
+        if !(1..=most).contains(&(raw_bytes / block)) {
+            let [low, high, given] = [block, most * block, raw_bytes].map(units::size_flag);
+            let name = &self.name;
+            return Err(Error::Invalid(format!(
+                "--capacity must be from {low} to {high} for chip {name}, not {given}"
+            )));
+        }
+        Ok(ChipSpec { blocks: (raw_bytes / block) as u32, ..self.clone() })
+    }
+
+    /// The data bytes in one erase block.
+    pub fn block_bytes(&self) -> u64 {
+        u64::from(self.page_size) * u64::from(self.pages_per_block)
+    }
+
+    /// The time to read a page and carry it over the bus.
+    pub fn read_ns(&self) -> u64 {
+        nanoseconds(self.read_us + self.transfer_us())
+    }
+
+    /// The time to carry a page over the bus and program it.
+    pub fn program_ns(&self) -> u64 {
+        nanoseconds(self.program_us + self.transfer_us())
+    }
+
+    /// The time to erase a block.
+    pub fn erase_ns(&self) -> u64 {
+        nanoseconds(self.erase_us)
+    }
+
+    /// The energy of so many operations, if the chip gives it.
+    pub fn energy_uj(&self, reads: u64, programs: u64, erases: u64) -> Option<f64> {
+        let (read, program, erase) = (self.read_uj?, self.program_uj?, self.erase_uj?);
+        Some(reads as f64 * read + programs as f64 * program + erases as f64 * erase)
+    }
+
+    /// Refuses a chip that cannot be. One that comes from a stored header needs this too.
+    pub fn validate(&self) -> Result<(), Error> {
+        let refusal = |Flaw { key, problem }| Error::Invalid(format!("the chip's {key} {problem}"));
+        self.check().map_err(refusal)
+    }
+
+    pub(super) fn check(&self) -> Result<(), Flaw> {
+        for (key, text, longest) in [("name", &self.name, 64), ("notes", &self.notes, 1000)] {
+            if text.chars().count() > longest || text.contains(char::is_control) {
+                let problem = format!("must be one line of at most {longest} characters");
+                return Err(Flaw { key, problem });
+            }
+        }
+        within("page_size", self.page_size, 512..=65_536)?;
+        if !self.page_size.is_power_of_two() {
+            let problem = format!("must be a power of two, not {}", self.page_size);
+            return Err(Flaw { key: "page_size", problem });
+        }
+        within(
+            "spare_size",
+            self.spare_size,
+            codec::spare_needed(self.page_size)..=self.page_size,
+        )?;
+        within("bad_mark_byte", self.bad_mark_byte, 0..=self.spare_size - 1)?;
+        within("pages_per_block", self.pages_per_block, 2..=4096)?;
+        within("blocks", self.blocks, 1..=self.most_blocks())?;
+        within("endurance", self.endurance, 1..=1_000_000_000)?;
+        within("read_us", self.read_us, 0.001..=1e6)?;
+        within("program_us", self.program_us, 0.001..=1e6)?;
+        within("erase_us", self.erase_us, 0.001..=1e7)?;
+        self.bus_mb_per_s.map_or(Ok(()), |speed| within("bus_mb_per_s", speed, 0.1..=1e6))?;
+        let energies = [
+            ("read_uj", self.read_uj),
+            ("program_uj", self.program_uj),
+            ("erase_uj", self.erase_uj),
+        ];
+        energies.iter().try_for_each(|&(key, energy)| match energy {
+            Some(energy) => within(key, energy, 0.0..=1e6),
+            None if energies.iter().all(|other| other.1.is_none()) => Ok(()),
+            None => {
+                Err(Flaw { key, problem: "is missing: give all three energies or none".into() })
+            }
+        })
+    }
+
+    fn most_blocks(&self) -> u32 {
+        MAX_BLOCKS.min(MAX_PAGES / self.pages_per_block)
+    }
+
+    fn transfer_us(&self) -> f64 {
+        self.bus_mb_per_s.map_or(0.0, |speed| f64::from(self.page_size + self.spare_size) / speed)
+    }
+}
+
+fn nanoseconds(us: f64) -> u64 {
+    (us * 1e3).round() as u64
+}
