@@ -6,6 +6,8 @@ use super::text::{clip, counted, lifetime, percent, times};
 use super::{CrashFailure, CrashSection, Report, settings};
 use crate::units;
 
+const LONGEST_WARNING: usize = 600;
+
 /// What one run cost the flash, and how long the chip would last.
 pub fn run(report: &Report) -> String {
     let Report { host, buffer, flash, wear, .. } = report;
@@ -144,19 +146,25 @@ pub fn sweep(sweep: &Sweep) -> String {
     format!("{verdict} It is first in {} of them.", best.wins)
 }
 
-/// Each distinct warning once, with the runs that it is about unless it is about all.
+/// Each kind of warning once, with the runs that it is about unless it is about all. Warnings that
+/// differ only in their figures are one kind, and the first stands for the rest.
 pub fn warnings(reports: &[Report]) -> Vec<String> {
+    if let [report] = reports {
+        return report.warnings.iter().map(|warning| clip(warning, LONGEST_WARNING)).collect();
+    }
     let varying = settings::varying(reports);
-    let warned = reports
-        .iter()
-        .enumerate()
-        .flat_map(|(run, report)| report.warnings.iter().map(move |warning| (warning, run)));
-    let describe = |(warning, runs): (&String, Vec<usize>)| {
-        let warning = clip(warning, 600);
-        match runs[..] {
-            _ if runs.len() >= reports.len() => warning,
-            [run] => format!("{warning} ({})", settings::label(&varying[run])),
-            _ => format!("{warning} ({} of {} runs)", runs.len(), reports.len()),
+    let kind = |warning: &str| warning.replace(|c: char| c.is_ascii_digit() || c == ',', "");
+    let warned = reports.iter().enumerate().flat_map(|(run, report)| {
+        report.warnings.iter().map(move |warning| (kind(warning), (run, warning)))
+    });
+    let describe = |(_, warned): (String, Vec<(usize, &String)>)| {
+        let (run, first) = warned[0];
+        let (text, label) = (clip(first, LONGEST_WARNING), settings::label(&varying[run]));
+        match (warned.len(), warned.iter().all(|(_, warning)| *warning == first)) {
+            (1, _) => format!("{text} ({label})"),
+            (runs, true) if runs >= reports.len() => text,
+            (runs, true) => format!("{text} ({runs} of {} runs)", reports.len()),
+            (runs, false) => format!("{text} ({label}; likewise {})", counted(runs as u64 - 1, "other run")),
         }
     };
     grouped(warned).into_iter().map(describe).collect()
