@@ -41,6 +41,7 @@ beat() {
   set +e
   while true; do
     tell alive
+    # shellcheck disable=SC3045 # busybox has -t
     read -r -t 2 _ <>/never
   done
 }
@@ -68,7 +69,8 @@ mount_root() {
   for scratch in /tmp /var/tmp /run; do
     if [ -L "/host$scratch" ] || [ ! -d "/host$scratch" ]; then continue; fi
     upper=/scratch$scratch/upper work=/scratch$scratch/work
-    mkdir -p -m 1777 "$upper" "$work"
+    mkdir -p "$upper" "$work"
+    chmod 1777 "$upper"
     mount -t overlay -o "lowerdir=/host$scratch,upperdir=$upper,workdir=$work" scratch "/root$scratch"
     # A result written to the user's own folder should fail, not vanish with the guest.
     case $start_folder in "$scratch"/*) mount -o bind "/host$start_folder" "/root$start_folder" ;; esac
@@ -104,7 +106,7 @@ start_swap() {
 
 # Copies what is in one folder into another, leaving the folder's own mode and times alone.
 copy() {
-  # shellcheck disable=SC2016
+  # shellcheck disable=SC2016 # for the inner shell
   (cd "$1" && find . -mindepth 1 -maxdepth 1 ! \( -name lost+found -empty \) -print0 |
     xargs -0 -r sh -c 'cp -a "$@" "$0"' "$2")
 }

@@ -20,7 +20,7 @@ pass_signals &
 # shellcheck disable=SC2002
 cat "$1" | {
   status=0
-  # shellcheck disable=SC2016
+  # shellcheck disable=SC2016 # for the inner shell
   setsid sh -c 'echo $$ >/group; echo 0 >/root/proc/self/oom_score_adj
     . /program >&4 2>&5 3>&- 4>&- 5>&-' || status=$?
   echo "$status" >/status

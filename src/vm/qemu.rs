@@ -128,7 +128,8 @@ impl CommandLine {
 
     fn machine(&mut self, guest: &Guest, accelerator: Accelerator) {
         let (accelerator, cpu) = match accelerator {
-            Accelerator::Tcg => ("tcg", "max"),
+            // Five-level paging and the string instructions are slow to emulate.
+            Accelerator::Tcg => ("tcg", "max,la57=off,erms=off"),
             Accelerator::Kvm | Accelerator::Auto => ("kvm", "host"),
         };
         self.command.args(["-nodefaults", "-no-user-config", "-no-reboot"]);
