@@ -17,6 +17,7 @@ const LOOK_AHEAD: u32 = 16;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 struct Header {
+    epoch: u64,
     /// The place in the log of the commit's first page.
     start: u32,
     len: u32,
@@ -73,6 +74,9 @@ impl Log {
         for index in self.used..self.area.count {
             let page = read_page(volume, self.area.first + index)?;
             let Some((header, part)) = self.parse(&page) else { break };
+            if header.epoch > self.epoch {
+                return Err(Error::damaged("the log is newer than the superblock"));
+            }
             if header.start != self.used || header != *first.get_or_insert(header) {
                 break;
             }
@@ -102,11 +106,11 @@ impl Log {
         Ok(())
     }
 
-    /// The header and the records' bytes, if this is a whole page of this log.
+    /// The header and the records' bytes, unless the page is torn or left from an earlier log.
     fn parse<'a>(&self, page: &'a [u8]) -> Option<(Header, &'a [u8])> {
         let mut input = unseal(page)?;
-        let is_ours = (input.u64()?, input.u64()?) == (self.id, self.epoch);
-        let header = Header { start: input.u32()?, len: input.u32()?, crc: input.u32()? };
-        is_ours.then_some((header, input.0))
+        let (id, epoch) = (input.u64()?, input.u64()?);
+        let header = Header { epoch, start: input.u32()?, len: input.u32()?, crc: input.u32()? };
+        (id == self.id && epoch >= self.epoch).then_some((header, input.0))
     }
 }
