@@ -97,9 +97,10 @@ impl Log {
     /// A commit starts only when the one before is durable. So if a later one is there, the page at
     /// `gap` was not lost to a power cut, and to stop at it would silently drop synced changes.
     fn check_end(&self, volume: &mut impl Volume, gap: u32) -> Result<()> {
-        for index in (gap..self.area.count).skip(1).take(LOOK_AHEAD as usize) {
+        for index in (gap..self.area.count).take(LOOK_AHEAD as usize) {
             let page = read_page(volume, self.area.first + index)?;
-            if self.parse(&page).is_some_and(|(header, _)| header.start > self.used) {
+            let is_later = |header: Header| header.start > self.used || header.epoch > self.epoch;
+            if self.parse(&page).is_some_and(|(header, _)| is_later(header)) {
                 return Err(Error::damaged(format!("page {gap} of the log is lost")));
             }
         }
