@@ -28,3 +28,6 @@ pub use config::{DeviceConfig, Start, parse};
 pub use device::Device;
 pub use error::Error;
 pub use power_cut::{Cut, Journal};
+
+#[cfg(test)]
+mod tests;

@@ -29,3 +29,6 @@ pub use journal::Journal;
 pub use meter::{Cause, FlashCounts};
 pub use spec::ChipSpec;
 pub use store::{NoData, Store};
+
+#[cfg(test)]
+mod tests;
