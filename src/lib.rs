@@ -1,15 +1,27 @@
 //! A virtual NAND flash testbed.
+//!
+//! nandbed is mostly used as a command. This library exists so that a program of your own can be
+//! that command with one more replacement policy: implement [`Policy`], add an [`Entry`] to a
+//! [`Registry`], and call [`main`].
 
 mod buffer;
+mod cli;
+mod config;
+mod crashtest;
+mod error;
 mod ftl;
+mod live;
 mod nand;
 mod nbd;
 mod policy;
+mod replay;
 mod report;
 mod spec;
+mod testbed;
 mod units;
 mod vm;
 
 pub use buffer::{Frame, PageAddress, PageId, View};
-pub use policy::{Policy, Setup};
+pub use cli::main;
+pub use policy::{Entry, List, Policy, Registry, Setup};
 pub use spec::{Parameter, Range, Spec, SpecError};

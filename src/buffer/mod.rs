@@ -1,6 +1,166 @@
-//! The page buffer.
+//! The page buffer between requests and the device.
+//!
+//! It owns the page table and the dirty masks, and asks a [`Policy`] only which frame to give up.
+//! `reference` serves reads and writes, and `flush` serves syncs and discards.
 
+mod counts;
+mod events;
+mod flush;
+mod frames;
+mod layout;
+mod modes;
+mod reference;
+mod split;
+mod table;
 mod view;
 
+pub(crate) use counts::{BufferCounts, FileCounts};
+pub(crate) use events::EventLog;
+pub(crate) use modes::{BufferConfig, Dirtying, Discard, FetchOnWrite, Map, WriteBack};
+pub(crate) use reference::Payload;
 pub(crate) use view::{EraseCounts, Moment, Resident};
 pub use view::{Frame, PageAddress, PageId, View};
+
+use nandbed_capture::{FileId, Header, Place};
+
+use crate::error::Result;
+use crate::ftl::Device;
+use crate::nand::Store;
+use crate::policy::{Policy, Setup};
+use frames::Frames;
+use layout::Layout;
+use split::{Piece, Shape};
+use table::PageTable;
+
+/// Makes the policy, at the start and again whenever the buffer is emptied.
+pub(crate) type PolicyMaker = Box<dyn FnMut(&Setup) -> Box<dyn Policy> + Send>;
+
+/// A buffer, and the device under it.
+pub(crate) struct Buffer<S: Store> {
+    config: BufferConfig,
+    shape: Shape,
+    /// Whether each file is a volume with addresses of its own.
+    files_are_volumes: bool,
+    table: PageTable,
+    frames: Frames,
+    /// Without one no page is admitted: the buffer has no frames, or the device is read-only.
+    policy: Option<Box<dyn Policy>>,
+    make_policy: PolicyMaker,
+    moment: Moment,
+    layout: Layout,
+    /// Set once a write-back has failed. Dirty pages then stay for good, so reads remain right.
+    read_only: bool,
+    pieces: Vec<Piece>,
+    pub device: Device<S>,
+    pub counts: BufferCounts,
+    pub events: Option<EventLog>,
+}
+
+impl<S: Store> Buffer<S> {
+    /// An empty buffer for requests that `header` describes.
+    pub fn new(
+        config: BufferConfig,
+        device: Device<S>,
+        make_policy: PolicyMaker,
+        header: &Header,
+    ) -> Self {
+        let shape = Shape::new(config.page_size, device.config().chip.page_size, header.page_size);
+        let region_pages = u64::from(device.config().chip.pages_per_block / shape.subpages());
+        let mut buffer = Buffer {
+            config,
+            files_are_volumes: header.recording.is_none(),
+            table: PageTable::new(),
+            frames: Frames::new(0, 0),
+            policy: None,
+            make_policy,
+            moment: Moment::default(),
+            layout: Layout::new(
+                config.map,
+                device.config().logical_pages(),
+                shape.subpages(),
+                region_pages,
+            ),
+            read_only: false,
+            pieces: Vec::new(),
+            shape,
+            device,
+            counts: BufferCounts::default(),
+            events: None,
+        };
+        buffer.start_afresh();
+        buffer
+    }
+
+    /// Writes back and forgets every page.
+    pub fn empty(&mut self) -> Result<()> {
+        self.sync(None)?;
+        self.table = PageTable::new();
+        self.start_afresh();
+        Ok(())
+    }
+
+    fn start_afresh(&mut self) {
+        let data_size = if S::HOLDS_DATA { self.shape.page_size() } else { 0 };
+        self.frames = Frames::new(self.config.frames, data_size);
+        self.moment = Moment::default();
+        let device = self.device.config();
+        let setup = Setup {
+            frames: self.config.frames,
+            subpages: self.shape.subpages(),
+            pages_per_block: (device.chip.pages_per_block / self.shape.subpages()).into(),
+            read_us: device.chip.read_ns() as f64 / 1e3,
+            program_us: device.chip.program_ns() as f64 / 1e3,
+            seed: device.faults.seed,
+        };
+        self.policy = (setup.frames > 0 && !self.read_only).then(|| (self.make_policy)(&setup));
+    }
+
+    /// Whether writes are refused.
+    #[inline]
+    pub fn is_read_only(&self) -> bool {
+        self.read_only || self.device.is_read_only()
+    }
+
+    /// How many bytes `place` covers.
+    #[inline]
+    pub fn bytes(&self, place: &Place) -> u64 {
+        self.shape.bytes(place)
+    }
+
+    pub fn dirty_pages(&self) -> u64 {
+        self.frames.dirty().count() as u64
+    }
+
+    /// Readies the page table for a request that is soon to come.
+    #[inline]
+    pub fn prefetch(&self, place: &Place) {
+        self.table.prefetch(self.shape.guess_page(place));
+    }
+
+    /// Gives `place` its room on the device without referencing it, and says how many logical
+    /// flash pages everything so far needs.
+    pub fn reserve(&mut self, file: FileId, place: &Place) -> Result<u128> {
+        self.shape.cut(place, &mut self.pieces)?;
+        let volume = self.volume(file);
+        for piece in &self.pieces {
+            match self.layout.home(PageAddress { volume, number: piece.page }) {
+                Ok(_) | Err(crate::error::Error::PastTheEnd) => {}
+                Err(error) => return Err(error),
+            }
+        }
+        Ok(self.layout.needed())
+    }
+
+    #[inline]
+    fn volume(&self, file: FileId) -> u32 {
+        if self.files_are_volumes { file.0 } else { 0 }
+    }
+
+    /// Tells the policy something, or asks it, if there is one.
+    #[inline]
+    fn consult<T>(&mut self, ask: impl FnOnce(&mut dyn Policy, &View) -> T) -> Option<T> {
+        let view =
+            View { frames: self.frames.residents(), moment: &self.moment, wear: &self.device };
+        Some(ask(self.policy.as_deref_mut()?, &view))
+    }
+}

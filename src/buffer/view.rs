@@ -65,6 +65,17 @@ pub(crate) trait EraseCounts {
 
     /// The lowest and the highest among the good blocks.
     fn erase_range(&self) -> (u32, u32);
+
+    /// How many times a logical flash page has been programmed, copied or unmapped. Only such a
+    /// move changes a page's erase count.
+    fn moves(&self) -> u64 {
+        todo!("the device forwards this")
+    }
+
+    /// The logical flash page of move `number`, from 0, if it is recent enough to be remembered.
+    fn moved(&self, _number: u64) -> Option<u32> {
+        todo!("the device forwards this")
+    }
 }
 
 /// What a policy may look at.
@@ -134,6 +145,24 @@ impl View<'_> {
     #[inline]
     pub fn erase_range(&self) -> (u32, u32) {
         self.wear.erase_range()
+    }
+
+    /// The logical flash page of the first subpage of the page in `frame`.
+    #[inline]
+    pub(crate) fn home(&self, frame: Frame) -> u32 {
+        self.frames[frame.index()].home
+    }
+
+    /// See [`EraseCounts::moves`].
+    #[inline]
+    pub(crate) fn moves(&self) -> u64 {
+        self.wear.moves()
+    }
+
+    /// See [`EraseCounts::moved`].
+    #[inline]
+    pub(crate) fn moved(&self, number: u64) -> Option<u32> {
+        self.wear.moved(number)
     }
 
     /// When the current page is next referenced, on the clock of [`now`](View::now); `u64::MAX`

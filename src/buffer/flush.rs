@@ -1,0 +1,134 @@
+//! The ways that a page's data leaves the buffer: write-back, sync and discard.
+
+use std::ops::Range;
+
+use nandbed_capture::{FileId, Place};
+
+use super::{Buffer, Discard, Frame, PageAddress, Resident, WriteBack};
+use crate::error::{Error, Result};
+use crate::nand::Store;
+
+impl<S: Store> Buffer<S> {
+    /// Programs the dirty page in `frame`, which stays there, clean.
+    #[inline]
+    pub(super) fn write_back(&mut self, frame: Frame) -> Result<()> {
+        let Resident { home, dirty, .. } = *self.frames.get(frame);
+        let subpages = match self.config.write_back {
+            WriteBack::Subpage => dirty,
+            WriteBack::Page => self.shape.all(),
+        };
+        let data = if S::HOLDS_DATA { self.frames.data(frame) } else { &[] };
+        if let Err(error) = self.device.store(home, subpages, data) {
+            return Err(self.stop_writing(error.into()));
+        }
+        self.counts.writebacks[dirty.count_ones() as usize - 1] += 1;
+        self.counts.files.of(self.frames.writers(frame).last).host_programs +=
+            u64::from(subpages.count_ones());
+        self.frames.mark_clean(frame);
+        Ok(())
+    }
+
+    #[cold]
+    fn stop_writing(&mut self, cause: Error) -> Error {
+        tracing::warn!("no more writes are taken: {cause}");
+        self.read_only = true;
+        self.policy = None;
+        cause
+    }
+
+    /// Writes back, in ascending order, the dirty pages that an fsync of `file` covers, or all.
+    pub fn sync(&mut self, file: Option<FileId>) -> Result<()> {
+        let covered = |frame: &Frame| {
+            let writers = self.frames.writers(*frame);
+            file.is_none_or(|file| {
+                writers.several || [file, FileId::METADATA].contains(&writers.last)
+            })
+        };
+        let located = |frame| (self.frames.get(frame).address, frame);
+        let mut pages: Vec<_> = self.frames.dirty().filter(covered).map(located).collect();
+        if self.read_only && !pages.is_empty() {
+            return Err(Error::ReadOnly);
+        }
+        pages.sort_unstable();
+        for (_, frame) in pages {
+            self.write_back(frame)?;
+            self.counts.sync_writebacks += 1;
+            self.consult(|policy, view| policy.cleaned(frame, view));
+        }
+        Ok(())
+    }
+
+    /// Drops the pages that `place` wholly covers, and unmaps the flash pages that it wholly covers.
+    pub fn discard(&mut self, file: FileId, place: &Place) -> Result<()> {
+        let volume = self.volume(file);
+        let mut ranges = Vec::new();
+        self.shape.ranges(place, |bytes| {
+            ranges.push(bytes);
+            Ok(())
+        })?;
+        for bytes in ranges {
+            for frame in self.resident_among(volume, wholly_covered(&bytes, self.shape.page_size()))
+            {
+                self.drop_page(frame);
+            }
+            let subpages = wholly_covered(&bytes, self.shape.subpage_size());
+            if self.config.discard == Discard::On && !subpages.is_empty() && !self.is_read_only() {
+                self.blank_edges(volume, &subpages);
+                for run in self.layout.runs(volume, subpages) {
+                    self.device.discard(run.start, run.end - run.start)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// The frames that hold any of `pages`, in ascending order of page.
+    fn resident_among(&self, volume: u32, pages: Range<u128>) -> Vec<Frame> {
+        let residents = self.frames.residents();
+        let frame_of = |number| self.table.frame(PageAddress { volume, number });
+        if pages.end.saturating_sub(pages.start) <= residents.len() as u128 {
+            return pages.filter_map(|number| frame_of(number.try_into().ok()?)).collect();
+        }
+        let addresses = residents.iter().map(|resident| resident.address);
+        let within = |address: &PageAddress| {
+            address.volume == volume && pages.contains(&address.number.into())
+        };
+        let mut numbers: Vec<u64> =
+            addresses.filter(within).map(|address| address.number).collect();
+        // A free frame may still bear the address of a page that has since been loaded elsewhere.
+        numbers.sort_unstable();
+        numbers.dedup();
+        numbers.into_iter().filter_map(frame_of).collect()
+    }
+
+    /// Frees `frame` without writing it back.
+    pub(super) fn drop_page(&mut self, frame: Frame) {
+        self.consult(|policy, view| policy.discard(frame, view));
+        self.table.slot(self.frames.get(frame).address).set_frame(None);
+        self.frames.mark_clean(frame);
+        self.frames.give_back(frame);
+    }
+
+    /// Zeroes the unmapped `subpages` in the partly covered pages at either end, which stay
+    /// resident, so that they read the same before and after an eviction.
+    fn blank_edges(&mut self, volume: u32, subpages: &Range<u128>) {
+        if !S::HOLDS_DATA {
+            return;
+        }
+        let (per_page, size) = (u128::from(self.shape.subpages()), self.shape.subpage_size());
+        for page in [subpages.start / per_page, (subpages.end - 1) / per_page] {
+            let Some(frame) = self.table.frame(PageAddress { volume, number: page as u64 }) else {
+                continue;
+            };
+            let numbered = self.frames.data_mut(frame).chunks_mut(size).zip(page * per_page..);
+            numbered
+                .filter(|(_, number)| subpages.contains(number))
+                .for_each(|(bytes, _)| bytes.fill(0));
+        }
+    }
+}
+
+/// The numbers of the units of `size` bytes that lie wholly within `bytes`.
+fn wholly_covered(bytes: &Range<u128>, size: usize) -> Range<u128> {
+    bytes.start.div_ceil(size as u128)..bytes.end / size as u128
+}

@@ -1,0 +1,132 @@
+//! Where each buffer page lives on the logical device.
+
+use std::ops::Range;
+
+use rustc_hash::FxHashMap;
+
+use super::{Map, PageAddress};
+use crate::error::{Error, Result};
+
+/// Turns a trace's addresses into logical flash pages.
+pub struct Layout {
+    map: Map,
+    /// Logical flash pages; `None` when there is no device, and so nowhere to be.
+    capacity: Option<u64>,
+    subpages: u64,
+    /// Buffer pages in a region, which is the size of an erase block.
+    region_pages: u64,
+    regions: FxHashMap<PageAddress, u64>,
+    /// One past the last buffer page of the device that has been asked for, fitting or not.
+    extent: u128,
+}
+
+impl Layout {
+    pub fn new(map: Map, capacity: Option<u64>, subpages: u32, region_pages: u64) -> Layout {
+        let regions = FxHashMap::default();
+        Layout { map, capacity, subpages: subpages.into(), region_pages, regions, extent: 0 }
+    }
+
+    /// The logical flash page of the first subpage of `address`, which claims a region if need be.
+    #[inline]
+    pub fn home(&mut self, address: PageAddress) -> Result<u32> {
+        match self.capacity {
+            None => Ok(0),
+            Some(capacity) => self.place(address, capacity),
+        }
+    }
+
+    fn place(&mut self, address: PageAddress, capacity: u64) -> Result<u32> {
+        let page = match self.map {
+            Map::Direct if address.volume != 0 => {
+                return Err(Error::bad_input(
+                    "--map direct would lay the trace's volumes over each other: \
+                     pick one with --volume, or use --map packed",
+                ));
+            }
+            Map::Direct => address.number,
+            Map::Packed => {
+                let region = PageAddress { number: address.number / self.region_pages, ..address };
+                let next = self.regions.len() as u64;
+                let slot = *self.regions.entry(region).or_insert(next);
+                slot * self.region_pages + address.number % self.region_pages
+            }
+        };
+        self.extent = self.extent.max(u128::from(page) + 1);
+        match page.checked_mul(self.subpages) {
+            Some(home) if home < capacity => Ok(home as u32),
+            _ => Err(Error::PastTheEnd),
+        }
+    }
+
+    /// The logical flash pages that the pages asked for so far need.
+    pub fn needed(&self) -> u128 {
+        self.extent * u128::from(self.subpages)
+    }
+
+    /// The runs of logical flash pages behind `subpages` of `volume`, in the trace's order.
+    /// Regions that were never referenced have none.
+    pub fn runs(&self, volume: u32, subpages: Range<u128>) -> Vec<Range<u32>> {
+        let Some(capacity) = self.capacity else { return Vec::new() };
+        let overlap = |start: u128, len: u128, home: u64| {
+            let at =
+                |subpage: u128| (subpage.clamp(start, start + len) - start) as u32 + home as u32;
+            Some(at(subpages.start)..at(subpages.end)).filter(|run| !run.is_empty())
+        };
+        if self.map == Map::Direct {
+            return overlap(0, capacity.into(), 0).filter(|_| volume == 0).into_iter().collect();
+        }
+        let size = self.region_pages * self.subpages;
+        let numbers = subpages.start / u128::from(size)..subpages.end.div_ceil(size.into());
+        let mut regions: Vec<(u64, u64)> = if numbers.end.saturating_sub(numbers.start)
+            > self.regions.len() as u128
+        {
+            let of_volume = self.regions.iter().filter(|(region, _)| region.volume == volume);
+            of_volume.map(|(region, &slot)| (region.number, slot)).collect()
+        } else {
+            let slot = |number| Some((number, *self.regions.get(&PageAddress { volume, number })?));
+            numbers.filter_map(|number| slot(number as u64)).collect()
+        };
+        regions.sort_unstable();
+        let run = |(number, slot)| {
+            overlap(u128::from(number) * u128::from(size), size.into(), slot * size)
+        };
+        regions.into_iter().filter_map(run).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn page(volume: u32, number: u64) -> PageAddress {
+        PageAddress { volume, number }
+    }
+
+    #[test]
+    fn regions_are_packed_in_order_of_first_touch() {
+        let mut layout = Layout::new(Map::Packed, Some(24), 2, 4);
+        let homes = [page(0, 1001), page(1, 1001), page(0, 1003), page(0, u64::MAX)];
+        assert_eq!(homes.map(|address| layout.home(address).unwrap()), [2, 10, 6, 22]);
+        assert!(matches!(layout.home(page(2, 0)), Err(Error::PastTheEnd)));
+        assert_eq!(layout.needed(), 26);
+    }
+
+    #[test]
+    fn a_discard_finds_only_regions_that_were_touched() {
+        let mut layout = Layout::new(Map::Packed, Some(64), 2, 4);
+        for address in [page(0, 8), page(1, 0), page(0, 0)] {
+            layout.home(address).unwrap();
+        }
+        assert_eq!(layout.runs(0, 3..19), [19..24, 0..3]);
+        assert_eq!(layout.runs(0, 0..1 << 70), [16..24, 0..8]);
+    }
+
+    #[test]
+    fn direct_addresses_never_wrap_or_merge() {
+        let mut layout = Layout::new(Map::Direct, Some(64), 2, 4);
+        assert_eq!(layout.home(page(0, 31)).unwrap(), 62);
+        for address in [page(0, 32), page(0, 1 << 31), page(0, 1 << 63), page(1, 0)] {
+            assert!(layout.home(address).is_err(), "{address:?}");
+        }
+    }
+}

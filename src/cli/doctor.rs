@@ -1,0 +1,33 @@
+//! `nandbed doctor`: what this machine lacks, and how to get it.
+
+use super::{Status, output};
+use crate::vm;
+
+/// One thing that some commands need, and where it is or how to get it.
+type Finding = (&'static str, Result<String, String>);
+
+pub fn run() -> anyhow::Result<Status> {
+    let fuse = nandbed_fuse::probe();
+    let guest = vm::requirements()
+        .into_iter()
+        .map(|need| (need.name, need.found.map(|path| path.display().to_string())));
+    let groups: [(&str, Vec<Finding>); 2] = [
+        (
+            "run, mount and crashtest",
+            vec![("FUSE", fuse.map(|()| "this user can mount".to_owned()))],
+        ),
+        ("vm", guest.collect()),
+    ];
+    let mut text = "replay, compare, serve and the other commands need nothing.\n".to_owned();
+    for (commands, findings) in groups {
+        text += &format!("\nFor {commands}:\n");
+        for (name, found) in findings {
+            text += &match found {
+                Ok(place) => format!("  ok       {name}: {place}\n"),
+                Err(hint) => format!("  MISSING  {name}: {hint}\n"),
+            };
+        }
+    }
+    output::print(&text)?;
+    Ok(Status::SUCCESS)
+}

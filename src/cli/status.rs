@@ -1,0 +1,46 @@
+//! Exit statuses, and which one an error earns.
+
+use crate::error::Error;
+use crate::report::{LoadError, printable};
+use crate::spec::SpecError;
+use crate::{ftl, nand};
+
+/// What the process exits with.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Status(pub u8);
+
+impl Status {
+    pub const SUCCESS: Status = Status(0);
+    pub const FAILURE: Status = Status(1);
+    pub const BAD_INPUT: Status = Status(2);
+    /// An `--expect` or a crash check failed.
+    pub const UNMET: Status = Status(3);
+
+    /// This status, unless it is success: the first thing to go wrong decides.
+    pub fn or(self, later: Status) -> Status {
+        if self == Status::SUCCESS { later } else { self }
+    }
+
+    /// Prints `error`, and gives its status.
+    pub fn complain(error: impl Into<anyhow::Error>) -> Status {
+        let error = error.into();
+        let lines: Vec<_> = format!("{error:#}").lines().map(printable).collect();
+        super::output::note(format_args!("nandbed: {}", lines.join("\n")));
+        if error.chain().any(is_bad_input) { Status::BAD_INPUT } else { Status::FAILURE }
+    }
+
+    /// Success, or the status of the error, which is printed.
+    pub fn of(outcome: Result<(), impl Into<anyhow::Error>>) -> Status {
+        outcome.map_or_else(Status::complain, |()| Status::SUCCESS)
+    }
+}
+
+fn is_bad_input(error: &(dyn std::error::Error + 'static)) -> bool {
+    error.downcast_ref().is_some_and(Error::is_bad_input)
+        || error.downcast_ref().is_some_and(ftl::Error::is_bad_input)
+        || error.downcast_ref().is_some_and(nand::Error::is_bad_input)
+        || error.downcast_ref().is_some_and(nandbed_capture::Error::is_bad_input)
+        || error.downcast_ref().is_some_and(nandbed_fuse::Error::is_damage)
+        || error.is::<SpecError>()
+        || error.is::<LoadError>()
+}

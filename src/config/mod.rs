@@ -1,0 +1,196 @@
+//! From the flags as given ([`Settings`]) to a run with nothing left open ([`Config`]).
+
+mod device;
+mod recording;
+mod settings;
+
+use std::time::Duration;
+
+pub use device::{block_bytes, logical_bytes};
+pub use recording::Recording;
+pub use settings::{Amount, DeviceSettings, ReplaySettings, Settings};
+
+use crate::buffer::{BufferConfig, Dirtying, Discard, FetchOnWrite, Map, PolicyMaker, WriteBack};
+use crate::error::{Error, Result};
+use crate::ftl::DeviceConfig;
+use crate::nand::ChipSpec;
+use crate::policy::{Entry, Registry};
+use crate::report::{ChipSection, ConfigSection};
+use crate::spec::Spec;
+use crate::units;
+
+/// Enough for 256 GiB of 4 KiB pages. Policies size their arrays by it.
+const MOST_FRAMES: u64 = 1 << 26;
+const DEFAULT_BUFFER: Amount = Amount::Exactly(4 << 20);
+const DEFAULT_PAGE_SIZE: u32 = 4096;
+
+/// One run, fully decided and checked.
+#[derive(Clone)]
+pub struct Config {
+    pub device: DeviceConfig,
+    pub buffer: BufferConfig,
+    pub policy: Spec,
+    pub policy_entry: Entry,
+    pub sync_every: Option<Duration>,
+    pub ignore_sync: bool,
+    /// Requests before the counters are zeroed.
+    pub warmup: u64,
+    pub period: Option<Duration>,
+    pub repeat: u32,
+}
+
+/// The size of a workload, which shares such as `--buffer 10%` refer to.
+#[derive(Clone, Copy, Debug)]
+pub struct Extent {
+    pub requests: u64,
+    pub distinct_pages: u64,
+}
+
+impl Settings {
+    /// Refuses an unknown name, or a parameter out of range.
+    pub fn check_names(&self, registry: &Registry) -> Result<()> {
+        self.policy.as_deref().map(|policy| registry.parse(policy)).transpose()?;
+        self.device.check_names()
+    }
+
+    /// Whether [`resolve`](Settings::resolve) needs the workload's extent.
+    pub fn has_shares(&self) -> bool {
+        [self.buffer, self.warmup].iter().any(|amount| matches!(amount, Some(Amount::Percent(_))))
+    }
+
+    /// The run that these flags describe on `device`, played once at its own addresses.
+    pub fn resolve(
+        &self,
+        device: DeviceConfig,
+        registry: &Registry,
+        extent: Option<Extent>,
+    ) -> Result<Config> {
+        let policy = registry.parse(self.policy.as_deref().unwrap_or("lru"))?;
+        let page_size = page_size(self.page_size, &device.chip)?;
+        let share = |flag: &str, percent: f64, whole: fn(Extent) -> u64| {
+            let refusal = || {
+                Error::bad_input(format!(
+                    "--{flag} can be a share only in a replay, where the whole is known"
+                ))
+            };
+            Ok::<_, Error>((whole(extent.ok_or_else(refusal)?) as f64 * percent / 100.0) as u64)
+        };
+        let frames = match (self.frames, self.buffer.unwrap_or(DEFAULT_BUFFER)) {
+            (Some(frames), _) => frames,
+            (None, Amount::Percent(0.0)) => 0,
+            (None, Amount::Percent(percent)) => {
+                share("buffer", percent, |extent| extent.distinct_pages)?.max(1)
+            }
+            (None, Amount::Exactly(bytes)) if (1..page_size.into()).contains(&bytes) => {
+                return Err(Error::bad_input(format!(
+                    "a --buffer of {} is less than one page of {}; --frames counts in pages",
+                    units::size(bytes),
+                    units::size(page_size.into())
+                )));
+            }
+            (None, Amount::Exactly(bytes)) => bytes / u64::from(page_size),
+        };
+        if frames > MOST_FRAMES {
+            let (frames, most) = (units::count(frames), units::count(MOST_FRAMES));
+            return Err(Error::bad_input(format!(
+                "a buffer of {frames} frames is more than the limit of {most}"
+            )));
+        }
+        Ok(Config {
+            device,
+            buffer: BufferConfig {
+                frames: frames as usize,
+                page_size,
+                write_back: self.write_back.unwrap_or(WriteBack::Subpage),
+                dirty: self.dirty.unwrap_or(Dirtying::Range),
+                fetch_on_write: self.fetch_on_write.unwrap_or(FetchOnWrite::Partial),
+                map: Map::Direct,
+                discard: self.discard.unwrap_or(Discard::On),
+            },
+            policy_entry: *registry.entry(&policy),
+            policy,
+            sync_every: self.sync_every.filter(|interval| !interval.is_zero()),
+            ignore_sync: self.ignore_sync.unwrap_or(false),
+            warmup: match self.warmup.unwrap_or(Amount::Exactly(0)) {
+                Amount::Exactly(requests) => requests,
+                Amount::Percent(percent) => share("warmup", percent, |extent| extent.requests)?,
+            },
+            period: self.period,
+            repeat: 1,
+        })
+    }
+}
+
+fn page_size(given: Option<u64>, chip: &ChipSpec) -> Result<u32> {
+    let size = given.unwrap_or(DEFAULT_PAGE_SIZE.max(chip.page_size).into());
+    // A dirty mask has 64 bits, and a page must not straddle two erase blocks.
+    let most_subpages = 1 << chip.pages_per_block.trailing_zeros().min(6);
+    let (least, most) = (u64::from(chip.page_size), u64::from(chip.page_size) * most_subpages);
+    if !size.is_power_of_two() || !(least..=most).contains(&size) {
+        let [size, least, most] = [size, least, most].map(units::size_flag);
+        return Err(Error::bad_input(format!(
+            "--page-size must be a power of two from {least} to {most} on the chip {}, not {size}",
+            chip.name
+        )));
+    }
+    Ok(size as u32)
+}
+
+/// A mode as its flag spells it.
+pub fn word(mode: impl clap::ValueEnum) -> String {
+    mode.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
+}
+
+impl Config {
+    /// Builds the chosen policy.
+    pub fn policy_maker(&self) -> PolicyMaker {
+        let (entry, spec) = (self.policy_entry, self.policy.clone());
+        Box::new(move |setup| entry.build(setup, &spec))
+    }
+
+    /// Its part of the report. What was run is for the caller to add.
+    pub fn section(&self) -> ConfigSection {
+        let DeviceConfig { chip, faults, .. } = &self.device;
+        ConfigSection {
+            policy: self.policy.to_string(),
+            frames: self.buffer.frames as u64,
+            page_size: self.buffer.page_size,
+            write_back: word(self.buffer.write_back),
+            dirty: word(self.buffer.dirty),
+            fetch_on_write: word(self.buffer.fetch_on_write),
+            sync_every_s: self.sync_every.map(|interval| interval.as_secs_f64()),
+            ignore_sync: self.ignore_sync,
+            ftl: self.device.ftl.to_string(),
+            over_provision: self.device.over_provision,
+            logical_bytes: logical_bytes(&self.device),
+            start: word(self.device.start),
+            fill: self.device.fill,
+            map: word(self.buffer.map),
+            discard: word(self.buffer.discard),
+            chip: chip_section(chip),
+            bad_blocks: faults.bad_blocks,
+            bit_flips: faults.bit_flips,
+            wear_out: faults.wear_out,
+            seed: faults.seed,
+            warmup: self.warmup,
+            repeat: self.repeat.into(),
+            period_s: self.period.map(|period| period.as_secs_f64()),
+            ..ConfigSection::default()
+        }
+    }
+}
+
+/// A chip as reports show it.
+pub fn chip_section(chip: &ChipSpec) -> ChipSection {
+    ChipSection {
+        name: chip.name.clone(),
+        page_size: chip.page_size,
+        spare_size: chip.spare_size,
+        pages_per_block: chip.pages_per_block,
+        blocks: chip.blocks,
+        read_us: chip.read_ns() as f64 / 1e3,
+        program_us: chip.program_ns() as f64 / 1e3,
+        erase_us: chip.erase_ns() as f64 / 1e3,
+        endurance: chip.endurance,
+    }
+}

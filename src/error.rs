@@ -1,0 +1,103 @@
+//! Why a run could not start or go on.
+
+use std::io;
+
+use crate::spec::SpecError;
+use crate::{ftl, nand};
+
+/// The result of anything from the buffer up.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Why a run could not start or go on. Each prints as one sentence.
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    /// The user's flags or files are at fault.
+    #[error("{0}")]
+    BadInput(String),
+    /// A page lies beyond the logical device. Replay turns this into advice.
+    #[error("the request is past the end of the device")]
+    PastTheEnd,
+    /// The device failed a write earlier, so the buffer takes no more.
+    #[error("the device is read-only")]
+    ReadOnly,
+    /// The panic's own message has been printed.
+    #[error("the policy, or nandbed itself, crashed")]
+    Panicked,
+    #[error(transparent)]
+    Device(Box<ftl::Error>),
+    #[error(transparent)]
+    Trace(Box<nandbed_capture::Error>),
+    #[error(transparent)]
+    Filesystem(Box<nandbed_fuse::Error>),
+    #[error("cannot {action}: {cause}")]
+    Io { action: String, cause: io::Error },
+}
+
+impl Error {
+    /// A refusal of the user's input.
+    pub fn bad_input(sentence: impl ToString) -> Error {
+        Error::BadInput(sentence.to_string())
+    }
+
+    /// For `map_err`: what could not be done, as in "write the recording".
+    pub fn io(action: impl Into<String>) -> impl FnOnce(io::Error) -> Error {
+        |cause| Error::Io { action: action.into(), cause }
+    }
+
+    /// Whether the user can fix it by changing a flag or a file.
+    pub fn is_bad_input(&self) -> bool {
+        match self {
+            Error::BadInput(_) | Error::PastTheEnd => true,
+            Error::Device(error) => error.is_bad_input(),
+            Error::Trace(error) => error.is_bad_input(),
+            Error::Filesystem(error) => error.is_damage(),
+            Error::ReadOnly | Error::Panicked | Error::Io { .. } => false,
+        }
+    }
+
+    /// Whether the simulated device refused a request, which is a result rather than a failure.
+    pub fn is_device_fault(&self) -> bool {
+        matches!(self, Error::Device(_) | Error::ReadOnly)
+    }
+
+    /// What a program on the device is told.
+    pub fn errno(&self) -> i32 {
+        match self {
+            Error::Device(error) => error.errno(),
+            Error::ReadOnly => libc::EROFS,
+            Error::PastTheEnd => libc::EINVAL,
+            _ => libc::EIO,
+        }
+    }
+}
+
+impl From<SpecError> for Error {
+    fn from(error: SpecError) -> Error {
+        Error::bad_input(error)
+    }
+}
+
+impl From<ftl::Error> for Error {
+    #[cold]
+    fn from(error: ftl::Error) -> Error {
+        Error::Device(Box::new(error))
+    }
+}
+
+impl From<nand::Error> for Error {
+    fn from(error: nand::Error) -> Error {
+        ftl::Error::from(error).into()
+    }
+}
+
+impl From<nandbed_capture::Error> for Error {
+    fn from(error: nandbed_capture::Error) -> Error {
+        Error::Trace(Box::new(error))
+    }
+}
+
+impl From<nandbed_fuse::Error> for Error {
+    fn from(error: nandbed_fuse::Error) -> Error {
+        Error::Filesystem(Box::new(error))
+    }
+}

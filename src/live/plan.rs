@@ -1,0 +1,75 @@
+//! Settles a live run's configuration, from its flags and from what its image already holds.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use super::Session;
+use crate::config::{Config, Recording, Settings};
+use crate::error::{Error, Result};
+use crate::ftl::{Device, Start};
+use crate::policy::Registry;
+
+const DEFAULT_SYNC_EVERY: Duration = Duration::from_secs(30);
+
+/// Where a run streams what it sees.
+#[derive(Default)]
+pub struct Taps {
+    pub record: Option<Box<dyn Write + Send>>,
+    pub events: Option<Box<dyn Write + Send>>,
+}
+
+/// A live run whose flags have been checked. No file has been touched yet.
+#[derive(Clone)]
+pub struct Plan {
+    pub config: Config,
+    /// `None` for a temporary image.
+    pub image: Option<PathBuf>,
+    /// Whether the image is there already.
+    pub reused: bool,
+    /// Whether the program is kept waiting for the chip.
+    pub realtime: bool,
+    given: Settings,
+}
+
+impl Plan {
+    pub fn new(given: &Settings, image: Option<&Path>, registry: &Registry) -> Result<Plan> {
+        let existing = image.filter(|path| path.symlink_metadata().is_ok());
+        let device = match existing {
+            Some(path) => given.device.agree_with(Device::stored_config(path)?, path)?,
+            None => given.device.resolve(None, Start::Fresh)?,
+        };
+        if device.logical_pages().is_none() {
+            return Err(Error::bad_input("--ftl none stores no data, so it is only for replays"));
+        }
+        let defaults = Settings { sync_every: Some(DEFAULT_SYNC_EVERY), ..Settings::default() };
+        let config = given.clone().or(defaults).resolve(device, registry, None)?;
+        if config.policy_entry.is_offline() {
+            return Err(Error::bad_input(format!(
+                "{} needs to know the future, so it cannot run live: use --record, then replay the recording with it",
+                config.policy.name()
+            )));
+        }
+        Ok(Plan {
+            config,
+            image: image.map(Path::to_owned),
+            reused: existing.is_some(),
+            realtime: false,
+            given: given.clone(),
+        })
+    }
+
+    /// Makes or opens the image.
+    pub fn open(&self, taps: Taps) -> Result<Session> {
+        let (device, faults) = (&self.config.device, &self.config.device.faults);
+        let device = match &self.image {
+            Some(path) if self.reused => Device::open_with(path, faults.bit_flips, faults.seed)?,
+            path => Device::create(path.as_deref(), device)?,
+        };
+        Session::new(self, device, taps)
+    }
+
+    pub(super) fn recording(&self) -> Recording {
+        Recording::of(&self.config, &self.given, self.reused)
+    }
+}

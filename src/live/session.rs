@@ -1,0 +1,250 @@
+//! One live run: it stamps each request with the time, records it, and hands it to the testbed.
+
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::io;
+use std::time::{Duration, Instant};
+
+use nandbed_capture::{CallKind, FileId, Op, Place, Request, SyncScope, Writer};
+
+use super::{Plan, Taps};
+use crate::buffer::{Dirtying, EventLog, Payload};
+use crate::config::{Config, logical_bytes};
+use crate::error::{Error, Result};
+use crate::ftl::Device;
+use crate::nand::Image;
+use crate::report::{Report, Snapshot};
+use crate::testbed::Testbed;
+
+enum Phase {
+    /// Recorded, but not reported.
+    SetUp,
+    Measured,
+    /// Neither recorded nor reported.
+    Ended(Box<Report>),
+}
+
+/// How much a program had printed as the chip's operations went by.
+struct OutputWatch {
+    file: File,
+    /// Operations finished, and the bytes printed before the next one began.
+    marks: Vec<(u64, u64)>,
+}
+
+/// A live testbed. Every request belongs to the call that [`begin`](Session::begin) last opened.
+pub struct Session {
+    testbed: Testbed<Image>,
+    recorder: Option<Writer>,
+    /// What first went wrong with the run itself. It is kept for the end, so as not to disturb the program.
+    failure: Option<Error>,
+    started: Instant,
+    call_time_ns: u64,
+    names: BTreeMap<FileId, String>,
+    reused: bool,
+    realtime: bool,
+    phase: Phase,
+    output: Option<OutputWatch>,
+}
+
+impl Session {
+    /// Begins the set-up of `plan` on `device`.
+    pub fn new(plan: &Plan, device: Device<Image>, taps: Taps) -> Result<Session> {
+        let header = plan.recording().header();
+        let recorder = taps
+            .record
+            .map(|out| Writer::new(out, &header))
+            .transpose()
+            .map_err(Error::io("write the recording"))?;
+        let events = taps.events.map(EventLog::new);
+        Ok(Session {
+            testbed: Testbed::new(
+                plan.config.clone(),
+                device,
+                plan.config.policy_maker(),
+                &header,
+                events,
+            ),
+            recorder,
+            failure: None,
+            started: Instant::now(),
+            call_time_ns: 0,
+            names: BTreeMap::new(),
+            reused: plan.reused,
+            realtime: plan.realtime,
+            phase: Phase::SetUp,
+            output: None,
+        })
+    }
+
+    /// The logical device's size in bytes.
+    pub fn size(&self) -> u64 {
+        logical_bytes(&self.config().device).expect("a live device has a size")
+    }
+
+    pub fn config(&self) -> &Config {
+        self.testbed.config()
+    }
+
+    /// Whether the image was there before this run.
+    pub fn is_reused(&self) -> bool {
+        self.reused
+    }
+
+    pub fn is_read_only(&self) -> bool {
+        self.testbed.buffer.is_read_only()
+    }
+
+    pub fn device(&mut self) -> &mut Device<Image> {
+        &mut self.testbed.buffer.device
+    }
+
+    /// Opens a call in which the program reads or writes `bytes` of `file`.
+    pub fn begin(&mut self, kind: CallKind, file: FileId, bytes: u64) {
+        self.mark(Request { file, ..Request::new(Op::Call(kind), Place::bytes(0, bytes)) })
+            .expect("opening a call touches no flash");
+    }
+
+    /// Fills `out` from `place`, which is as long and lies within the device.
+    pub fn read(&mut self, file: FileId, place: Place, out: &mut [u8]) -> Result<()> {
+        self.serve(&self.chained(Op::Read, file, place), Payload::Into(out))
+    }
+
+    /// Writes `data` over `place`, which is as long and lies within the device.
+    pub fn write(&mut self, file: FileId, place: Place, data: &[u8]) -> Result<()> {
+        if self.is_read_only() {
+            return Err(Error::ReadOnly);
+        }
+        let mut request = self.chained(Op::Write, file, place);
+        if self.recorder.is_some() || self.config().buffer.dirty == Dirtying::Content {
+            request.changed = Some(Box::new(self.testbed.buffer.changes(&request.place, data)?));
+        }
+        self.serve(&request, Payload::From(data))
+    }
+
+    pub fn discard(&mut self, place: Place) -> Result<()> {
+        self.serve(&self.chained(Op::Discard, FileId::METADATA, place), Payload::None)
+    }
+
+    /// Writes back what `scope` covers. `file` matters only to [`SyncScope::File`].
+    pub fn sync(&mut self, scope: SyncScope, file: FileId) -> Result<()> {
+        self.serve(&self.chained(Op::Sync(scope), file, Place::NOWHERE), Payload::None)
+    }
+
+    /// Gives the name by which the report knows `file`.
+    pub fn name(&mut self, file: FileId, name: String) {
+        self.record(|recorder| recorder.name(file, &name));
+        self.names.insert(file, name);
+    }
+
+    /// Ends set-up: empties the buffer and zeroes the counters.
+    pub fn reset(&mut self) -> Result<()> {
+        self.mark(Request::new(Op::Reset, Place::NOWHERE))?;
+        self.phase = Phase::Measured;
+        Ok(())
+    }
+
+    /// Ends the measured run with a sync. Later requests are served, but neither counted nor recorded.
+    pub fn end(&mut self) {
+        match self.phase {
+            Phase::Ended(_) => return,
+            // A run that never got going has measured nothing.
+            Phase::SetUp => {
+                let outcome = self.reset();
+                self.keep_failure(outcome);
+            }
+            Phase::Measured => {}
+        }
+        let synced = self.mark(Request::new(Op::End, Place::NOWHERE));
+        let recorded = self
+            .recorder
+            .take()
+            .map_or(Ok(()), Writer::finish)
+            .map_err(Error::io("write the recording"));
+        let logged = self.testbed.finish_events();
+        self.keep_failure(synced.and(recorded).and(logged));
+        let mut report =
+            self.testbed.report(|file| self.names.get(&file).cloned().unwrap_or_default());
+        report.config.reused_image = self.reused;
+        if self.testbed.is_warming_up() {
+            report.warnings.push("The run was no longer than its --warmup, so the figures are not those of a warm buffer.".into());
+        }
+        self.phase = Phase::Ended(Box::new(report));
+    }
+
+    /// Ends the run if need be, and closes the image. There is a report even if the run failed.
+    pub fn finish(mut self) -> (Report, Result<()>) {
+        self.end();
+        let Phase::Ended(report) = self.phase else { unreachable!("the run has just been ended") };
+        let flushed = self.testbed.buffer.sync(None);
+        let closed = self.testbed.buffer.device.close().map_err(Error::from);
+        (*report, self.failure.map_or(flushed.and(closed), Err))
+    }
+
+    pub fn snapshot(&self) -> Snapshot {
+        self.testbed.snapshot()
+    }
+
+    /// Fails the run at its end, unless something has done so already.
+    pub fn keep_failure(&mut self, outcome: Result<()>) {
+        self.failure = self.failure.take().or(outcome.err());
+    }
+
+    /// Starts to note how long `file` is whenever a call begins.
+    pub fn watch_output(&mut self, file: File) {
+        self.output = Some(OutputWatch { file, marks: Vec::new() });
+    }
+
+    /// Pairs of operations finished and bytes printed before the next one began, ascending.
+    pub fn take_output_marks(&mut self) -> Vec<(u64, u64)> {
+        self.output.take().map(|watch| watch.marks).unwrap_or_default()
+    }
+
+    fn chained(&self, op: Op, file: FileId, place: Place) -> Request {
+        Request { time_ns: self.call_time_ns, file, chained: true, ..Request::new(op, place) }
+    }
+
+    /// Serves a request that opens a call.
+    fn mark(&mut self, mut request: Request) -> Result<()> {
+        self.call_time_ns = self.started.elapsed().as_nanos() as u64;
+        request.time_ns = self.call_time_ns;
+        self.note_output();
+        self.serve(&request, Payload::None)
+    }
+
+    fn note_output(&mut self) {
+        let Some(watch) = &mut self.output else { return };
+        let printed = watch.file.metadata().map_or(0, |file| file.len());
+        if watch.marks.last().is_none_or(|&(_, before)| before != printed) {
+            watch.marks.push((self.testbed.buffer.device.journal_len(), printed));
+        }
+    }
+
+    fn serve(&mut self, request: &Request, mut payload: Payload) -> Result<()> {
+        self.record(|recorder| recorder.write(request));
+        let clock = self.testbed.buffer.device.time_ns();
+        let outcome = self.testbed.apply(request, &mut payload);
+        if self.realtime && matches!(self.phase, Phase::Measured) {
+            wait(Duration::from_nanos(self.testbed.buffer.device.time_ns().saturating_sub(clock)));
+        }
+        outcome
+    }
+
+    fn record(&mut self, write: impl FnOnce(&mut Writer) -> io::Result<()>) {
+        if let Some(Err(cause)) = self.recorder.as_mut().map(write) {
+            self.recorder = None;
+            self.keep_failure(Err(Error::io("write the recording")(cause)));
+        }
+    }
+}
+
+/// Waits for `time`. A sleep overshoots by more than a flash read takes, so the end is spun.
+fn wait(time: Duration) {
+    const OVERSHOOT: Duration = Duration::from_micros(120);
+    let until = Instant::now() + time;
+    if time > OVERSHOOT {
+        std::thread::sleep(time - OVERSHOOT);
+    }
+    while Instant::now() < until {
+        std::hint::spin_loop();
+    }
+}

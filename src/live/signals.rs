@@ -1,0 +1,113 @@
+//! Signals as events, so that every way of ending goes through the same clean-up.
+
+use std::os::unix::process::ExitStatusExt;
+use std::process::{Child, ExitStatus};
+use std::sync::mpsc::{Receiver, channel};
+use std::time::Duration;
+
+use rustix::process::{Pid, kill_process};
+use signal_hook::consts::{SIGCHLD, SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2};
+use signal_hook::iterator::SignalsInfo;
+use signal_hook::iterator::exfiltrator::WithRawSiginfo;
+
+use crate::error::{Error, Result};
+
+/// A request to stop.
+#[derive(Clone, Copy, Debug)]
+pub struct Signal {
+    number: i32,
+    /// A terminal signals its whole foreground group, so our children have had this one already.
+    from_terminal: bool,
+}
+
+impl Signal {
+    /// Passes it on to `child` and all that it has started, as a terminal would.
+    pub fn pass_to(self, child: &Child) {
+        if self.from_terminal {
+            return;
+        }
+        let signal = rustix::process::Signal::from_named_raw(self.number)
+            .expect("only named signals are caught");
+        for process in family(child.id()).into_iter().filter_map(|id| Pid::from_raw(id as i32)) {
+            // It may have ended meanwhile.
+            let _ = kill_process(process, signal);
+        }
+    }
+
+    /// The status of a command that it ended.
+    pub fn exit_code(self) -> u8 {
+        128 + self.number as u8
+    }
+}
+
+/// `root` and its descendants.
+fn family(root: u32) -> Vec<u32> {
+    let parent_of = |id: u32| {
+        let status = std::fs::read(format!("/proc/{id}/stat")).ok()?;
+        // The state and the parent follow the command's name, which may hold anything.
+        let status = String::from_utf8_lossy(&status).into_owned();
+        status.rsplit_once(')')?.1.split_whitespace().nth(1)?.parse::<u32>().ok()
+    };
+    let ids = std::fs::read_dir("/proc")
+        .into_iter()
+        .flatten()
+        .filter_map(|entry| entry.ok()?.file_name().to_str()?.parse().ok());
+    let parents: Vec<(u32, u32)> = ids.filter_map(|id| Some((id, parent_of(id)?))).collect();
+    let mut family = vec![root];
+    let mut next = 0;
+    while let Some(&elder) = family.get(next) {
+        family.extend(
+            parents
+                .iter()
+                .filter(|&&(id, parent)| parent == elder && id != root)
+                .map(|&(id, _)| id),
+        );
+        next += 1;
+    }
+    family
+}
+
+/// Catches the signals that would end the process, from now until it exits.
+pub struct Signals(Receiver<Signal>);
+
+impl Signals {
+    pub fn catch() -> Result<Signals> {
+        let caught = [SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGUSR1, SIGUSR2, SIGCHLD];
+        // Under nohup a hang-up is meant to be ignored, by us and by the program.
+        let caught = caught.into_iter().filter(|&signal| signal != SIGHUP || !is_ignored(SIGHUP));
+        let mut signals =
+            SignalsInfo::<WithRawSiginfo>::new(caught).map_err(Error::io("catch signals"))?;
+        let (sender, receiver) = channel();
+        std::thread::spawn(move || {
+            for info in signals.forever() {
+                let from_terminal = info.si_code == libc::SI_KERNEL && info.si_signo != SIGHUP;
+                // Once nobody listens, the process is already on its way out.
+                let _ = sender.send(Signal { number: info.si_signo, from_terminal });
+            }
+        });
+        Ok(Signals(receiver))
+    }
+
+    /// Waits up to `timeout` for a request to stop. It returns early, with none, when a child ends.
+    pub fn wait(&self, timeout: Duration) -> Option<Signal> {
+        self.0.recv_timeout(timeout).ok().filter(|signal| signal.number != SIGCHLD)
+    }
+
+    /// A request to stop that has already come.
+    pub fn pending(&self) -> Option<Signal> {
+        self.0.try_iter().find(|signal| signal.number != SIGCHLD)
+    }
+}
+
+fn is_ignored(signal: i32) -> bool {
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let mask = status
+        .lines()
+        .find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
+    mask.is_some_and(|mask| mask >> (signal - 1) & 1 == 1)
+}
+
+/// A program's status as a shell reports it.
+pub fn exit_code(status: ExitStatus) -> u8 {
+    status.code().or(status.signal().map(|signal| 128 + signal)).unwrap_or(1) as u8
+}

@@ -1,0 +1,104 @@
+//! A session as the volume under the filesystem.
+
+use std::io;
+use std::path::Path;
+
+use nandbed_capture::{ByteRange, CallKind, FileId, Place, SyncScope};
+use nandbed_fuse::{Call, Owner, Span, Volume};
+use rustc_hash::FxHashMap;
+
+use super::Session;
+use crate::error::Error;
+
+/// Turns the filesystem's inodes, spans and syncs into requests.
+pub struct Disk {
+    pub session: Session,
+    /// Files are numbered from 1 as they are first named.
+    files: FxHashMap<u64, FileId>,
+    /// The scope of a sync of everything, within the current call.
+    whole_sync: SyncScope,
+}
+
+impl Disk {
+    pub fn new(mut session: Session) -> Disk {
+        session.name(FileId::METADATA, "(metadata)".to_owned());
+        Disk { session, files: FxHashMap::default(), whole_sync: SyncScope::Forced }
+    }
+
+    fn file(&mut self, owner: Owner) -> FileId {
+        let Owner::File(inode) = owner else { return FileId::METADATA };
+        let next = FileId(self.files.len() as u32 + 1);
+        *self.files.entry(inode).or_insert(next)
+    }
+}
+
+fn place(spans: &[Span]) -> Place {
+    match spans {
+        [span] => Place::bytes(span.offset, span.len),
+        _ => Place::Scattered(
+            spans.iter().map(|&Span { offset, len }| ByteRange { offset, len }).collect(),
+        ),
+    }
+}
+
+fn errno(error: Error) -> io::Error {
+    tracing::warn!("{error}");
+    io::Error::new(io::Error::from_raw_os_error(error.errno()).kind(), error.to_string())
+}
+
+impl Volume for Disk {
+    fn size(&self) -> u64 {
+        self.session.size()
+    }
+
+    fn begin(&mut self, call: Call) {
+        let (kind, owner, bytes) = match call {
+            Call::Read(owner, bytes) => (CallKind::Read, owner, bytes),
+            Call::Write(owner, bytes) => (CallKind::Write, owner, bytes),
+            Call::Sync(owner) => (CallKind::Sync, owner, 0),
+            Call::Timer | Call::Housekeeping | Call::Other => (CallKind::Other, Owner::Metadata, 0),
+        };
+        self.whole_sync = match call {
+            Call::Timer => SyncScope::Timer,
+            Call::Housekeeping => SyncScope::Forced,
+            _ => SyncScope::All,
+        };
+        let file = self.file(owner);
+        self.session.begin(kind, file, bytes);
+    }
+
+    fn read(&mut self, owner: Owner, spans: &[Span], out: &mut [u8]) -> io::Result<()> {
+        let file = self.file(owner);
+        self.session.read(file, place(spans), out).map_err(errno)
+    }
+
+    fn write(&mut self, owner: Owner, spans: &[Span], data: &[u8]) -> io::Result<()> {
+        let file = self.file(owner);
+        self.session.write(file, place(spans), data).map_err(errno)
+    }
+
+    fn sync(&mut self, owner: Owner) -> io::Result<()> {
+        let file = self.file(owner);
+        // The timer's and the last commit keep their barriers even under --ignore-sync.
+        let scope =
+            if self.whole_sync == SyncScope::All { SyncScope::File } else { self.whole_sync };
+        self.session.sync(scope, file).map_err(errno)
+    }
+
+    fn sync_all(&mut self) -> io::Result<()> {
+        self.session.sync(self.whole_sync, FileId::METADATA).map_err(errno)
+    }
+
+    fn discard(&mut self, span: Span) -> io::Result<()> {
+        self.session.discard(place(&[span])).map_err(errno)
+    }
+
+    fn name(&mut self, inode: u64, path: &Path) {
+        let file = self.file(Owner::File(inode));
+        self.session.name(file, path.to_string_lossy().into_owned());
+    }
+
+    fn is_read_only(&self) -> bool {
+        self.session.is_read_only()
+    }
+}

@@ -1,0 +1,138 @@
+//! The requests of a replay: the trace's own, looped, with the timer's syncs put in or taken out.
+
+use std::time::Duration;
+
+use nandbed_capture::{Op, Place, Request, Source, SyncScope};
+
+use super::Trace;
+use crate::error::Result;
+
+/// Whose timer a replay follows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Timer {
+    /// The live run's, as it was recorded.
+    Recorded,
+    Off,
+    /// One derived from the times of the requests.
+    Every(Duration),
+}
+
+/// Reads a trace in batches. The last batch holds the one `End`.
+pub struct Feed<'a> {
+    trace: &'a Trace,
+    pub source: Box<dyn Source>,
+    timer: Timer,
+    passes: u32,
+    pass: u32,
+    ended: bool,
+    /// Whether a recording is still in its set-up, which only the first pass plays.
+    in_setup: bool,
+    /// When set-up ended, and the latest request, by the trace's own clock.
+    origin: u64,
+    latest: u64,
+    /// What this pass adds to every time.
+    shift: u64,
+    next_tick: u64,
+}
+
+impl<'a> Feed<'a> {
+    pub fn new(trace: &'a Trace, timer: Timer, passes: u32) -> Result<Feed<'a>> {
+        Ok(Feed {
+            trace,
+            source: trace.read()?,
+            timer,
+            passes,
+            pass: 0,
+            ended: false,
+            in_setup: trace.recording.is_some(),
+            origin: 0,
+            latest: 0,
+            shift: 0,
+            next_tick: 0,
+        })
+    }
+
+    /// The share of the replay that has been read, where that is known.
+    pub fn progress(&self) -> Option<f64> {
+        Some((f64::from(self.pass) + self.source.progress()?) / f64::from(self.passes))
+    }
+
+    /// Whether the trace ended before its set-up did.
+    pub fn is_in_setup(&self) -> bool {
+        self.in_setup
+    }
+
+    /// Replaces `batch` with the next requests, perhaps none. False once there are no more.
+    pub fn fill(&mut self, batch: &mut Vec<Request>) -> Result<bool> {
+        if self.ended {
+            return Ok(false);
+        }
+        self.source.fill(batch).map_err(|error| self.trace.blame(error))?;
+        if batch.is_empty() {
+            self.end_pass(batch)?;
+        } else if self.trace.recording.is_some()
+            || self.passes > 1
+            || matches!(self.timer, Timer::Every(_))
+        {
+            batch.retain_mut(|request| self.admit(request));
+            if let Timer::Every(interval) = self.timer {
+                self.add_ticks(batch, interval.as_nanos() as u64);
+            }
+        } else if let Some(last) = batch.last() {
+            self.latest = last.time_ns;
+        }
+        Ok(true)
+    }
+
+    fn end_pass(&mut self, batch: &mut Vec<Request>) -> Result<()> {
+        if self.pass + 1 < self.passes {
+            self.pass += 1;
+            self.shift = self.shift.saturating_add(self.latest.saturating_sub(self.origin));
+            self.in_setup = self.trace.recording.is_some();
+            self.source = self.trace.read()?;
+            return Ok(());
+        }
+        self.ended = true;
+        batch.push(Request {
+            time_ns: self.latest.saturating_add(self.shift),
+            ..Request::new(Op::End, Place::NOWHERE)
+        });
+        Ok(())
+    }
+
+    /// Moves `request` to this pass's time, and says whether to play it.
+    fn admit(&mut self, request: &mut Request) -> bool {
+        let in_setup = self.in_setup;
+        if request.op == Op::Reset {
+            (self.in_setup, self.origin) = (false, request.time_ns);
+        }
+        self.latest = self.latest.max(request.time_ns);
+        request.time_ns = request.time_ns.saturating_add(self.shift);
+        match request.op {
+            _ if in_setup => self.pass == 0,
+            Op::End => false,
+            Op::Sync(SyncScope::Timer) => self.timer == Timer::Recorded,
+            _ => true,
+        }
+    }
+
+    /// Puts a sync before the first call after each tick.
+    fn add_ticks(&mut self, batch: &mut Vec<Request>, interval: u64) {
+        if self.in_setup {
+            return;
+        }
+        self.next_tick = self.next_tick.max(self.origin.saturating_add(interval));
+        for request in std::mem::take(batch) {
+            if !request.chained && request.time_ns >= self.next_tick {
+                // The tick comes between two requests, so it takes the later one's time.
+                batch.push(Request {
+                    time_ns: request.time_ns,
+                    ..Request::new(Op::Sync(SyncScope::Timer), Place::NOWHERE)
+                });
+                let since_tick = (request.time_ns - self.origin) % interval;
+                self.next_tick = (request.time_ns - since_tick).saturating_add(interval);
+            }
+            batch.push(request);
+        }
+    }
+}

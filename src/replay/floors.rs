@@ -1,0 +1,67 @@
+//! What no policy can beat: Belady's misses, and its write-backs on the trace's writes alone.
+
+use nandbed_capture::Op;
+
+use super::Replay;
+use crate::error::Result;
+use crate::policy::Registry;
+use crate::report::{Floors, Report};
+
+/// Replays of one trace that agree in this have the same floors.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct FloorKey {
+    frames: usize,
+    page_size: u32,
+    repeat: u32,
+}
+
+impl Replay<'_> {
+    /// `None` after a warm-up, since a policy may then start from a better buffer than Belady's.
+    pub fn floor_key(&self) -> Option<FloorKey> {
+        let config = &self.config;
+        let key = FloorKey {
+            frames: config.buffer.frames,
+            page_size: config.buffer.page_size,
+            repeat: config.repeat,
+        };
+        (config.warmup == 0).then_some(key)
+    }
+
+    /// The least misses and write-backs. The rest depends on each run: see [`Floors::for_run`].
+    pub fn floors(&self) -> Result<Floors> {
+        let registry = Registry::default();
+        let mut optimal = self.without_device(self.config.buffer.frames)?;
+        optimal.config.policy = registry.parse("belady")?;
+        optimal.config.policy_entry = *registry.entry(&optimal.config.policy);
+        let whole = optimal.run(None, &|_| ())?;
+        optimal.keep = Some(|request| request.op != Op::Read);
+        let writebacks = match (whole.host.discards, whole.buffer.write_refs) {
+            // A discard can save a write-back that this bound would count.
+            (1.., _) => None,
+            (0, 0) => Some(0),
+            // Among writes alone every miss makes a page dirty, and so ends in one write-back.
+            (0, _) => Some(optimal.run(None, &|_| ())?.buffer.misses),
+        };
+        Ok(Floors { misses: Some(whole.buffer.misses), writebacks, ..Floors::default() })
+    }
+}
+
+impl Floors {
+    /// The floors that hold for `run`, with the programs and the time that follow from them.
+    pub fn for_run(&self, run: &Report) -> Floors {
+        let config = &run.config;
+        let subpages = u64::from(config.page_size / config.chip.page_size);
+        let whole_pages = config.write_back == "page" || subpages == 1;
+        // A write that changes nothing needs no write-back.
+        let writebacks = self.writebacks.filter(|_| config.dirty == "range");
+        let programs = writebacks.map(|pages| if whole_pages { pages * subpages } else { pages });
+        let every_miss_reads = config.fetch_on_write == "always" && config.ftl == "none";
+        let time_us = |(misses, programs)| {
+            (misses * subpages) as f64 * config.chip.read_us
+                + programs as f64 * config.chip.program_us
+        };
+        let time_us =
+            self.misses.zip(programs).filter(|_| every_miss_reads && whole_pages).map(time_us);
+        Floors { misses: self.misses, writebacks, programs, time_us }
+    }
+}

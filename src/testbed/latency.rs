@@ -1,0 +1,128 @@
+//! The flash time of each call, by kind.
+
+use hdrhistogram::Histogram;
+use nandbed_capture::CallKind;
+
+use crate::report::{Bucket, Latency, LatencySection};
+
+/// The latencies of one kind of call, in nanoseconds.
+struct Distribution {
+    count: u64,
+    total: u64,
+    max: u64,
+    /// Most calls are hits, which take no time and are counted without touching the histogram.
+    slow: Histogram<u64>,
+}
+
+impl Distribution {
+    fn new() -> Distribution {
+        let slow = Histogram::new(3).expect("three digits is a valid precision");
+        Distribution { count: 0, total: 0, max: 0, slow }
+    }
+
+    #[inline]
+    fn record(&mut self, nanoseconds: u64) {
+        self.count += 1;
+        if nanoseconds != 0 {
+            self.total += nanoseconds;
+            self.max = self.max.max(nanoseconds);
+            self.slow.record(nanoseconds).expect("the histogram grows as needed");
+        }
+    }
+
+    fn summary(&self) -> Latency {
+        let free = Some(Bucket { us: 0.0, count: self.count - self.slow.len() })
+            .filter(|bucket| bucket.count > 0);
+        let slow = self.slow.iter_recorded().map(|bucket| {
+            let value = bucket.value_iterated_to();
+            let typical =
+                if value >= self.max { self.max } else { self.slow.median_equivalent(value) };
+            Bucket { us: typical as f64 / 1e3, count: bucket.count_at_value() }
+        });
+        let histogram: Vec<Bucket> = free.into_iter().chain(slow).collect();
+        // The nearest rank: the least latency that this many calls in a thousand do not exceed.
+        let per_mille = |share: u128| {
+            let rank = (u128::from(self.count) * share).div_ceil(1000) as u64;
+            let mut seen = 0;
+            let reaches_rank = |bucket: &&Bucket| {
+                seen += bucket.count;
+                seen >= rank
+            };
+            histogram.iter().find(reaches_rank).map(|bucket| bucket.us)
+        };
+        Latency {
+            count: self.count,
+            mean_us: (self.count > 0).then(|| self.total as f64 / self.count as f64 / 1e3),
+            p50_us: per_mille(500),
+            p99_us: per_mille(990),
+            p999_us: per_mille(999),
+            max_us: per_mille(1000),
+            histogram,
+        }
+    }
+}
+
+/// Times calls by the device's clock. A call lasts until the next one begins.
+pub struct Stopwatch {
+    by_kind: [Distribution; 4],
+    open: CallKind,
+    opened_at: u64,
+}
+
+impl Stopwatch {
+    pub fn new(clock: u64) -> Stopwatch {
+        Stopwatch {
+            by_kind: std::array::from_fn(|_| Distribution::new()),
+            open: CallKind::Other,
+            opened_at: clock,
+        }
+    }
+
+    /// Ends the open call and begins one of `kind`.
+    #[inline]
+    pub fn begin(&mut self, kind: CallKind, clock: u64) {
+        let elapsed = clock - self.opened_at;
+        if elapsed != 0 || self.open != CallKind::Other {
+            self.by_kind[self.open as usize].record(elapsed);
+        }
+        (self.open, self.opened_at) = (kind, clock);
+    }
+
+    /// How many calls of `kind` have ended.
+    pub fn count(&self, kind: CallKind) -> u64 {
+        self.by_kind[kind as usize].count
+    }
+
+    pub fn section(&self) -> LatencySection {
+        let of = |kind: CallKind| self.by_kind[kind as usize].summary();
+        LatencySection {
+            read: of(CallKind::Read),
+            write: of(CallKind::Write),
+            sync: of(CallKind::Sync),
+            other: of(CallKind::Other),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn percentiles_count_the_calls_that_took_no_time() {
+        let mut calls = Distribution::new();
+        for (nanoseconds, count) in [(0, 989), (25_000, 10), (2_000_123, 1)] {
+            (0..count).for_each(|_| calls.record(nanoseconds));
+        }
+        let summary = calls.summary();
+        assert_eq!((summary.p50_us, summary.max_us), (Some(0.0), Some(2000.123)));
+        assert!((summary.p99_us.unwrap() - 25.0).abs() < 0.025);
+        assert_eq!(summary.p999_us, summary.p99_us);
+        assert_eq!(summary.mean_us, Some(2.250123));
+    }
+
+    #[test]
+    fn no_calls_give_no_figures() {
+        assert_eq!(Distribution::new().summary(), Latency::default());
+    }
+}

@@ -1,0 +1,190 @@
+//! From the testbed's counters to a report.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+
+use nandbed_capture::{CallKind, FileId};
+
+use super::{Testbed, wear};
+use crate::buffer::FileCounts;
+use crate::nand::Store;
+use crate::report::{
+    BufferSection, FileSection, FlashSection, HostSection, REPORT_VERSION, Report, Sample, Snapshot,
+};
+use crate::units::count;
+
+fn ratio(part: u64, whole: u64) -> Option<f64> {
+    (whole > 0).then(|| part as f64 / whole as f64)
+}
+
+impl<S: Store> Testbed<S> {
+    /// The results of a run that has ended. `name_of` gives each file's path.
+    pub fn report(&self, name_of: impl Fn(FileId) -> String) -> Report {
+        let erases: Vec<_> = self.buffer.device.run_erases().collect();
+        let flash = self.flash();
+        let mut report = Report {
+            version: REPORT_VERSION,
+            config: self.config.section(),
+            host: self.host(),
+            buffer: self.buffer_section(),
+            wear: wear::section(
+                &erases,
+                self.config.device.chip.endurance,
+                self.period_s(flash.time_us),
+            ),
+            flash,
+            latency: self.meter.stopwatch.section(),
+            files: self.files(name_of),
+            timeline: self.meter.timeline.ending_with(self.totals()),
+            warnings: self.buffer.device.warnings(),
+            ..Report::default()
+        };
+        report.warnings.extend(self.refusal_warning());
+        let (made, blocks) = (report.flash.erases, erases.iter().flatten().count() as u64);
+        if report.flash.programs > 0 && made < blocks {
+            report.warnings.push(format!(
+                "Too short to judge wear, lifetime or steady-state amplification: {} erases over {} blocks. \
+                 Use --start aged, a smaller --capacity, or a replay with --repeat.",
+                count(made),
+                count(blocks)
+            ));
+        }
+        report
+    }
+
+    /// The state of a run that is under way.
+    pub fn snapshot(&self) -> Snapshot {
+        let host = self.host();
+        Snapshot {
+            read_bytes: host.read_bytes,
+            write_bytes: host.write_bytes,
+            totals: self.totals(),
+            dirty_pages: self.buffer.dirty_pages(),
+            frames: self.config.buffer.frames as u64,
+            flash_time_us: self.flash().time_us,
+            wear: wear::map(&self.buffer.device.run_erases().collect::<Vec<_>>()),
+        }
+    }
+
+    pub(super) fn totals(&self) -> Sample {
+        let (buffer, flash) = (&self.buffer.counts, self.buffer.device.counts());
+        Sample {
+            refs: buffer.refs,
+            hits: buffer.refs - buffer.misses,
+            programs: flash.programs(),
+            host_programs: flash.host_programs,
+            erases: flash.erases,
+        }
+    }
+
+    fn host(&self) -> HostSection {
+        let total = |of: fn(&FileCounts) -> u64| {
+            self.buffer.counts.files.iter().map(|(_, file)| of(file)).sum()
+        };
+        HostSection {
+            requests: self.meter.requests,
+            read_bytes: total(|file| file.read_bytes),
+            write_bytes: total(|file| file.write_bytes),
+            syncs: self.meter.stopwatch.count(CallKind::Sync),
+            discards: self.meter.discards,
+            app_read_bytes: self.meter.app_read_bytes,
+            app_write_bytes: self.meter.app_write_bytes,
+        }
+    }
+
+    fn buffer_section(&self) -> BufferSection {
+        let counts = &self.buffer.counts;
+        let subpages = self.config.buffer.page_size / self.config.device.chip.page_size;
+        let dirty_histogram = counts.writebacks[..subpages as usize].to_vec();
+        BufferSection {
+            refs: counts.refs,
+            read_refs: counts.refs - counts.write_refs,
+            write_refs: counts.write_refs,
+            hits: counts.refs - counts.misses,
+            misses: counts.misses,
+            distinct_pages: counts.distinct_pages,
+            hit_ratio: ratio(counts.refs - counts.misses, counts.refs),
+            warm_miss_ratio: ratio(
+                counts.misses - counts.distinct_pages,
+                counts.refs - counts.distinct_pages,
+            ),
+            writebacks: dirty_histogram.iter().sum(),
+            sync_writebacks: counts.sync_writebacks,
+            dirty_subpages: dirty_histogram
+                .iter()
+                .zip(1..)
+                .map(|(pages, dirty)| pages * dirty)
+                .sum(),
+            dirty_histogram,
+        }
+    }
+
+    fn flash(&self) -> FlashSection {
+        let (counts, chip) = (self.buffer.device.counts(), &self.config.device.chip);
+        let operations = [
+            (counts.reads, chip.read_ns()),
+            (counts.programs(), chip.program_ns()),
+            (counts.erases, chip.erase_ns()),
+        ];
+        let time_ns: u128 =
+            operations.into_iter().map(|(count, each)| u128::from(count) * u128::from(each)).sum();
+        FlashSection {
+            reads: counts.reads,
+            programs: counts.programs(),
+            erases: counts.erases,
+            host_programs: counts.host_programs,
+            gc_programs: counts.gc_programs,
+            wear_programs: counts.wear_programs,
+            map_programs: counts.map_programs,
+            write_amplification: ratio(counts.programs(), counts.host_programs),
+            end_to_end_amplification: ratio(
+                counts.programs() * u64::from(chip.page_size),
+                self.meter.app_write_bytes,
+            ),
+            corrected_bits: counts.corrected_bits,
+            read_retries: counts.read_retries,
+            time_us: time_ns as f64 / 1e3,
+            energy_uj: chip.energy_uj(counts.reads, counts.programs(), counts.erases),
+        }
+    }
+
+    /// How much real life the measured requests stand for.
+    fn period_s(&self, flash_time_us: f64) -> f64 {
+        let Some(period) = self.config.period else {
+            let (first, last) = self.meter.times;
+            return (last.saturating_sub(first) as f64 / 1e9).max(flash_time_us / 1e6);
+        };
+        // A period is one pass of the whole workload, however often it was looped or much was warm-up.
+        let measured =
+            ratio(self.meter.requests, self.meter.requests + self.warmed_up).unwrap_or(1.0);
+        period.as_secs_f64() * f64::from(self.config.repeat) * measured
+    }
+
+    fn files(&self, name_of: impl Fn(FileId) -> String) -> Vec<FileSection> {
+        let mut by_path = BTreeMap::<String, FileSection>::new();
+        for (id, counts) in self.buffer.counts.files.iter() {
+            let file = by_path.entry(name_of(id)).or_default();
+            file.read_bytes += counts.read_bytes;
+            file.write_bytes += counts.write_bytes;
+            file.syncs += counts.syncs;
+            file.host_programs += counts.host_programs;
+        }
+        let mut files: Vec<_> =
+            by_path.into_iter().map(|(path, file)| FileSection { path, ..file }).collect();
+        files.sort_by_key(|file| Reverse((file.host_programs, file.write_bytes, file.read_bytes)));
+        files
+    }
+
+    fn refusal_warning(&self) -> Option<String> {
+        match &self.refusals {
+            Some((refused, why)) => Some(format!(
+                "The device refused {} requests, so the figures do not cover the whole workload. The first: {why}.",
+                count(*refused)
+            )),
+            None => self
+                .buffer
+                .is_read_only()
+                .then(|| "The device is worn out, and read-only.".to_owned()),
+        }
+    }
+}

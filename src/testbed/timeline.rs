@@ -1,0 +1,59 @@
+//! Running totals at even steps through a run of any length, in bounded memory.
+
+use crate::report::Sample;
+
+const MOST_SAMPLES: usize = 256;
+
+pub struct Timeline {
+    samples: Vec<Sample>,
+    /// References between samples. It doubles whenever the samples run out.
+    step: u64,
+    next: u64,
+}
+
+impl Timeline {
+    pub fn new() -> Timeline {
+        Timeline { samples: Vec::new(), step: 1, next: 1 }
+    }
+
+    #[inline]
+    pub fn is_due(&self, refs: u64) -> bool {
+        refs >= self.next
+    }
+
+    pub fn push(&mut self, sample: Sample) {
+        self.samples.push(sample);
+        while self.samples.len() >= MOST_SAMPLES {
+            self.step *= 2;
+            self.samples.dedup_by_key(|sample| sample.refs / self.step);
+        }
+        self.next = (sample.refs / self.step + 1) * self.step;
+    }
+
+    /// The samples so far, ending with `last`.
+    pub fn ending_with(&self, last: Sample) -> Vec<Sample> {
+        let earlier = self.samples.iter().copied().filter(|sample| sample.refs < last.refs);
+        earlier.chain([last]).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_long_run_keeps_few_samples_at_even_steps() {
+        let mut timeline = Timeline::new();
+        let at = |refs| Sample { refs, ..Sample::default() };
+        for refs in 1..100_000 {
+            if timeline.is_due(refs) {
+                timeline.push(at(refs));
+            }
+        }
+        let samples = timeline.ending_with(at(100_000));
+        assert!((128..=MOST_SAMPLES).contains(&samples.len()));
+        assert!(
+            samples[1..samples.len() - 1].windows(2).all(|pair| pair[1].refs - pair[0].refs == 512)
+        );
+    }
+}
