@@ -73,6 +73,11 @@ impl<V: Volume> Filesystem<V> {
         }
     }
 
+    /// An [`fsync`](Self::fsync) that is part of the write just made, as for `O_SYNC`.
+    pub(crate) fn sync_write(&mut self, ino: Ino, kind: SyncKind) -> Result<()> {
+        self.commit_scope(Scope::File(ino, kind))
+    }
+
     /// Makes everything durable. `call` tells the volume why.
     pub fn commit(&mut self, call: Call) -> Result<()> {
         self.device.begin(call);

@@ -3,7 +3,6 @@
 //! The kernel checks permissions and keeps file locks. What is not here gets ENOSYS, after which
 //! the kernel stops asking and either does it by other means or tells programs that it cannot.
 
-use std::cell::Cell;
 use std::ffi::OsStr;
 use std::io;
 use std::os::unix::ffi::OsStrExt;
@@ -12,13 +11,14 @@ use std::sync::Arc;
 use std::time::SystemTime;
 
 use fuser::{
-    BsdFileFlags, Errno, FileHandle, FopenFlags, INodeNo, InitFlags, KernelConfig, LockOwner,
-    OpenFlags, Owner, RenameFlags, ReplyAttr, ReplyCreate, ReplyData, ReplyDirectory, ReplyEmpty,
-    ReplyEntry, ReplyLseek, ReplyOpen, ReplyStatfs, ReplyWrite, Request, TimeOrNow, WriteFlags,
+    BsdFileFlags, CopyFileRangeFlags, Errno, FileHandle, INodeNo, InitFlags, KernelConfig,
+    LockOwner, OpenFlags, Owner, RenameFlags, ReplyAttr, ReplyCreate, ReplyData, ReplyDirectory,
+    ReplyEmpty, ReplyEntry, ReplyLseek, ReplyOpen, ReplyStatfs, ReplyWrite, Request, TimeOrNow,
+    WriteFlags,
 };
 
-use super::reply;
-use super::served::{Served, State};
+use super::served::Served;
+use super::{data, reply};
 use crate::error::{Error, Result};
 use crate::page::PAGE;
 use crate::tree::MAX_NAME;
@@ -26,11 +26,6 @@ use crate::{Changes, Filesystem, Ino, Kind, Node, Rename, Stat, SyncKind, Volume
 
 /// The positions in a listing that `.` and `..` take.
 const DOTS: u64 = 2;
-
-thread_local! {
-    /// Where reads land. It only grows.
-    static BUFFER: Cell<Vec<u8>> = const { Cell::new(Vec::new()) };
-}
 
 pub struct Adapter<V: Volume>(pub Arc<Served<V>>);
 
@@ -45,7 +40,7 @@ impl<V: Volume> Adapter<V> {
         let result = self.0.call(|fs, state| {
             let stat = work(fs)?;
             fs.remember(stat.ino);
-            Ok((stat, open(fs, state, stat.ino)?))
+            Ok((stat, data::open(fs, state, stat.ino)?))
         });
         reply::created(reply, result);
     }
@@ -53,17 +48,6 @@ impl<V: Volume> Adapter<V> {
     fn empty(&self, reply: ReplyEmpty, work: impl FnOnce(&mut Filesystem<V>) -> Result<()>) {
         reply::empty(reply, self.0.call(|fs, _| work(fs)));
     }
-}
-
-/// Opens a file so that the kernel's cache hides none of its reads and writes.
-fn open<V: Volume>(fs: &mut Filesystem<V>, state: &mut State, ino: Ino) -> Result<FopenFlags> {
-    fs.open_file(ino)?;
-    // SQLite must be able to map its WAL index.
-    if !state.maps_uncached && fs.path(ino).as_os_str().as_bytes().ends_with(b"-shm") {
-        state.opened_cached = true;
-        return Ok(FopenFlags::empty());
-    }
-    Ok(FopenFlags::FOPEN_DIRECT_IO | FopenFlags::FOPEN_NOFLUSH)
 }
 
 fn node(kind: Kind, permissions: u32, Owner { uid, gid }: Owner) -> Node {
@@ -81,7 +65,7 @@ impl<V: Volume + Send + 'static> fuser::Filesystem for Adapter<V> {
     fn init(&mut self, _: &Request, config: &mut KernelConfig) -> io::Result<()> {
         // Either is refused only if the kernel's own limit is already lower.
         let _ = config.set_max_readahead(1);
-        let _ = config.set_max_write(1 << 20);
+        let _ = config.set_max_write(data::MAX_TRANSFER);
         let maps_uncached = config.add_capabilities(InitFlags::FUSE_DIRECT_IO_ALLOW_MMAP).is_ok();
         let noted = self.0.call(|_, state| {
             state.maps_uncached = maps_uncached;
@@ -260,7 +244,7 @@ impl<V: Volume + Send + 'static> fuser::Filesystem for Adapter<V> {
         _kill_suid_gid: bool,
         reply: ReplyOpen,
     ) {
-        match self.0.call(|fs, state| open(fs, state, Ino(ino.0))) {
+        match self.0.call(|fs, state| data::open(fs, state, Ino(ino.0))) {
             Ok(flags) => reply.opened(reply::HANDLE, flags),
             Err(errno) => reply.error(errno),
         }
@@ -290,23 +274,8 @@ impl<V: Volume + Send + 'static> fuser::Filesystem for Adapter<V> {
         caller: Option<LockOwner>,
         reply: ReplyData,
     ) {
-        let result = self.0.call(|fs, state| {
-            // The kernel names no caller when it is filling its own cache.
-            if caller.is_none() {
-                state.first_mapped.get_or_insert_with(|| fs.path(Ino(ino.0)));
-            }
-            let mut buffer = BUFFER.take();
-            buffer.resize(buffer.len().max(size as usize), 0);
-            let len = fs.read(Ino(ino.0), offset, &mut buffer[..size as usize])?;
-            Ok((buffer, len))
-        });
-        match result {
-            Ok((buffer, len)) => {
-                reply.data(&buffer[..len]);
-                BUFFER.set(buffer);
-            }
-            Err(errno) => reply.error(errno),
-        }
+        // The kernel names no caller when it is filling its own cache.
+        data::read(&self.0, (Ino(ino.0), offset), size as usize, caller.is_none(), reply);
     }
 
     fn write(
@@ -315,32 +284,34 @@ impl<V: Volume + Send + 'static> fuser::Filesystem for Adapter<V> {
         ino: INodeNo,
         _: FileHandle,
         offset: u64,
-        data: &[u8],
+        bytes: &[u8],
         how: WriteFlags,
-        _: OpenFlags,
+        flags: OpenFlags,
         _: Option<LockOwner>,
         reply: ReplyWrite,
     ) {
-        let ino = Ino(ino.0);
-        let result = self.0.call(|fs, state| {
-            if how.contains(WriteFlags::FUSE_WRITE_CACHE) {
-                state.first_mapped.get_or_insert_with(|| fs.path(ino));
-            }
-            if how.contains(WriteFlags::FUSE_WRITE_KILL_SUIDGID) {
-                fs.drop_privileges(ino)?;
-            }
-            match fs.write(ino, offset, data)? {
-                // The kernel takes any count as success when it writes back a mapping.
-                len if len < data.len() && how.contains(WriteFlags::FUSE_WRITE_CACHE) => {
-                    Err(Error::NoSpace)
-                }
-                len => Ok(len),
-            }
-        });
-        match result {
-            Ok(len) => reply.written(len as u32),
-            Err(errno) => reply.error(errno),
-        }
+        let at = (Ino(ino.0), offset);
+        reply::written(
+            reply,
+            self.0.call(|fs, state| data::write(fs, state, at, bytes, how, flags)),
+        );
+    }
+
+    fn copy_file_range(
+        &self,
+        _: &Request,
+        from: INodeNo,
+        _: FileHandle,
+        from_offset: u64,
+        to: INodeNo,
+        _: FileHandle,
+        to_offset: u64,
+        len: u64,
+        _: CopyFileRangeFlags,
+        reply: ReplyWrite,
+    ) {
+        let (from, to) = ((Ino(from.0), from_offset), (Ino(to.0), to_offset));
+        reply::written(reply, self.0.call(|fs, _| data::copy(fs, from, to, len)));
     }
 
     fn fsync(&self, _: &Request, ino: INodeNo, _: FileHandle, data_only: bool, reply: ReplyEmpty) {

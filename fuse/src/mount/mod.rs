@@ -1,6 +1,7 @@
 //! Serving a [`Filesystem`] to the kernel through FUSE.
 
 mod adapter;
+mod data;
 mod reply;
 mod served;
 mod system;

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use fuser::{
     Errno, FileAttr, FileHandle, FileType, FopenFlags, Generation, INodeNo, ReplyAttr, ReplyCreate,
-    ReplyEmpty, ReplyEntry,
+    ReplyEmpty, ReplyEntry, ReplyWrite,
 };
 
 use crate::page::PAGE;
@@ -42,6 +42,13 @@ pub fn attr(reply: ReplyAttr, result: Result<Stat, Errno>) {
 pub fn created(reply: ReplyCreate, result: Result<(Stat, FopenFlags), Errno>) {
     match result {
         Ok((stat, flags)) => reply.created(&TTL, &file_attr(&stat), GENERATION, HANDLE, flags),
+        Err(errno) => reply.error(errno),
+    }
+}
+
+pub fn written(reply: ReplyWrite, result: Result<usize, Errno>) {
+    match result {
+        Ok(len) => reply.written(len as u32),
         Err(errno) => reply.error(errno),
     }
 }

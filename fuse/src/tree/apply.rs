@@ -5,7 +5,7 @@ use std::os::unix::ffi::OsStrExt;
 use std::time::SystemTime;
 
 use super::{
-    Body, Directory, File, Ino, Inode, Kind, Record, Slot, Tree, inode_weight, name_weight,
+    Body, Directory, File, Ino, Inode, Kind, Name, Record, Slot, Tree, inode_weight, name_weight,
 };
 use crate::error::{Error, Result};
 
@@ -125,7 +125,9 @@ impl Tree {
     /// Undoes `attach`, but leaves the entry for the caller to remove or to point elsewhere.
     fn detach(&mut self, slot: &Slot, ino: Ino, time: SystemTime) -> Result<()> {
         let inode = self.inode_mut(ino)?;
-        inode.names.retain(|(directory, name)| *directory != slot.directory || *name != slot.name);
+        let is_slot =
+            |(directory, name): &(Ino, Name)| (directory, name) == (&slot.directory, &slot.name);
+        inode.names.remove(inode.names.iter().position(is_slot).ok_or(Error::NotFound)?);
         let subdirectories = u32::from(inode.is_directory());
         self.directory_mut(slot.directory)?.subdirectories -= subdirectories;
         self.weight -= name_weight(&slot.name);
