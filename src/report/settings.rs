@@ -1,6 +1,7 @@
 //! A run's configuration in words, and the settings that tell several runs apart.
 
 use std::collections::HashMap;
+use std::sync::LazyLock;
 
 use serde_json::Value;
 
@@ -8,7 +9,8 @@ use super::spreadsheet::leaves;
 use super::text::clip;
 use super::{ConfigSection, Report};
 use crate::policy::Registry;
-use crate::units;
+use crate::spec::{Spec, SpecError};
+use crate::{ftl, units};
 
 pub const WORKLOAD: &str = "workload";
 pub const POLICY: &str = "policy";
@@ -78,12 +80,18 @@ fn capacity(config: &ConfigSection) -> String {
     units::size(block.saturating_mul(chip.blocks.into()))
 }
 
-/// A spec without the parameters that are at their defaults.
-pub fn short_spec(spec: &str) -> String {
+/// A spec without the parameters that are at the defaults which `parse` fills in.
+fn short_spec(spec: &str, parse: impl Fn(&str) -> Result<Spec, SpecError>) -> String {
     let name = spec.split(':').next().unwrap_or_default();
-    let defaults = Registry::default().parse(name).map(|spec| spec.to_string()).unwrap_or_default();
+    let defaults = parse(name).map(|spec| spec.to_string()).unwrap_or_default();
     let changed = spec.split(':').skip(1).filter(|part| !defaults.split(':').any(|it| it == *part));
     [name].into_iter().chain(changed).collect::<Vec<_>>().join(":")
+}
+
+/// The policy as briefly as it could be typed.
+pub fn policy(config: &ConfigSection) -> String {
+    static BUILT_IN: LazyLock<Registry> = LazyLock::new(Registry::default);
+    short_spec(&config.policy, |name| BUILT_IN.parse(name))
 }
 
 /// The stack under the workload, in a line: policy, buffer, FTL and chip.
@@ -101,10 +109,10 @@ pub fn stack(config: &ConfigSection) -> String {
 pub fn all(config: &ConfigSection) -> Vec<Setting> {
     let mut settings = vec![
         Setting::new(WORKLOAD, workload(config)),
-        Setting::new(POLICY, short_spec(&config.policy)),
+        Setting::new(POLICY, policy(config)),
         Setting::new(BUFFER, units::size(buffer_bytes(config))),
         Setting::new("page-size", units::size(config.page_size.into())),
-        Setting::new("ftl", short_spec(&config.ftl)),
+        Setting::new("ftl", short_spec(&config.ftl, ftl::parse)),
         Setting::new("chip", config.chip.name.clone()),
         Setting { derived: true, ..Setting::new("capacity", capacity(config)) },
     ];

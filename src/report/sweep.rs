@@ -10,6 +10,7 @@ use std::hash::Hash;
 use super::Report;
 use super::metric::{FLASH_TIME, Metric};
 use super::settings::{self, BUFFER, POLICY, Setting, WORKLOAD};
+use super::text::{clip, ratio};
 
 /// Runs, sorted into cases and ranked.
 pub struct Sweep<'a> {
@@ -102,7 +103,7 @@ impl<'a> Sweep<'a> {
         let by_contender = grouped(runs);
         let contenders: Vec<String> = (by_contender.iter())
             .map(|(settings, runs)| match settings.as_slice() {
-                [] => super::text::clip(&settings::short_spec(&runs[0].1.config.policy), 100),
+                [] => clip(&settings::policy(&runs[0].1.config), 100),
                 settings => settings::label(settings),
             })
             .collect();
@@ -238,6 +239,6 @@ impl<'a> Case<'a> {
 
     /// The gain of a run that reached the floor on flash time.
     pub fn floor_gain(&self) -> Option<f64> {
-        Some(1.0 - super::text::ratio(self.floor(&FLASH_TIME)?, self.baseline?.flash.time_us)?)
+        Some(1.0 - ratio(self.floor(&FLASH_TIME)?, self.baseline?.flash.time_us)?)
     }
 }
