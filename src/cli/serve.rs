@@ -1,8 +1,88 @@
-//! `nandbed serve`.
+//! `nandbed serve`: the device on a Unix socket, for QEMU or any other NBD client.
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use super::flags::LiveFlags;
+use super::live_view::LiveView;
+use super::{Status, output};
+use crate::error::Error;
+use crate::live::{Signals, Ticker};
+use crate::nbd::{Disk, Flash, Server};
+use crate::policy::Registry;
+use crate::report::printable;
+use crate::{units, vm};
+
+const REDRAW: Duration = Duration::from_millis(250);
 
 #[derive(clap::Args)]
-pub struct Args {}
+#[group(skip)]
+pub struct Args {
+    /// The Unix socket to make, which only you can open
+    #[arg(long, value_name = "PATH")]
+    socket: PathBuf,
+    /// Stop when the first client leaves, instead of at a signal
+    #[arg(long)]
+    once: bool,
+    #[command(flatten)]
+    live: LiveFlags,
+}
 
-pub fn run(_: Args, _: &crate::policy::Registry) -> anyhow::Result<super::Status> {
-    anyhow::bail!("this command is not built yet")
+pub fn run(args: Args, registry: &Registry) -> anyhow::Result<Status> {
+    let plan = args.live.plan(registry)?;
+    args.live.outputs.check(&[], &[&args.socket])?;
+    let signals = Signals::catch()?;
+    let server = Server::bind(&args.socket).map_err(Error::bad_input)?;
+    let (session, files) = args.live.open(&plan)?;
+    let flash = Flash::new(session);
+    flash.session().reset()?;
+    files.keep()?;
+
+    let place = printable(&args.socket.to_string_lossy());
+    let until = if args.once { "the first client leaves" } else { "Ctrl-C" };
+    output::note(format_args!("Serving {} on {place} until {until}.", units::size(flash.size())));
+    output::note(directions(&args.socket));
+
+    let mut view = LiveView::new(&place);
+    let (mut timer, mut redraw) = (Ticker::new(plan.config.sync_every), Ticker::new(Some(REDRAW)));
+    let served = server.run(&flash, args.once, || {
+        if timer.is_due() {
+            flash.sync_on_timer();
+        }
+        if let Some(view) = view.as_mut().filter(|_| redraw.is_due()) {
+            let snapshot = flash.session().snapshot();
+            view.update(&snapshot);
+        }
+        signals.pending().is_some()
+    });
+    drop((view, server));
+
+    let mut session = flash.into_session();
+    session.keep_failure(served.map_err(Error::io("accept a client")));
+    Ok(args.live.deliver(session.finish()))
+}
+
+/// Commands that reach the socket from any folder, ready to paste.
+fn directions(socket: &Path) -> String {
+    let absolute = std::path::absolute(socket).ok().filter(|path| Server::accepts(path));
+    let socket = absolute.as_deref().unwrap_or(socket);
+    let address = format!("server.type=unix,server.path={}", vm::escape(socket).to_string_lossy());
+    let options = vm::disk_options(&address).map(|word| quote(&word));
+    let url = quote(&format!("nbd+unix:///?socket={}", percent_encode(socket)));
+    format!(
+        "Give it to a guest:\n  qemu-system-x86_64 {} {} \\\n    {} {} ...\nOr try it:\n  qemu-io -f raw -c 'write 0 1M' -c flush {url}",
+        options[0], options[1], options[2], options[3]
+    )
+}
+
+fn quote(word: &str) -> String {
+    format!("'{}'", printable(word).replace('\'', r"'\''"))
+}
+
+fn percent_encode(path: &Path) -> String {
+    let encode = |&byte: &u8| match byte.is_ascii_alphanumeric() || b"/._-".contains(&byte) {
+        true => char::from(byte).to_string(),
+        false => format!("%{byte:02X}"),
+    };
+    path.as_os_str().as_encoded_bytes().iter().map(encode).collect()
 }

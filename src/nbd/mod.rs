@@ -1,8 +1,9 @@
 //! A block device served over NBD, the protocol by which QEMU reaches a disk in another process.
 //!
 //! A connection has two phases, `handshake` and `transmission`; `server` accepts connections on a
-//! Unix socket. None of them knows more of the device than [`Disk`].
+//! Unix socket. None of them knows more of the device than [`Disk`], which `flash` implements.
 
+mod flash;
 mod handshake;
 mod server;
 #[cfg(test)]
@@ -14,6 +15,7 @@ use std::io::{self, BufReader, BufWriter};
 use std::net::Shutdown;
 use std::os::unix::net::UnixStream;
 
+pub use flash::Flash;
 pub use server::Server;
 
 /// The most that one read or write may carry, which is also the most that clients assume.

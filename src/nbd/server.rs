@@ -26,13 +26,13 @@ const TICK: Timespec = Timespec { tv_sec: 0, tv_nsec: 20_000_000 };
 /// Why there can be no socket at a path.
 #[derive(Debug, thiserror::Error)]
 pub enum BindError {
-    #[error("a socket's path must be 1 to {MAX_PATH_BYTES} bytes long, and {0:?} is not")]
+    #[error("a socket's path must be 1 to {MAX_PATH_BYTES} bytes long, and {0} is not")]
     Length(PathBuf),
-    #[error("{0:?} exists and is not a socket")]
+    #[error("{0} exists and is not a socket")]
     NotASocket(PathBuf),
-    #[error("another server is listening on {0:?}")]
+    #[error("another server is listening on {0}")]
     InUse(PathBuf),
-    #[error("cannot listen on {0:?}: {1}")]
+    #[error("cannot listen on {0}: {1}")]
     Io(PathBuf, io::Error),
 }
 
@@ -46,7 +46,7 @@ pub struct Server {
 impl Server {
     /// Listens at `path`, replacing nothing but the socket of a dead server.
     pub fn bind(path: &Path) -> Result<Server, BindError> {
-        if !(1..=MAX_PATH_BYTES).contains(&path.as_os_str().len()) {
+        if !Server::accepts(path) {
             return Err(BindError::Length(path.into()));
         }
         let failed = |error| BindError::Io(path.into(), error);
@@ -66,9 +66,14 @@ impl Server {
         Ok(Server { listener, path: path.into(), inode: inode(path) })
     }
 
+    /// Whether `path` is of a length that a socket can have.
+    pub fn accepts(path: &Path) -> bool {
+        (1..=MAX_PATH_BYTES).contains(&path.as_os_str().len())
+    }
+
     /// Serves `disk` until `stop` says so or, with `once`, until a client that opened it leaves.
     /// Requests that have arrived by then may or may not be served; none is served in part.
-    pub fn run(&self, disk: &impl Disk, once: bool, stop: impl Fn() -> bool) -> io::Result<()> {
+    pub fn run(&self, disk: &impl Disk, once: bool, mut stop: impl FnMut() -> bool) -> io::Result<()> {
         let client_left = AtomicBool::new(false);
         thread::scope(|scope| {
             let mut clients: Vec<Client> = Vec::new();

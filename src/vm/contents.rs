@@ -1,18 +1,53 @@
-//! What a guest has left on a device, told from its first bytes.
+//! What an image's device holds, so that a guest reuses its own work and formats over nobody's.
+
+use std::path::Path;
 
 use super::Role;
+use crate::error::Result;
+use crate::ftl::Device;
+use crate::nand::Image;
 
-/// How much of the device [`recognise`] needs.
-pub const SIGNATURE_BYTES: usize = 4096;
-
+/// Every signature lies within the device's first bytes.
+const START_BYTES: usize = 4096;
 const SIGNATURES: [(Role, usize, &[u8]); 3] = [
     (Role::F2fs, 1024, &0xf2f5_2010_u32.to_le_bytes()),
     (Role::Swap, 4086, b"SWAPSPACE2"),
     (Role::Ext4, 1080, &0xef53_u16.to_le_bytes()),
 ];
 
-/// The role for which a device that starts with these bytes was formatted, if any.
-pub fn recognise(start: &[u8; SIGNATURE_BYTES]) -> Option<Role> {
-    let found = SIGNATURES.iter().find(|(_, offset, magic)| start[*offset..].starts_with(magic));
-    found.map(|&(role, ..)| role)
+/// What a device holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Contents {
+    /// Zeros, from end to end.
+    Blank,
+    Formatted(Role),
+    /// Data of any other kind.
+    Other,
+}
+
+impl Contents {
+    /// Looks into `image` without changing it.
+    pub fn of(image: &Path) -> Result<Contents> {
+        let device = Device::<Image>::open_private(image)?;
+        let page_size = device.config().chip.page_size as usize;
+        let pages = device.config().logical_pages().unwrap_or(0) as u32;
+
+        let mut start = vec![0; START_BYTES.next_multiple_of(page_size)];
+        for (page, bytes) in (0..pages).zip(start.chunks_mut(page_size)) {
+            device.peek(page, bytes)?;
+        }
+        let signed = SIGNATURES.iter().find(|(_, offset, magic)| start[*offset..].starts_with(magic));
+        if let Some(&(role, ..)) = signed {
+            return Ok(Contents::Formatted(role));
+        }
+
+        let mut bytes = vec![0; page_size];
+        for page in (0..pages).filter(|&page| device.mapped(page, 1) != 0) {
+            device.peek(page, &mut bytes)?;
+            if bytes.iter().any(|&byte| byte != 0) {
+                return Ok(Contents::Other);
+            }
+        }
+        Ok(Contents::Blank)
+    }
 }

@@ -24,7 +24,7 @@ use rustix::net::SendFlags;
 use super::qemu::{Channels, Qemu};
 use super::streams::{self, Output};
 use super::{Accelerator, Failure, Fault, Guest, Host};
-use crate::nbd;
+use crate::nbd::{self, Disk};
 
 const TICK: Duration = Duration::from_millis(20);
 /// A guest that says nothing for this long has hung.
@@ -35,22 +35,21 @@ const KVM_TRIAL: Duration = Duration::from_secs(10);
 /// Boots `guest` and sees it through. Under `Accelerator::Auto` it gives KVM a short trial.
 pub fn supervise(
     guest: &Guest,
-    initramfs: &[u8],
     accelerator: Accelerator,
-    host: &impl Host,
+    disk: &impl Disk,
+    host: &mut impl Host,
     stdout: &File,
 ) -> Result<u8, Failure> {
     let stderr = streams::raw_stderr()?;
-    let (qemu, channels) = Qemu::start(guest, initramfs, accelerator)?;
-    let Channels { disk, console, control, stdin, stdout: from_stdout, stderr: from_stderr } =
-        channels;
+    let (qemu, channels) = Qemu::start(guest, accelerator)?;
+    let Channels { nbd, console, control, stdin, outputs: printed } = channels;
     let outputs = [Output::default(), Output::default()];
     let (sender, lines) = mpsc::channel();
     // Each thread ends when QEMU does, since that closes its channel.
     thread::scope(|scope| {
-        scope.spawn(|| nbd::serve(&disk, host));
-        scope.spawn(|| outputs[0].relay(&from_stdout, stdout));
-        scope.spawn(|| outputs[1].relay(&from_stderr, &stderr));
+        scope.spawn(|| nbd::serve(&nbd, disk));
+        scope.spawn(|| outputs[0].relay(&printed[0], stdout));
+        scope.spawn(|| outputs[1].relay(&printed[1], &stderr));
         scope.spawn(|| forward_lines(&control, sender));
         let console = scope.spawn(|| streams::console_tail(&console));
 
@@ -83,7 +82,7 @@ fn forward_lines(control: &UnixStream, to: mpsc::Sender<String>) {
 }
 
 struct Dialogue<'a, H> {
-    host: &'a H,
+    host: &'a mut H,
     control: &'a UnixStream,
     lines: Receiver<String>,
     patience: Duration,
@@ -98,22 +97,22 @@ impl<H: Host> Dialogue<'_, H> {
         timeout: Option<Duration>,
     ) -> Result<u8, Fault> {
         self.wait_for("ready", "set up the device", Self::stop_on_signal)?;
-        self.host.begin_run()?;
+        self.host.begin_run();
         streams::feed_stdin(stdin);
         self.say("go");
 
         let started = Instant::now();
         let exit = self.wait_for("exited", "run the program", |this| {
             let broken = outputs.iter().any(Output::take_broken).then_some(libc::SIGPIPE);
-            for signal in this.host.take_signal().into_iter().chain(broken) {
+            for signal in this.host.tick().into_iter().chain(broken) {
                 this.say(&format!("signal {signal}"));
             }
             timeout.filter(|&limit| started.elapsed() > limit).map(Fault::TimedOut)
         })?;
         let (status, printed) = parse_exit(&exit).ok_or(Fault::Failed("report on the program"))?;
-        self.host.end_run()?;
+        self.host.end_run();
         // A signal that raced with the program's exit has had its effect.
-        self.host.take_signal();
+        self.host.tick();
         self.say("go");
 
         self.wait_for("finished", "copy out and unmount", Self::stop_on_signal)?;
@@ -129,7 +128,7 @@ impl<H: Host> Dialogue<'_, H> {
         &mut self,
         word: &str,
         task: &'static str,
-        check: impl Fn(&Self) -> Option<Fault>,
+        check: impl Fn(&mut Self) -> Option<Fault>,
     ) -> Result<String, Fault> {
         // Counted in ticks and not by the clock, which also runs while the host is suspended.
         let mut silence = Duration::ZERO;
@@ -158,8 +157,8 @@ impl<H: Host> Dialogue<'_, H> {
         }
     }
 
-    fn stop_on_signal(&self) -> Option<Fault> {
-        self.host.take_signal().map(Fault::Interrupted)
+    fn stop_on_signal(&mut self) -> Option<Fault> {
+        self.host.tick().map(Fault::Interrupted)
     }
 
     /// Never blocks. A guest that is gone, or does not listen, is noticed by its silence.

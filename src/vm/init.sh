@@ -145,7 +145,7 @@ run_program() {
 }
 
 wind_up() {
-  if [ -n "$copy_out" ]; then
+  if [ "$copy_out" = true ]; then
     log "copying out"
     mount_share out /out rw
     copy "$folder" /out

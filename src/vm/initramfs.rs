@@ -7,7 +7,17 @@ use std::path::Path;
 use std::{env, fs};
 
 use super::modules::{Module, canonical};
-use super::{FOLDER, Guest, Kernel, Plan, Role, SetupError};
+use super::{Kernel, Plan, Role, requirements};
+use crate::error::{Error, Result};
+
+/// Where the program starts, in the guest. `init.sh` mounts the device there.
+const FOLDER: &str = "/run/nandbed";
+
+/// Becomes the program, given its name as typed, its path on the host, and its arguments. A bare name
+/// is never run as it is, since busybox would pick its own `sh` or `tar` over the host's.
+const START: &str = r#"cd "$NANDBED_MOUNT" && unset OLDPWD || exit
+case $0 in */*) if [ -e "$0" ]; then shift; exec "$0" "$@"; fi; exec "$@" ;; esac
+exec -a "$0" "$@""#;
 
 /// These come first, so that the guest can tell the host if another fails to load.
 const CONTROL_MODULES: [&str; 2] = ["virtio_pci", "virtio_console"];
@@ -22,7 +32,7 @@ pub fn needed_modules(roles: &[Role]) -> Vec<&'static str> {
 }
 
 /// The modules for a plan, in the order of loading, and how many of them the control port needs.
-pub fn modules(kernel: &Kernel, plan: &Plan) -> Result<(Vec<Module>, usize), SetupError> {
+fn modules(kernel: &Kernel, plan: &Plan) -> Result<(Vec<Module>, usize)> {
     let known = kernel.modules();
     let mut order = Vec::new();
     CONTROL_MODULES.iter().try_for_each(|name| known.add(name, &mut order))?;
@@ -35,10 +45,9 @@ pub fn modules(kernel: &Kernel, plan: &Plan) -> Result<(Vec<Module>, usize), Set
     Ok((order, first))
 }
 
-/// Builds the archive. With `format` the guest formats the device before using it.
-pub fn build(guest: &Guest, format: bool) -> Result<Vec<u8>, SetupError> {
-    let busybox = fs::read(&guest.busybox);
-    let busybox = busybox.map_err(|error| SetupError::Unreadable(guest.busybox.clone(), error))?;
+/// Builds the archive. `executable` is the program's path on the host.
+pub fn build(plan: &Plan, kernel: &Kernel, executable: &Path) -> Result<Vec<u8>> {
+    let busybox = fs::read(requirements::busybox().path()?).map_err(Error::io("read busybox"))?;
     let mut archive = Cpio::default();
     for folder in ["bin", "modules"] {
         archive.add(folder, libc::S_IFDIR, &[]);
@@ -46,15 +55,15 @@ pub fn build(guest: &Guest, format: bool) -> Result<Vec<u8>, SetupError> {
     archive.file("bin/busybox", &busybox);
     archive.file("init", include_bytes!("init.sh"));
     archive.file("launch", include_bytes!("launch.sh"));
-    archive.file("settings", &settings(guest, format));
-    archive.file("program", &program(&guest.plan, &guest.executable));
+    archive.file("settings", &settings(plan)?);
+    archive.file("program", &program(plan, executable));
 
-    let (modules, first) = modules(&guest.kernel, &guest.plan)?;
+    let (modules, first) = modules(kernel, plan)?;
     for (list, modules) in [("first", &modules[..first]), ("rest", &modules[first..])] {
         let mut lines = String::new();
         for Module { name, code } in modules {
             archive.file(&format!("modules/{name}.ko"), code);
-            let asked = guest.plan.modules.iter().find(|extra| canonical(&extra.name) == *name);
+            let asked = plan.modules.iter().find(|extra| canonical(&extra.name) == *name);
             let parameters = asked.map_or("", |extra| &extra.parameters);
             lines += &format!("/modules/{name}.ko {parameters}\n");
         }
@@ -64,21 +73,21 @@ pub fn build(guest: &Guest, format: bool) -> Result<Vec<u8>, SetupError> {
 }
 
 /// The variables that `init.sh` reads.
-fn settings(guest: &Guest, format: bool) -> Vec<u8> {
-    let plan = &guest.plan;
-    let path = |path: Option<&Path>| path.map(OsString::from).unwrap_or_default();
-    let variables = [
+fn settings(plan: &Plan) -> Result<Vec<u8>> {
+    let formatter = requirements::formatter(plan.role).filter(|_| plan.format);
+    // The guest looks these up from outside the host's root, where an absolute link would go astray.
+    let real = |path: Option<&Path>| path.and_then(|path| path.canonicalize().ok()).unwrap_or_default().into();
+    let variables: [(&str, OsString); _] = [
         ("role", plan.role.name().into()),
-        ("format", format.to_string().into()),
-        ("mkfs", path(guest.formatter.as_deref())),
+        ("format", plan.format.to_string().into()),
+        ("mkfs", formatter.map(|tool| tool.path()).transpose()?.unwrap_or_default().into()),
         ("mount_options", plan.mount_options.clone().into()),
-        ("copy_in", path(plan.copy_in.as_deref())),
-        ("copy_out", path(plan.copy_out.as_deref())),
-        ("start_folder", path(env::current_dir().ok().as_deref())),
+        ("copy_in", real(plan.copy_in.as_deref())),
+        ("copy_out", plan.copy_out.is_some().to_string().into()),
+        ("start_folder", real(Some(Path::new(".")))),
     ];
-    let line =
-        |(name, value): (&str, OsString)| [name.as_bytes(), b"=", &quote(&value), b"\n"].concat();
-    variables.map(line).concat()
+    let lines = variables.map(|(name, value)| [name.as_bytes(), b"=", &quote(&value), b"\n"].concat());
+    Ok(lines.concat())
 }
 
 /// The command that becomes the program, with this process's environment.
@@ -89,10 +98,7 @@ fn program(plan: &Plan, executable: &Path) -> Vec<u8> {
     for (name, value) in inherited.chain(ours.map(|(name, value)| (name.into(), value.into()))) {
         words.push([name, value].join(OsStr::new("=")));
     }
-    // Given a bare name, busybox would run its own `sh` or `tar` and not the host's. So it gets the
-    // path, and the name as typed goes in as the first argument.
-    let start = r#"cd "$NANDBED_MOUNT" && unset OLDPWD && exec -a "$0" "$@""#;
-    words.extend(["/bin/chroot", "/root", "/dev/busybox", "sh", "-c", start].map(OsString::from));
+    words.extend(["/bin/chroot", "/root", "/dev/busybox", "sh", "-c", START].map(OsString::from));
     words.extend([plan.command[0].clone(), executable.into()]);
     words.extend_from_slice(&plan.command[1..]);
     words.iter().map(|word| quote(word)).collect::<Vec<_>>().join(&b' ')

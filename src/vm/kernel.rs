@@ -1,12 +1,14 @@
 //! A kernel for the guest: finding one, and unpacking it once so that every boot need not.
 
-use std::fs::{self, File};
+use std::fmt::Display;
+use std::fs;
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
 use super::elf::{self, at};
 use super::modules::Modules;
-use super::{SetupError, requirements};
+use super::requirements;
+use crate::error::{Error, Result};
 
 /// Above any kernel, even one with its debugging symbols.
 const MAX_BYTES: u64 = 1 << 30;
@@ -22,15 +24,15 @@ pub struct Kernel {
 impl Kernel {
     /// Opens a `vmlinuz`, or a `vmlinux` that QEMU can boot. Its modules are looked for in the tree
     /// that holds it, then among the host's.
-    pub fn open(path: &Path) -> Result<Kernel, SetupError> {
-        let unreadable = |error| SetupError::Unreadable(path.into(), error);
-        let path = &fs::canonicalize(path).map_err(unreadable)?;
-        let file = fs::metadata(path).map_err(unreadable)?;
-        if !file.is_file() || file.len() > MAX_BYTES {
-            return Err(SetupError::NotAKernel(path.into()));
+    pub fn open(path: &Path) -> Result<Kernel> {
+        let refusal = |cause: &dyn Display| Error::bad_input(format!("cannot boot {}: {cause}", path.display()));
+        let not_a_kernel = || refusal(&"it is not a Linux kernel for x86-64");
+        let path = &fs::canonicalize(path).map_err(|cause| refusal(&cause))?;
+        if !path.metadata().is_ok_and(|file| file.is_file() && file.len() <= MAX_BYTES) {
+            return Err(not_a_kernel());
         }
-        let image = fs::read(path).map_err(unreadable)?;
-        let release = release(&image).ok_or_else(|| SetupError::NotAKernel(path.into()))?;
+        let image = fs::read(path).map_err(|cause| refusal(&cause))?;
+        let release = release(&image).ok_or_else(not_a_kernel)?;
         let unpacked = requirements::unpacked_kernel_tree();
         let trees = path.ancestors().skip(1).take(2).chain([Path::new("/"), &unpacked]);
         let folder = trees
@@ -49,7 +51,7 @@ impl Kernel {
             [format!("/boot/vmlinuz-{running}"), format!("/lib/modules/{running}/vmlinuz")];
         let others = [requirements::unpacked_kernel_tree().join("boot"), "/boot".into()];
         let paths =
-            running.map(PathBuf::from).into_iter().chain(others.iter().flat_map(kernels_in));
+            running.map(PathBuf::from).into_iter().chain(others.into_iter().flat_map(kernels_in));
         paths
             .filter_map(|path| Kernel::open(&path).ok())
             .find(|kernel| modules.iter().all(|name| kernel.modules.has(name)))
@@ -60,13 +62,13 @@ impl Kernel {
         &self.path
     }
 
-    pub(super) fn modules(&self) -> &Modules {
+    pub fn modules(&self) -> &Modules {
         &self.modules
     }
 
     /// The file for QEMU to boot. A kernel that unpacks itself under emulation doubles the time to
     /// boot, so an unpacked copy is cached where that is possible.
-    pub(super) fn bootable(&self) -> PathBuf {
+    pub fn bootable(&self) -> PathBuf {
         self.unpacked().unwrap_or_else(|error| {
             tracing::debug!(%error, "the kernel is booted as it is");
             self.path.clone()
@@ -87,7 +89,7 @@ impl Kernel {
             return Err(io::ErrorKind::Unsupported.into());
         }
         file.write_all(&unpacked)?;
-        File::sync_data(file.as_file())?;
+        file.as_file().sync_data()?;
         file.persist(&path)?;
         Ok(path)
     }
@@ -107,7 +109,7 @@ pub fn decompress(bytes: &[u8]) -> io::Result<Vec<u8>> {
 }
 
 /// The kernels in a `boot` folder, the last by name first.
-fn kernels_in(folder: &PathBuf) -> Vec<PathBuf> {
+fn kernels_in(folder: PathBuf) -> Vec<PathBuf> {
     let entries = fs::read_dir(folder).into_iter().flatten().flatten();
     let kernels =
         entries.filter(|entry| entry.file_name().to_string_lossy().starts_with("vmlinuz"));

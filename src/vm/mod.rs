@@ -7,129 +7,66 @@
 mod contents;
 mod control;
 mod elf;
-mod error;
+mod failure;
 mod initramfs;
 mod kernel;
 mod modules;
+mod plan;
 mod qemu;
 mod requirements;
 mod streams;
 
-use std::ffi::OsString;
 use std::fs::File;
 use std::io;
 use std::path::{Path, PathBuf};
-use std::time::Duration;
 
+use crate::error::{Error, Result};
 use crate::nbd::Disk;
-pub use contents::{SIGNATURE_BYTES, recognise};
-pub use error::{Failure, Fault, SetupError};
+pub use contents::Contents;
+pub use failure::{Failure, Fault};
 use kernel::Kernel;
+pub use plan::{Accelerator, ExtraModule, Plan, Role};
 pub use qemu::{disk_options, escape};
 pub use requirements::requirements;
 
-/// Where the program starts, in the guest. `init.sh` mounts the device there.
-const FOLDER: &str = "/run/nandbed";
-
-/// What the guest does with the device.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Role {
-    Ext4,
-    F2fs,
-    Swap,
-}
-
-impl Role {
-    /// Its name, which for a filesystem is also the kernel's.
-    pub fn name(self) -> &'static str {
-        match self {
-            Role::Ext4 => "ext4",
-            Role::F2fs => "f2fs",
-            Role::Swap => "swap",
-        }
-    }
-}
-
-/// How QEMU runs the guest's code.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub enum Accelerator {
-    /// KVM if it works, else TCG
-    Auto,
-    /// The host's processor
-    Kvm,
-    /// Emulation
-    Tcg,
-}
-
-/// A kernel module that the user wants loaded.
-#[derive(Clone, Debug)]
-pub struct ExtraModule {
-    pub name: String,
-    /// As `insmod` takes them, on one line.
-    pub parameters: String,
-}
-
-/// What to run, and how. Its paths are absolute, with no symbolic links.
-pub struct Plan {
-    /// The program and its arguments. Never empty.
-    pub command: Vec<OsString>,
-    pub role: Role,
-    pub mount_options: String,
-    pub memory: u64,
-    pub kernel: Option<PathBuf>,
-    pub modules: Vec<ExtraModule>,
-    pub accelerator: Accelerator,
-    pub copy_in: Option<PathBuf>,
-    pub copy_out: Option<PathBuf>,
-    pub timeout: Option<Duration>,
-}
-
-/// What a guest runs on: a disk that is told when the measured run begins and ends. The guest waits
-/// at both points, with everything synced.
-pub trait Host: Disk {
+/// Who measures the run. At its beginning and its end the guest waits, with everything synced.
+pub trait Host {
     /// Set-up is over, and the program is about to start.
-    fn begin_run(&self) -> io::Result<()>;
+    fn begin_run(&mut self);
     /// The program has exited. What follows is copying out and unmounting.
-    fn end_run(&self) -> io::Result<()>;
-    /// A signal that has come for the program since the last call.
-    fn take_signal(&self) -> Option<i32>;
+    fn end_run(&mut self);
+    /// Called many times a second. Gives a signal that has come for the program.
+    fn tick(&mut self) -> Option<i32>;
 }
 
 /// A plan, with all that it needs found.
 pub struct Guest {
     plan: Plan,
-    executable: PathBuf,
     qemu: PathBuf,
-    busybox: PathBuf,
     kernel: Kernel,
-    formatter: Option<PathBuf>,
+    initramfs: Vec<u8>,
 }
 
 impl Guest {
-    /// Finds what `plan` needs, and changes nothing. `executable` is its program's path.
-    pub fn prepare(plan: Plan, executable: PathBuf) -> Result<Guest, SetupError> {
+    /// Finds what `plan` needs, and changes no file.
+    pub fn prepare(plan: Plan) -> Result<Guest> {
+        let executable = locate_program(&plan)?;
+        let named = plan.kernel.as_deref().map(Kernel::open).transpose()?;
         let qemu = requirements::qemu().path()?;
-        let busybox = requirements::busybox().path()?;
-        let formatter = requirements::formatter(plan.role).map(|tool| tool.path()).transpose()?;
-        let kernel = match &plan.kernel {
-            Some(path) => Kernel::open(path)?,
-            None => requirements::kernel(plan.role)?,
-        };
-        initramfs::modules(&kernel, &plan)?;
-        Ok(Guest { plan, executable, qemu, busybox, kernel, formatter })
+        let kernel = named.map_or_else(|| requirements::kernel(plan.role), Ok)?;
+        let initramfs = initramfs::build(&plan, &kernel, &executable)?;
+        Ok(Guest { plan, qemu, kernel, initramfs })
     }
 
-    /// Boots, formats the device if told to, runs the program, and returns its status as a shell
-    /// would. The program reads this process's standard input, and shares its standard error.
-    pub fn run(&self, host: &impl Host, format: bool, stdout: &File) -> Result<u8, Failure> {
-        let initramfs = initramfs::build(self, format).map_err(io::Error::other)?;
-        let attempt = |accelerator| control::supervise(self, &initramfs, accelerator, host, stdout);
+    /// Boots, runs the program on `disk`, and returns its status as a shell would. The program reads
+    /// this process's standard input, and shares its standard error.
+    pub fn run(&self, disk: &impl Disk, host: &mut impl Host, stdout: &File) -> Result<u8, Failure> {
+        let mut attempt = |accelerator| control::supervise(self, accelerator, disk, host, stdout);
         match self.plan.accelerator {
             Accelerator::Auto if qemu::kvm_is_offered() => match attempt(Accelerator::Auto) {
-                // Nothing has touched the device yet.
-                Err(Failure { fault: Fault::NoBoot, console }) => {
-                    tracing::warn!("KVM does not work here, so the guest is emulated");
-                    tracing::info!(console);
+                // Nothing has been written to the device yet.
+                Err(failure @ Failure { fault: Fault::NoBoot, .. }) => {
+                    tracing::warn!("emulating the guest, since with KVM {failure}");
                     attempt(Accelerator::Tcg)
                 }
                 outcome => outcome,
@@ -140,8 +77,18 @@ impl Guest {
     }
 }
 
-/// The path of the program that a shell would run for `name`, which has no slash.
-pub fn find_program(name: &Path) -> Option<PathBuf> {
-    let mut paths = requirements::program_folders().into_iter().map(|folder| folder.join(name));
-    paths.find(|path| requirements::is_program(path))
+/// The program's path on the host. A relative path may turn out to be on the device instead.
+fn locate_program(plan: &Plan) -> Result<PathBuf> {
+    let name = Path::new(&plan.command[0]);
+    let refusal = |cause| Error::bad_input(format!("cannot run {}: {cause}", name.display()));
+    if name.components().count() <= 1 {
+        let found = requirements::find_program(name, |_| true);
+        return found.ok_or_else(|| refusal(io::Error::from_raw_os_error(libc::ENOENT)));
+    }
+    let path = std::path::absolute(name).map_err(refusal)?;
+    let is_copied_in = plan.copy_in.as_ref().is_some_and(|folder| folder.join(name).exists());
+    if !(name.is_relative() && (is_copied_in || !plan.format)) {
+        requirements::check_program(&path).map_err(refusal)?;
+    }
+    Ok(path)
 }

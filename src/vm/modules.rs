@@ -6,8 +6,8 @@ use std::collections::{HashMap, HashSet};
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use super::SetupError;
 use super::kernel::decompress;
+use crate::error::{Error, Result};
 
 /// One module, ready for `insmod`.
 pub struct Module {
@@ -41,7 +41,7 @@ impl Modules {
 
     /// Appends `name` to `order` after all that it depends on, leaving out what is there already or
     /// is built in. A kernel that came without modules is trusted to have everything built in.
-    pub fn add(&self, name: &str, order: &mut Vec<Module>) -> Result<(), SetupError> {
+    pub fn add(&self, name: &str, order: &mut Vec<Module>) -> Result<()> {
         self.visit(canonical(name), order, &mut HashSet::new())
     }
 
@@ -50,17 +50,18 @@ impl Modules {
         name: String,
         order: &mut Vec<Module>,
         visited: &mut HashSet<String>,
-    ) -> Result<(), SetupError> {
+    ) -> Result<()> {
         let built_in = self.built_in.contains(&name) || self.files.is_empty();
         let listed = order.iter().any(|module| module.name == name);
         if built_in || listed || !visited.insert(name.clone()) {
             return Ok(());
         }
         let Some(path) = self.files.get(&name) else {
-            return Err(SetupError::NoModule { kernel: self.kernel.clone(), module: name });
+            let kernel = self.kernel.display();
+return Err(Error::bad_input(format!("the kernel {kernel} has no `{name}` module")));
         };
         let code = fs::read(path).and_then(|packed| decompress(&packed));
-        let code = code.map_err(|error| SetupError::Unreadable(path.clone(), error))?;
+        let code = code.map_err(Error::io(format!("read {}", path.display())))?;
         for dependency in dependencies(&code) {
             self.visit(dependency, order, visited)?;
         }
@@ -107,6 +108,6 @@ mod tests {
         let names: Vec<_> = order.iter().map(|module| &module.name).collect();
         assert_eq!(names, ["right", "left_side", "top"]);
         let error = modules.add("orphan", &mut order).unwrap_err();
-        assert_eq!(error.to_string(), "the kernel \"vmlinuz\" has no `gone` module");
+        assert_eq!(error.to_string(), "the kernel vmlinuz has no `gone` module");
     }
 }

@@ -37,13 +37,13 @@ const KERNEL_ARGUMENTS: [&str; 7] = [
 /// The host's end of each channel to the guest.
 pub struct Channels {
     /// QEMU's NBD client.
-    pub disk: UnixStream,
+    pub nbd: UnixStream,
     /// The serial console, and whatever QEMU itself prints.
     pub console: UnixStream,
     pub control: UnixStream,
     pub stdin: UnixStream,
-    pub stdout: UnixStream,
-    pub stderr: UnixStream,
+    /// Standard output, and standard error.
+    pub outputs: [UnixStream; 2],
 }
 
 /// A running QEMU. It is killed on drop, and by the kernel if the thread that started it ends.
@@ -53,24 +53,22 @@ impl Qemu {
     /// Boots `guest`, with KVM unless `accelerator` is TCG.
     pub fn start(
         guest: &Guest,
-        initramfs: &[u8],
         accelerator: Accelerator,
     ) -> io::Result<(Qemu, Channels)> {
         let mut line = CommandLine { command: Command::new(&guest.qemu), inherited: Vec::new() };
         line.machine(guest, accelerator);
-        line.initramfs(initramfs)?;
+        line.initramfs(&guest.initramfs)?;
         line.share("host", Path::new("/"), "readonly=on,multidevs=remap");
         if let Some(folder) = &guest.plan.copy_out {
             line.share("out", folder, "multidevs=remap");
         }
         line.option("-device", "virtio-serial-pci,max_ports=5");
         let channels = Channels {
-            disk: line.disk()?,
+            nbd: line.disk()?,
             console: line.console()?,
             control: line.port("control")?,
             stdin: line.port("stdin")?,
-            stdout: line.port("stdout")?,
-            stderr: line.port("stderr")?,
+            outputs: [line.port("stdout")?, line.port("stderr")?],
         };
         Ok((Qemu(line.spawn()?), channels))
     }

@@ -2,9 +2,10 @@
 
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
-use std::{env, fs};
+use std::{env, fs, io};
 
-use super::{Kernel, Role, SetupError, elf, initramfs};
+use super::{Kernel, Role, elf, initramfs};
+use crate::error::{Error, Result};
 
 /// One thing that `vm` needs.
 pub struct Requirement {
@@ -16,8 +17,8 @@ pub struct Requirement {
 
 impl Requirement {
     /// Where it is, or the error that says how to get it.
-    pub fn path(self) -> Result<PathBuf, SetupError> {
-        self.found.map_err(|hint| SetupError::Missing { name: self.name, hint })
+    pub fn path(self) -> Result<PathBuf> {
+        self.found.map_err(|hint| missing(self.name, &hint))
     }
 }
 
@@ -32,9 +33,9 @@ pub fn requirements() -> Vec<Requirement> {
 }
 
 /// A kernel of this machine's that can put the device to `role`.
-pub fn kernel(role: Role) -> Result<Kernel, SetupError> {
+pub fn kernel(role: Role) -> Result<Kernel> {
     Kernel::find(&initramfs::needed_modules(&[role]))
-        .ok_or_else(|| SetupError::Missing { name: KERNEL, hint: kernel_hint() })
+        .ok_or_else(|| missing(KERNEL, &kernel_hint()))
 }
 
 pub fn qemu() -> Requirement {
@@ -71,22 +72,29 @@ pub fn unpacked_kernel_tree() -> PathBuf {
     cache().join("kernel")
 }
 
-/// Whether `path` is a file that someone may execute.
-pub fn is_program(path: &Path) -> bool {
-    path.metadata().is_ok_and(|file| file.is_file() && file.permissions().mode() & 0o111 != 0)
+/// Refuses what is not a file that someone may execute.
+pub fn check_program(path: &Path) -> io::Result<()> {
+    let file = path.metadata()?;
+    let runs = file.is_file() && file.permissions().mode() & 0o111 != 0;
+    if runs { Ok(()) } else { Err(io::Error::from_raw_os_error(libc::EACCES)) }
 }
 
-/// The folders of `$PATH`, then those that only root's usually has: the guest's user is root.
-pub fn program_folders() -> Vec<PathBuf> {
+/// Searches `$PATH`, then the folders that only root's usually has: the guest's user is root.
+pub fn find_program(name: &Path, suits: impl Fn(&Path) -> bool) -> Option<PathBuf> {
     let path = env::var_os("PATH").unwrap_or_default();
-    let folders = env::split_paths(&path).filter_map(|folder| std::path::absolute(folder).ok());
-    folders.chain(["/usr/sbin".into(), "/sbin".into()]).collect()
+    env::split_paths(&path)
+        .chain(["/usr/sbin", "/sbin"].map(PathBuf::from))
+        .filter_map(|folder| std::path::absolute(folder.join(name)).ok())
+        .find(|path| check_program(path).is_ok() && suits(path))
 }
 
 fn tool(name: &'static str, package: &str, suits: impl Fn(&Path) -> bool) -> Requirement {
-    let mut paths = program_folders().into_iter().map(|folder| folder.join(name));
-    let found = paths.find(|path| is_program(path) && suits(path));
+    let found = find_program(Path::new(name), suits);
     Requirement { name, found: found.ok_or_else(|| format!("sudo apt install {package}")) }
+}
+
+fn missing(name: &str, hint: &str) -> Error {
+    Error::io("start a guest")(io::Error::other(format!("it needs {name}; {hint}")))
 }
 
 fn kernel_hint() -> String {

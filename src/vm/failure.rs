@@ -1,23 +1,9 @@
-//! Why a guest could not be started, or did not see its program through.
+//! Why a guest did not see its program through.
 
 use std::io;
-use std::path::PathBuf;
 use std::time::Duration;
 
 use crate::units;
-
-/// A fault found before the guest boots.
-#[derive(Debug, thiserror::Error)]
-pub enum SetupError {
-    #[error("the guest needs {name}: {hint}")]
-    Missing { name: &'static str, hint: String },
-    #[error("{0:?} is not an x86-64 Linux kernel")]
-    NotAKernel(PathBuf),
-    #[error("the kernel {kernel:?} has no `{module}` module")]
-    NoModule { kernel: PathBuf, module: String },
-    #[error("cannot read {0:?}: {1}")]
-    Unreadable(PathBuf, io::Error),
-}
 
 /// How a guest went wrong.
 #[derive(Debug, thiserror::Error)]
@@ -37,7 +23,7 @@ pub enum Fault {
     #[error("the guest was stopped by signal {0}")]
     Interrupted(i32),
     #[error("cannot run the guest: {0}")]
-    Host(#[from] io::Error),
+    Host(io::Error),
 }
 
 /// A fault, with the last lines that the guest's console and QEMU printed.
@@ -50,7 +36,7 @@ pub struct Failure {
 
 impl From<io::Error> for Failure {
     fn from(error: io::Error) -> Failure {
-        Failure { fault: error.into(), console: String::new() }
+        Failure { fault: Fault::Host(error), console: String::new() }
     }
 }
 
