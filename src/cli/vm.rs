@@ -68,25 +68,37 @@ fn parse_memory(text: &str) -> Result<u64, String> {
     let bytes = units::parse_size(text)?;
     let [least, most] = [LEAST_MEMORY, MOST_MEMORY].map(units::size_flag);
     let fits = (LEAST_MEMORY..=MOST_MEMORY).contains(&bytes);
-    fits.then_some(bytes).ok_or_else(|| format!("a guest takes from {least} to {most}, not `{text}`"))
+    fits.then_some(bytes)
+        .ok_or_else(|| format!("a guest takes from {least} to {most}, not `{text}`"))
 }
 
 fn parse_timeout(text: &str) -> Result<Duration, String> {
     let time = units::parse_duration(text)?;
-    if time.is_zero() { Err("it must be longer than 0; leave it out for no limit".into()) } else { Ok(time) }
+    if time.is_zero() {
+        Err("it must be longer than 0; leave it out for no limit".into())
+    } else {
+        Ok(time)
+    }
 }
 
 pub fn run(args: Args, registry: &Registry) -> anyhow::Result<Status> {
     let plan = args.live.plan(registry)?;
     let guest = Guest::prepare(args.guest_plan(&plan)?)?;
-    let stdout = if args.live.takes_stdout() { duplicate(io::stderr()) } else { duplicate(io::stdout()) }?;
+    let stdout =
+        if args.live.takes_stdout() { duplicate(io::stderr()) } else { duplicate(io::stdout()) }?;
     let signals = Signals::catch()?;
     let (session, files) = args.live.open(&plan)?;
     if let Some(folder) = &args.copy.copy_out {
         fs::create_dir_all(folder).map_err(Error::io(format!("make {}", folder.display())))?;
     }
     let flash = Flash::new(session);
-    let mut run = Run { flash: &flash, signals, files: Some(files), timer: Ticker::new(None), has_ended: false };
+    let mut run = Run {
+        flash: &flash,
+        signals,
+        files: Some(files),
+        timer: Ticker::new(None),
+        has_ended: false,
+    };
     let outcome = guest.run(&flash, &mut run, &stdout);
     let Run { files: unbegun, has_ended, .. } = run;
 
@@ -95,15 +107,23 @@ pub fn run(args: Args, registry: &Registry) -> anyhow::Result<Status> {
     if unbegun.is_some() {
         return Ok(status.or(Status::of(closed)));
     }
-    report.config.command = Some(args.program.iter().map(|word| word.to_string_lossy().into_owned()).collect());
+    report.config.command =
+        Some(args.program.iter().map(|word| word.to_string_lossy().into_owned()).collect());
     if !has_ended {
-        report.warnings.push("The guest did not finish, so these figures cover only part of the program's run.".into());
+        report.warnings.push(
+            "The guest did not finish, so these figures cover only part of the program's run."
+                .into(),
+        );
     }
     Ok(status.or(args.live.deliver((report, closed))))
 }
 
 fn duplicate(stream: impl AsFd) -> Result<File> {
-    Ok(stream.as_fd().try_clone_to_owned().map_err(Error::io("pass the program's output on"))?.into())
+    Ok(stream
+        .as_fd()
+        .try_clone_to_owned()
+        .map_err(Error::io("pass the program's output on"))?
+        .into())
 }
 
 fn failure_status(failure: Failure) -> Status {
@@ -126,8 +146,11 @@ impl Args {
         let role = formatted.or(asked).unwrap_or(Role::Ext4);
         let size = logical_bytes(&plan.config.device).unwrap_or(0);
         if formatted.is_none() && size < role.least_bytes() {
-            let (name, least, size) = (role.name(), units::size(role.least_bytes()), units::size(size));
-            return Err(Error::bad_input(format!("{name} needs {least}, but the device offers {size}: raise --capacity")));
+            let (name, least, size) =
+                (role.name(), units::size(role.least_bytes()), units::size(size));
+            return Err(Error::bad_input(format!(
+                "{name} needs {least}, but the device offers {size}: raise --capacity"
+            )));
         }
         Ok(vm::Plan {
             command: self.program.clone(),
@@ -149,12 +172,17 @@ impl Args {
 fn reusable(image: &Path, asked: Option<Role>) -> Result<Option<Role>> {
     let holds = match Contents::of(image)? {
         Contents::Blank => return Ok(None),
-        Contents::Formatted(role) if asked.map_or(role != Role::Swap, |asked| asked == role) => return Ok(Some(role)),
+        Contents::Formatted(role) if asked.map_or(role != Role::Swap, |asked| asked == role) => {
+            return Ok(Some(role));
+        }
         Contents::Formatted(role) => role.name(),
         Contents::Other => "other data",
     };
     let wanted = asked.map_or("ext4 or f2fs", Role::name);
-    Err(Error::bad_input(format!("{} holds {holds}, not {wanted}: name a new --image", image.display())))
+    Err(Error::bad_input(format!(
+        "{} holds {holds}, not {wanted}: name a new --image",
+        image.display()
+    )))
 }
 
 /// The session's side of a guest's run.

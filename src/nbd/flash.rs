@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 use crate::live::{self, Session};
 
 /// A block device has no files, so all of its traffic goes under one name.
-const WHOLE: FileId = FileId(0);
+const WHOLE: FileId = FileId::METADATA;
 
 /// The virtual flash, shared by every client.
 pub struct Flash {
@@ -20,7 +20,7 @@ pub struct Flash {
 
 impl Flash {
     pub fn new(mut session: Session) -> Flash {
-        session.name(WHOLE, "(block device)".to_owned());
+        session.name(WHOLE, "(device)".to_owned());
         Flash { size: session.size(), session: Mutex::new(session) }
     }
 
@@ -35,7 +35,8 @@ impl Flash {
 
     /// The sync of `--sync-every`. If it fails, so will the last one, which is reported.
     pub fn sync_on_timer(&self) {
-        let _ = self.call(CallKind::Other, 0, false, |session| session.sync(SyncScope::Timer, WHOLE));
+        let _ =
+            self.call(CallKind::Other, 0, false, |session| session.sync(SyncScope::Timer, WHOLE));
     }
 
     fn call(
@@ -64,12 +65,16 @@ impl Disk for Flash {
 
     fn read(&self, offset: u64, data: &mut [u8]) -> io::Result<()> {
         let len = data.len() as u64;
-        self.call(CallKind::Read, len, false, |session| session.read(WHOLE, Place::bytes(offset, len), data))
+        self.call(CallKind::Read, len, false, |session| {
+            session.read(WHOLE, Place::bytes(offset, len), data)
+        })
     }
 
     fn write(&self, offset: u64, data: &[u8], durable: bool) -> io::Result<()> {
         let len = data.len() as u64;
-        self.call(CallKind::Write, len, durable, |session| session.write(WHOLE, Place::bytes(offset, len), data))
+        self.call(CallKind::Write, len, durable, |session| {
+            session.write(WHOLE, Place::bytes(offset, len), data)
+        })
     }
 
     fn write_zeroes(&self, offset: u64, len: u64, durable: bool) -> io::Result<()> {

@@ -73,7 +73,12 @@ impl Server {
 
     /// Serves `disk` until `stop` says so or, with `once`, until a client that opened it leaves.
     /// Requests that have arrived by then may or may not be served; none is served in part.
-    pub fn run(&self, disk: &impl Disk, once: bool, mut stop: impl FnMut() -> bool) -> io::Result<()> {
+    pub fn run(
+        &self,
+        disk: &impl Disk,
+        once: bool,
+        mut stop: impl FnMut() -> bool,
+    ) -> io::Result<()> {
         let client_left = AtomicBool::new(false);
         thread::scope(|scope| {
             let mut clients: Vec<Client> = Vec::new();

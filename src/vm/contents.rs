@@ -36,7 +36,8 @@ impl Contents {
         for (page, bytes) in (0..pages).zip(start.chunks_mut(page_size)) {
             device.peek(page, bytes)?;
         }
-        let signed = SIGNATURES.iter().find(|(_, offset, magic)| start[*offset..].starts_with(magic));
+        let signed =
+            SIGNATURES.iter().find(|(_, offset, magic)| start[*offset..].starts_with(magic));
         if let Some(&(role, ..)) = signed {
             return Ok(Contents::Formatted(role));
         }

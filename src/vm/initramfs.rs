@@ -76,7 +76,9 @@ pub fn build(plan: &Plan, kernel: &Kernel, executable: &Path) -> Result<Vec<u8>>
 fn settings(plan: &Plan) -> Result<Vec<u8>> {
     let formatter = requirements::formatter(plan.role).filter(|_| plan.format);
     // The guest looks these up from outside the host's root, where an absolute link would go astray.
-    let real = |path: Option<&Path>| path.and_then(|path| path.canonicalize().ok()).unwrap_or_default().into();
+    let real = |path: Option<&Path>| {
+        path.and_then(|path| path.canonicalize().ok()).unwrap_or_default().into()
+    };
     let variables: [(&str, OsString); _] = [
         ("role", plan.role.name().into()),
         ("format", plan.format.to_string().into()),
@@ -86,7 +88,8 @@ fn settings(plan: &Plan) -> Result<Vec<u8>> {
         ("copy_out", plan.copy_out.is_some().to_string().into()),
         ("start_folder", real(Some(Path::new(".")))),
     ];
-    let lines = variables.map(|(name, value)| [name.as_bytes(), b"=", &quote(&value), b"\n"].concat());
+    let lines =
+        variables.map(|(name, value)| [name.as_bytes(), b"=", &quote(&value), b"\n"].concat());
     Ok(lines.concat())
 }
 

@@ -25,7 +25,9 @@ impl Kernel {
     /// Opens a `vmlinuz`, or a `vmlinux` that QEMU can boot. Its modules are looked for in the tree
     /// that holds it, then among the host's.
     pub fn open(path: &Path) -> Result<Kernel> {
-        let refusal = |cause: &dyn Display| Error::bad_input(format!("cannot boot {}: {cause}", path.display()));
+        let refusal = |cause: &dyn Display| {
+            Error::bad_input(format!("cannot boot {}: {cause}", path.display()))
+        };
         let not_a_kernel = || refusal(&"it is not a Linux kernel for x86-64");
         let path = &fs::canonicalize(path).map_err(|cause| refusal(&cause))?;
         if !path.metadata().is_ok_and(|file| file.is_file() && file.len() <= MAX_BYTES) {

@@ -60,7 +60,12 @@ impl Guest {
 
     /// Boots, runs the program on `disk`, and returns its status as a shell would. The program reads
     /// this process's standard input, and shares its standard error.
-    pub fn run(&self, disk: &impl Disk, host: &mut impl Host, stdout: &File) -> Result<u8, Failure> {
+    pub fn run(
+        &self,
+        disk: &impl Disk,
+        host: &mut impl Host,
+        stdout: &File,
+    ) -> Result<u8, Failure> {
         let mut attempt = |accelerator| control::supervise(self, accelerator, disk, host, stdout);
         match self.plan.accelerator {
             Accelerator::Auto if qemu::kvm_is_offered() => match attempt(Accelerator::Auto) {

@@ -58,7 +58,7 @@ impl Modules {
         }
         let Some(path) = self.files.get(&name) else {
             let kernel = self.kernel.display();
-return Err(Error::bad_input(format!("the kernel {kernel} has no `{name}` module")));
+            return Err(Error::bad_input(format!("the kernel {kernel} has no `{name}` module")));
         };
         let code = fs::read(path).and_then(|packed| decompress(&packed));
         let code = code.map_err(Error::io(format!("read {}", path.display())))?;

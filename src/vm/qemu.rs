@@ -51,10 +51,7 @@ pub struct Qemu(Child);
 
 impl Qemu {
     /// Boots `guest`, with KVM unless `accelerator` is TCG.
-    pub fn start(
-        guest: &Guest,
-        accelerator: Accelerator,
-    ) -> io::Result<(Qemu, Channels)> {
+    pub fn start(guest: &Guest, accelerator: Accelerator) -> io::Result<(Qemu, Channels)> {
         let mut line = CommandLine { command: Command::new(&guest.qemu), inherited: Vec::new() };
         line.machine(guest, accelerator);
         line.initramfs(&guest.initramfs)?;

@@ -34,8 +34,7 @@ pub fn requirements() -> Vec<Requirement> {
 
 /// A kernel of this machine's that can put the device to `role`.
 pub fn kernel(role: Role) -> Result<Kernel> {
-    Kernel::find(&initramfs::needed_modules(&[role]))
-        .ok_or_else(|| missing(KERNEL, &kernel_hint()))
+    Kernel::find(&initramfs::needed_modules(&[role])).ok_or_else(|| missing(KERNEL, &kernel_hint()))
 }
 
 pub fn qemu() -> Requirement {
