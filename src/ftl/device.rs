@@ -117,34 +117,15 @@ impl<S: Store> Device<S> {
 
     /// Zeroes the counts, the time and [`run_erases`](Device::run_erases).
     pub fn zero_counts(&mut self) {
-        let chip = &mut self.flash.chip;
-        chip.meter.zero();
-        self.erases_before = chip.geometry.all_blocks().map(|b| chip.erase_count(b)).collect();
+        self.flash.chip.meter.zero();
+        self.erases_before =
+            self.flash.chip.erase_counts().map(|count| count.unwrap_or(0)).collect();
     }
 
     /// Each block's erases since the counts were zeroed; `None` if it is bad.
     pub fn run_erases(&self) -> impl Iterator<Item = Option<u32>> {
-        self.total_erases().zip(&self.erases_before).map(|(total, before)| Some(total? - before))
-    }
-
-    /// Each block's erases since the factory; `None` if it is bad.
-    pub fn total_erases(&self) -> impl Iterator<Item = Option<u32>> {
-        let chip = &self.flash.chip;
-        chip.geometry
-            .all_blocks()
-            .map(|block| (!chip.is_bad(block)).then(|| chip.erase_count(block)))
-    }
-
-    /// How often so far a logical page has got a new place or lost its own.
-    #[inline]
-    pub fn moves(&self) -> u64 {
-        self.flash.moves.count()
-    }
-
-    /// The logical page of move `number`, counting from 0. `None` once it is forgotten.
-    #[inline]
-    pub fn moved(&self, number: u64) -> Option<u32> {
-        self.flash.moves.get(number).map(|logical| logical.0)
+        let totals = self.flash.chip.erase_counts();
+        totals.zip(&self.erases_before).map(|(total, before)| Some(total? - before))
     }
 
     /// Has the FTL change the flash, unless that has worn out, as it may in the attempt.
@@ -228,5 +209,15 @@ impl<S: Store> EraseCounts for Device<S> {
     #[inline]
     fn erase_range(&self) -> (u32, u32) {
         self.flash.erase_range()
+    }
+
+    #[inline]
+    fn moves(&self) -> u64 {
+        self.flash.moves.count()
+    }
+
+    #[inline]
+    fn moved(&self, number: u64) -> Option<u32> {
+        self.flash.moves.get(number).map(|logical| logical.0)
     }
 }

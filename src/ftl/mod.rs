@@ -11,6 +11,7 @@ mod error;
 mod fast;
 mod flash;
 mod hybrid;
+mod inspect;
 mod layer;
 mod levelling;
 mod log_block;
@@ -27,6 +28,7 @@ mod victims;
 pub use config::{DeviceConfig, Start, parse};
 pub use device::Device;
 pub use error::Error;
+pub use inspect::Inspection;
 pub use power_cut::{Cut, Journal};
 
 #[cfg(test)]

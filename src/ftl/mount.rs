@@ -8,7 +8,7 @@ use super::flash::{Flash, Logical, Run};
 use super::layer::Layer;
 use super::note::Note;
 use super::recovery::{self, Survey};
-use super::{Device, DeviceConfig, Error, Start};
+use super::{Device, DeviceConfig, Error, Inspection, Start};
 use crate::nand::{self, Access, Chip, ChipSpec, Faults, Image, NoData, Purpose, Store};
 
 impl Device<NoData> {
@@ -35,7 +35,7 @@ impl Device<Image> {
 
     /// Opens an image, and recovers it if it was not closed.
     pub fn open(path: &Path) -> Result<Self, Error> {
-        Device::mount(Image::open(path, Access::Durable)?)
+        Device::mount(Chip::load(Image::open(path, Access::Durable)?)?)
     }
 
     /// As [`open`](Device::open), with these bit flips instead of the image's own.
@@ -49,9 +49,7 @@ impl Device<Image> {
 
     /// Opens an image to look at it: the file never changes, and reads have no flips.
     pub fn open_private(path: &Path) -> Result<Self, Error> {
-        let mut device = Device::mount(Image::open(path, Access::Private)?)?;
-        device.flash.chip.flip_bits(0.0, 0);
-        Ok(device)
+        Ok(Inspection::of(path)?.device)
     }
 
     /// The settings that an image was made with, from its header alone.
@@ -69,10 +67,11 @@ impl Device<Image> {
         Ok(self.flash.chip.store.close(&note.encode())?)
     }
 
-    pub(super) fn mount(image: Image) -> Result<Self, Error> {
+    pub(super) fn mount(chip: Chip<Image>) -> Result<Self, Error> {
+        let image = &chip.store;
         let config =
             DeviceConfig::from_header(image.header()).map_err(|what| image.damaged(what))?;
-        let mut flash = Flash::new(Chip::load(image)?, &config);
+        let mut flash = Flash::new(chip, &config);
         let image = &flash.chip.store;
         let misfit = || image.damaged("its unmount note is of another device".into());
         let note = image.note()?.map(|bytes| Note::decode(bytes, &flash).ok_or_else(misfit));

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::{Device, Error};
-use crate::nand::{self, Image};
+use crate::nand::{self, Chip, Image};
 
 impl Device<Image> {
     /// From now on, spools every program and erase to a temporary file.
@@ -40,7 +40,7 @@ impl Journal {
 pub struct Cut {
     /// The operation that was under way, such as "program of block 3 page 7", or "nothing".
     pub torn: String,
-    pub(super) image: Image,
+    image: Image,
 }
 
 impl Cut {
@@ -50,8 +50,14 @@ impl Cut {
         Ok(())
     }
 
+    /// Has [`recover`](Cut::recover) keep a journal, so that it too can be cut.
+    #[cfg(test)]
+    pub fn start_journal(&mut self) -> Result<(), Error> {
+        Ok(self.image.start_journal()?)
+    }
+
     /// Powers on again. Whatever the device then writes stays in memory.
     pub fn recover(self) -> Result<Device<Image>, Error> {
-        Device::mount(self.image)
+        Device::mount(Chip::load(self.image)?)
     }
 }

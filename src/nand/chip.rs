@@ -79,6 +79,11 @@ impl<S: Store> Chip<S> {
         self.blocks[block.index()].erases
     }
 
+    /// Each block's erases since the factory; `None` if it is bad.
+    pub fn erase_counts(&self) -> impl Iterator<Item = Option<u32>> {
+        self.blocks.iter().map(|state| (state.health != Health::Bad).then_some(state.erases))
+    }
+
     pub fn is_bad(&self, block: Block) -> bool {
         self.blocks[block.index()].health == Health::Bad
     }

@@ -23,7 +23,7 @@ pub use codec::{Kind, Tag};
 pub use error::Error;
 pub use faults::{Faults, Purpose};
 pub use geometry::{Block, Geometry, Page};
-pub use header::Header;
+pub use header::{Header, VERSION as IMAGE_VERSION};
 pub use image::{Access, Image};
 pub use journal::Journal;
 pub use meter::{Cause, FlashCounts};

@@ -25,7 +25,7 @@ fn run_both(config: &DeviceConfig, calls: u32) -> (Device<Image>, Vec<i32>) {
     }
     assert!(live.run_erases().eq(replay.run_erases()));
     assert_eq!(versions(&live), model, "{}", config.ftl);
-    let erases = || live.total_erases().flatten();
+    let erases = || live.flash.chip.erase_counts().flatten();
     assert_eq!(live.erase_range(), (erases().min().unwrap(), erases().max().unwrap()));
     (live, errors)
 }
@@ -40,7 +40,10 @@ fn a_full_device_with_the_least_spare_never_fails_and_replays_exactly() {
             let (device, errors) = run_both(&tight(config, 0), 1500);
             assert!(errors.is_empty(), "{ftl}: {errors:?}");
             assert_eq!(device.run_erases().filter(Option::is_none).count(), 3);
-            assert_eq!(device.counts().erases, device.run_erases().flatten().map(u64::from).sum::<u64>());
+            assert_eq!(
+                device.counts().erases,
+                device.run_erases().flatten().map(u64::from).sum::<u64>()
+            );
             assert!(device.counts().gc_programs > 0, "{ftl}");
         }
     }

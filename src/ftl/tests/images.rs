@@ -39,11 +39,13 @@ fn data_discards_and_wear_outlast_a_clean_unmount() {
         let mut device = Device::create(Some(&path), &config).unwrap();
         for seed in 0..4 {
             let model = churn(&mut device, seed, 300);
-            let erases: u32 = device.total_erases().flatten().sum();
+            let erases: u32 = device.flash.chip.erase_counts().flatten().sum();
             device.close().unwrap();
             device = Device::open(&path).unwrap();
             assert_eq!((versions(&device), device.config()), (model, &config));
-            assert!(device.total_erases().flatten().sum::<u32>() >= erases && erases > 0);
+            assert!(
+                device.flash.chip.erase_counts().flatten().sum::<u32>() >= erases && erases > 0
+            );
         }
     }
 }

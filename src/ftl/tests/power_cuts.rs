@@ -102,7 +102,7 @@ impl Trial {
     fn recover(&mut self, mut cut: Cut) -> Device<Image> {
         self.cuts += 1;
         while self.random.random_bool(0.5) {
-            cut.image.start_journal().unwrap();
+            cut.start_journal().unwrap();
             let mut device = cut.recover().unwrap();
             // Recovery erases first and copies last, and the copying is the delicate part.
             let length = device.journal_len();

@@ -1,0 +1,31 @@
+//! Looks at an image without changing it.
+
+use std::path::Path;
+
+use super::{Device, Error};
+use crate::nand::{Access, Chip, Image};
+
+/// What an image holds, as it lies in its file.
+pub struct Inspection {
+    /// Whether it was unmounted, rather than cut off.
+    pub is_clean: bool,
+    /// Each block's erases since the factory; `None` if it is bad.
+    pub erases: Vec<Option<u32>>,
+    /// The logical pages that hold data.
+    pub mapped_pages: u64,
+    /// The device, recovered in memory if need be. Its reads have no bit flips.
+    pub device: Device<Image>,
+}
+
+impl Inspection {
+    /// Verifies every page of the image at `path`, and rebuilds its map.
+    pub fn of(path: &Path) -> Result<Inspection, Error> {
+        let chip = Chip::load(Image::open(path, Access::Private)?)?;
+        // Recovery erases blocks, so these come first.
+        let (is_clean, erases) = (chip.store.note()?.is_some(), chip.erase_counts().collect());
+        let mut device = Device::mount(chip)?;
+        device.flash.chip.flip_bits(0.0, 0);
+        let mapped_pages = (0..device.flash.host_pages).map(|page| device.mapped(page, 1)).sum();
+        Ok(Inspection { is_clean, erases, mapped_pages, device })
+    }
+}
