@@ -1,8 +1,29 @@
-//! `nandbed report`.
+//! `nandbed report`: shows saved results again, merged or side by side.
+
+use std::path::PathBuf;
+
+use super::Status;
+use super::output::{Outputs, Screen};
+use crate::report;
 
 #[derive(clap::Args)]
-pub struct Args {}
+#[command(after_help = "One run is shown in full, two as before and after, and more as a ranking.")]
+pub struct Args {
+    /// Files saved by --json: each a report, an array or a stream of them; `-` is standard input
+    #[arg(required = true, value_name = "JSON")]
+    files: Vec<PathBuf>,
+    #[command(flatten)]
+    outputs: Outputs,
+}
 
-pub fn run(_: Args) -> anyhow::Result<super::Status> {
-    anyhow::bail!("this command is not built yet")
+pub fn run(args: Args) -> anyhow::Result<Status> {
+    args.outputs.check(&[], &args.files.iter().map(PathBuf::as_path).collect::<Vec<_>>())?;
+    let mut reports = Vec::new();
+    for file in &args.files {
+        reports.extend(report::load(file)?);
+    }
+    Ok(match reports.as_slice() {
+        [run] => args.outputs.deliver(run, Screen::Stdout),
+        runs => args.outputs.deliver_all(runs),
+    })
 }
