@@ -11,7 +11,8 @@ pub struct Entry {
     pub(crate) name: &'static str,
     pub(crate) idea: &'static str,
     pub(crate) parameters: &'static [Parameter],
-    pub(crate) paper: Option<&'static str>,
+    /// Its authors and year, and its title.
+    pub(crate) paper: Option<(&'static str, &'static str)>,
     is_reconstruction: bool,
     is_offline: bool,
     reads_wear: bool,
@@ -44,10 +45,10 @@ impl Entry {
         Entry { parameters, ..self }
     }
 
-    /// Cites the policy's source.
+    /// Cites the policy's source. `authors` is like "Park et al. 2006".
     #[must_use]
-    pub const fn paper(self, paper: &'static str) -> Entry {
-        Entry { paper: Some(paper), ..self }
+    pub const fn paper(self, authors: &'static str, title: &'static str) -> Entry {
+        Entry { paper: Some((authors, title)), ..self }
     }
 
     /// Marks a policy that was rebuilt from a description in someone else's paper.

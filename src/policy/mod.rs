@@ -4,12 +4,16 @@
 //! and give it a naive model in `models/`.
 
 mod classic;
+mod conformance;
 mod contract;
 mod entry;
 mod flash;
+#[cfg(test)]
+mod models;
 mod parts;
 mod registry;
 
+pub use conformance::{Rule, Violation, check_conformance};
 pub use contract::{Policy, Setup};
 pub use entry::Entry;
 pub use parts::List;

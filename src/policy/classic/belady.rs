@@ -5,14 +5,14 @@
 //! goes first.
 
 use crate::policy::parts::{FULL, Heap};
-use crate::{Frame, Policy, View, policy::Entry};
+use crate::{Entry, Frame, Policy, View};
 
 pub const ENTRY: Entry = Entry::new(
     "belady",
     "Evicts the page that is needed furthest ahead: the fewest misses possible.",
     |_, _| Box::<Belady>::default(),
 )
-.paper("Belady 1966")
+.paper("Belady 1966", "A Study of Replacement Algorithms for a Virtual-Storage Computer")
 .offline();
 
 #[derive(Default)]

@@ -1,7 +1,7 @@
 //! LRU evicts the least recently used page. It is the baseline for all the others.
 
 use crate::policy::parts::{FULL, List};
-use crate::{Frame, Policy, View, policy::Entry};
+use crate::{Entry, Frame, Policy, View};
 
 pub const ENTRY: Entry =
     Entry::new("lru", "Evicts the least recently used page.", |_, _| Box::<Lru>::default());

@@ -3,7 +3,7 @@
 //! The *window* is the oldest pages. Evict its oldest clean page, or else the oldest page.
 
 use crate::policy::parts::{CleanFirst, FULL, ListId};
-use crate::{Frame, Parameter, Policy, Range, View, policy::Entry};
+use crate::{Entry, Frame, Parameter, Policy, Range, View};
 
 pub const ENTRY: Entry = Entry::new(
     "cflru",
@@ -13,7 +13,7 @@ pub const ENTRY: Entry = Entry::new(
     },
 )
 .parameters(&[WINDOW])
-.paper("Park et al. 2006");
+.paper("Park et al. 2006", "CFLRU: A Replacement Algorithm for Flash Memory");
 
 pub const WINDOW: Parameter =
     Parameter::new("window", "0.2", Range::FRACTION, "the window's share of the buffer");

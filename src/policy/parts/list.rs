@@ -55,6 +55,12 @@ impl<K: Key, T: Default> List<K, T> {
         self.ends.head()
     }
 
+    /// The newest member.
+    #[inline]
+    pub fn tail(&self) -> Option<K> {
+        self.ends.tail()
+    }
+
     /// The neighbour of the member `key` towards the tail.
     #[inline]
     pub fn next(&self, key: K) -> Option<K> {

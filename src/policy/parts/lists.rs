@@ -11,7 +11,7 @@ pub struct ListId(pub u8);
 
 impl ListId {
     #[inline]
-    pub(super) fn index(self) -> usize {
+    pub fn index(self) -> usize {
         self.0.into()
     }
 }

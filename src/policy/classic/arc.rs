@@ -1,0 +1,81 @@
+//! ARC, the adaptive replacement cache (Megiddo and Modha 2003), splits the buffer between pages
+//! seen once (T1) and pages seen again (T2). Each list has ghosts (B1, B2), and a miss on one moves
+//! the target size p of T1 in favour of the list that lost it.
+//!
+//! Our reading: p is never rounded, and T1 is used whenever T2 is empty. Since discards can leave
+//! frames free, every miss adapts p and trims the ghosts, but only a full buffer replaces a page.
+
+use crate::policy::parts::{FULL, ListId, Lists};
+use crate::{Entry, Frame, PageId, Policy, View};
+
+pub const ENTRY: Entry = Entry::new(
+    "arc",
+    "Balances pages seen once against pages seen again, led by the ghosts of each.",
+    |setup, _| Box::new(Arc { frames: setup.frames, ..Arc::default() }),
+)
+.paper("Megiddo and Modha 2003", "ARC: A Self-Tuning, Low Overhead Replacement Cache");
+
+const T1: ListId = ListId(0);
+const T2: ListId = ListId(1);
+const B1: ListId = ListId(0);
+const B2: ListId = ListId(1);
+
+#[derive(Default)]
+struct Arc {
+    pages: Lists<Frame, 2>,
+    ghosts: Lists<PageId, 2>,
+    frames: usize,
+    target: f64,
+    /// Where the ghost of the page that is being loaded was.
+    returned_from: Option<ListId>,
+}
+
+impl Arc {
+    /// Makes room among the ghosts for a page that is in none of the four lists.
+    fn trim(&mut self) {
+        let once = self.pages.len(T1) + self.ghosts.len(B1);
+        let again = self.pages.len(T2) + self.ghosts.len(B2);
+        if once == self.frames {
+            self.ghosts.pop(B1);
+        } else if once + again == 2 * self.frames {
+            self.ghosts.pop(B2);
+        }
+    }
+}
+
+impl Policy for Arc {
+    fn miss(&mut self, page: PageId, _: &View) {
+        self.returned_from = self.ghosts.list_of(page);
+        let Some(list) = self.returned_from else { return self.trim() };
+        let (b1, b2) = (self.ghosts.len(B1) as f64, self.ghosts.len(B2) as f64);
+        let step = if list == B1 { (b2 / b1).max(1.0) } else { -(b1 / b2).max(1.0) };
+        self.target = (self.target + step).clamp(0.0, self.frames as f64);
+        self.ghosts.remove(page);
+    }
+
+    fn insert(&mut self, frame: Frame, _: &View) {
+        self.pages.push(if self.returned_from.is_some() { T2 } else { T1 }, frame, ());
+    }
+
+    fn hit(&mut self, frame: Frame, _: &View) {
+        self.pages.move_to_tail(T2, frame);
+    }
+
+    fn evict(&mut self, view: &View) -> Frame {
+        if self.returned_from.is_none() && self.pages.len(T1) == self.frames {
+            // T1 and B1 together may not outgrow the buffer, so this page leaves no ghost.
+            return self.pages.pop(T1).expect(FULL);
+        }
+        let t1 = self.pages.len(T1) as f64;
+        let is_over = t1 > self.target || (t1 == self.target && self.returned_from == Some(B2));
+        let from_t1 = (t1 > 0.0 && is_over) || self.pages.len(T2) == 0;
+        let (list, ghosts) = if from_t1 { (T1, B1) } else { (T2, B2) };
+        let victim = self.pages.pop(list).expect(FULL);
+        self.ghosts.push(ghosts, view.page(victim), ());
+        victim
+    }
+
+    fn discard(&mut self, frame: Frame, _: &View) {
+        self.pages.remove(frame);
+    }
+}

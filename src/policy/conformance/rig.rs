@@ -1,0 +1,202 @@
+//! A bare buffer that takes a policy through a trial, with no device under it.
+
+use super::trial::{Step, Trial};
+use crate::buffer::{EraseCounts, Frame, Moment, PageAddress, PageId, Resident, View};
+use crate::policy::Policy;
+
+/// A policy named this frame as a victim, but it holds no page.
+#[derive(Debug)]
+pub struct EmptyVictim(pub Frame);
+
+/// Erase counts that the trial sets at will.
+struct Wear {
+    of_page: Vec<Option<u32>>,
+    range: (u32, u32),
+    moves: Vec<u32>,
+}
+
+impl Wear {
+    /// So few that policies also meet a device that has forgotten.
+    const MOVES_REMEMBERED: usize = 8;
+
+    fn place(&mut self, page: u32, above_minimum: Option<u32>) {
+        let count = above_minimum.map(|erases| self.range.0 + erases);
+        self.of_page[page as usize] = count;
+        self.range.1 = self.range.1.max(count.unwrap_or(0));
+        self.moves.push(page);
+    }
+
+    fn age(&mut self) {
+        for page in 0..self.of_page.len() {
+            if self.of_page[page] == Some(self.range.0) {
+                self.place(page as u32, Some(1));
+            }
+        }
+        self.range = (self.range.0 + 1, self.range.1.max(self.range.0 + 1));
+    }
+}
+
+impl EraseCounts for Wear {
+    fn erase_count(&self, home: u32) -> u32 {
+        self.of_page[home as usize].unwrap_or(self.range.0)
+    }
+
+    fn erase_range(&self) -> (u32, u32) {
+        self.range
+    }
+
+    fn moves(&self) -> u64 {
+        self.moves.len() as u64
+    }
+
+    fn moved(&self, number: u64) -> Option<u32> {
+        let is_recent = number as usize + Wear::MOVES_REMEMBERED >= self.moves.len();
+        self.moves.get(number as usize).copied().filter(|_| is_recent)
+    }
+}
+
+/// A policy, part of the way through a trial.
+pub struct Rig<'a> {
+    trial: &'a Trial,
+    policy: Box<dyn Policy>,
+    residents: Vec<Resident>,
+    free: Vec<Frame>,
+    ids: Vec<Option<PageId>>,
+    frame_of: Vec<Option<Frame>>,
+    moment: Moment,
+    wear: Wear,
+}
+
+impl<'a> Rig<'a> {
+    pub fn new(trial: &'a Trial, policy: Box<dyn Policy>) -> Rig<'a> {
+        let pages = trial.pages as usize;
+        let nothing = Resident { address: address(trial, 0), page: PageId(0), home: 0, dirty: 0 };
+        Rig {
+            trial,
+            policy,
+            residents: vec![nothing; trial.setup.frames],
+            free: (0..trial.setup.frames as u32).map(Frame).collect(),
+            ids: vec![None; pages],
+            frame_of: vec![None; pages],
+            moment: Moment::default(),
+            wear: Wear { of_page: vec![None; pages], range: (0, 0), moves: Vec::new() },
+        }
+    }
+
+    /// Takes step `number` of the trial, and gives the pages that it evicted.
+    pub fn step(&mut self, number: usize) -> Result<Vec<u32>, EmptyVictim> {
+        match self.trial.steps[number] {
+            Step::Read(page) => return self.reference(number, page, None),
+            Step::Write(page, mask) => return self.reference(number, page, Some(mask)),
+            Step::Discard(page) => self.discard(page),
+            Step::Sync(stride) => self.sync(stride),
+            Step::Move(page, erases) => self.wear.place(page, erases),
+            Step::Age => self.wear.age(),
+        }
+        Ok(Vec::new())
+    }
+
+    fn consult<T>(&mut self, ask: impl FnOnce(&mut dyn Policy, &View) -> T) -> T {
+        let view = View { frames: &self.residents, moment: &self.moment, wear: &self.wear };
+        ask(self.policy.as_mut(), &view)
+    }
+
+    fn reference(
+        &mut self,
+        step: usize,
+        page: u32,
+        write: Option<u64>,
+    ) -> Result<Vec<u32>, EmptyVictim> {
+        self.moment.now += 1;
+        self.moment.is_write = write.is_some();
+        self.moment.next_use = self.next_use(step, page);
+        if let Some(frame) = self.frame_of[page as usize] {
+            self.moment.dirty_before = self.residents[frame.index()].dirty;
+            self.residents[frame.index()].dirty |= write.unwrap_or(0);
+            self.consult(|policy, view| policy.hit(frame, view));
+            return Ok(Vec::new());
+        }
+        let id = *self.ids[page as usize].get_or_insert_with(|| {
+            self.moment.distinct_pages += 1;
+            PageId(self.moment.distinct_pages as u32 - 1)
+        });
+        self.consult(|policy, view| policy.miss(id, view));
+        let evicted = if self.free.is_empty() { self.make_room()? } else { Vec::new() };
+        // Free frames are promised in no order, so take them in none.
+        let frame = self.free.swap_remove(step % self.free.len());
+        let (address, dirty) = (address(self.trial, page), write.unwrap_or(0));
+        self.residents[frame.index()] = Resident { address, page: id, home: page, dirty };
+        self.frame_of[page as usize] = Some(frame);
+        self.moment.dirty_before = 0;
+        self.consult(|policy, view| policy.insert(frame, view));
+        Ok(evicted)
+    }
+
+    fn next_use(&self, step: usize, page: u32) -> u64 {
+        let mut time = self.moment.now;
+        for later in &self.trial.steps[step + 1..] {
+            match *later {
+                Step::Discard(other) if other == page => break,
+                Step::Read(other) | Step::Write(other, _) if other == page => return time + 1,
+                Step::Read(_) | Step::Write(..) => time += 1,
+                _ => {}
+            }
+        }
+        u64::MAX
+    }
+
+    fn make_room(&mut self) -> Result<Vec<u32>, EmptyVictim> {
+        let mut evicted = Vec::new();
+        let mut next = Some(self.consult(|policy, view| policy.evict(view)));
+        while let Some(frame) = next {
+            if frame.index() >= self.residents.len() || self.free.contains(&frame) {
+                return Err(EmptyVictim(frame));
+            }
+            self.write_back(frame);
+            evicted.push(self.release(frame));
+            next = self.consult(|policy, view| policy.evict_more(view));
+        }
+        Ok(evicted)
+    }
+
+    /// Says whether the page was dirty.
+    fn write_back(&mut self, frame: Frame) -> bool {
+        let resident = &mut self.residents[frame.index()];
+        let was_dirty = std::mem::take(&mut resident.dirty) != 0;
+        if was_dirty {
+            self.wear.place(resident.home, Some((self.moment.now % 7) as u32));
+        }
+        was_dirty
+    }
+
+    fn release(&mut self, frame: Frame) -> u32 {
+        let page = self.residents[frame.index()].home;
+        self.frame_of[page as usize] = None;
+        self.free.push(frame);
+        page
+    }
+
+    fn discard(&mut self, page: u32) {
+        if let Some(frame) = self.frame_of[page as usize] {
+            self.consult(|policy, view| policy.discard(frame, view));
+            self.release(frame);
+        }
+        self.wear.place(page, None);
+    }
+
+    fn sync(&mut self, stride: u32) {
+        for page in (0..self.frame_of.len()).step_by(stride as usize) {
+            if let Some(frame) = self.frame_of[page]
+                && self.write_back(frame)
+            {
+                self.consult(|policy, view| policy.cleaned(frame, view));
+            }
+        }
+    }
+}
+
+/// The last third of the pages lie on a second volume, at numbers that the first uses too.
+fn address(trial: &Trial, page: u32) -> PageAddress {
+    let per_volume = trial.pages - trial.pages / 3;
+    PageAddress { volume: page / per_volume, number: (page % per_volume).into() }
+}
