@@ -7,6 +7,9 @@ use crate::buffer::{Frame, PageId, View};
 /// A reference to a resident page is one call of [`hit`](Policy::hit). Any other reference is
 /// [`miss`](Policy::miss), then [`evict`](Policy::evict) if no frame is free, then
 /// [`insert`](Policy::insert).
+///
+/// A policy must work with any number of frames from 1, and its victims must follow from the calls
+/// and its [`Setup`] alone. [`check_conformance`](crate::check_conformance) tests both.
 pub trait Policy: Send {
     /// A page was loaded into `frame`. If the reference is a write, the page is already dirty.
     fn insert(&mut self, frame: Frame, view: &View);
@@ -34,11 +37,6 @@ pub trait Policy: Send {
     /// A sync wrote back the page in `frame`, which stays resident and is now clean.
     fn cleaned(&mut self, frame: Frame, view: &View) {
         let _ = (frame, view);
-    }
-
-    /// A sync has ended, after a call of [`cleaned`](Policy::cleaned) for each page that it wrote.
-    fn synced(&mut self, view: &View) {
-        let _ = view;
     }
 }
 
