@@ -2,6 +2,7 @@
 //!
 //! A member's state lies beside its links, so one cache line serves both.
 
+use std::hint::cold_path;
 use std::ops::{Index, IndexMut};
 
 use super::table::{Key, Table};
@@ -101,7 +102,8 @@ impl<K: Key, T: Default> Links<K, T> {
         let (previous, next) = (node.previous, node.next);
         assert!(previous != UNLINKED, "removed from a list that it is not in");
         node.previous = UNLINKED;
-        self.join(list, previous, next);
+        self.set_next(list, previous, next);
+        self.set_previous(list, next, previous);
         list.len -= 1;
     }
 
@@ -128,25 +130,31 @@ impl<K: Key, T: Default> Links<K, T> {
         let node = self.nodes.slot(key);
         assert!(node.previous == UNLINKED, "added to a list while it is in one");
         (node.previous, node.next) = (previous, next);
-        *self.link_after(list, previous) = key.number();
-        *self.link_before(list, next) = key.number();
+        self.set_next(list, previous, key.number());
+        self.set_previous(list, next, key.number());
         list.len += 1;
     }
 
+    // `cold_path` keeps these two as branches. As conditional moves they would make the next read
+    // of `list` wait for a link that is still on its way from memory.
     #[inline]
-    fn join(&mut self, list: &mut Ends, previous: u32, next: u32) {
-        *self.link_after(list, previous) = next;
-        *self.link_before(list, next) = previous;
+    fn set_next(&mut self, list: &mut Ends, of: u32, next: u32) {
+        let Some(node) = self.nodes.get_mut(K::from_number(of)) else {
+            cold_path();
+            list.head = next;
+            return;
+        };
+        node.next = next;
     }
 
     #[inline]
-    fn link_after<'a>(&'a mut self, list: &'a mut Ends, link: u32) -> &'a mut u32 {
-        self.nodes.get_mut(K::from_number(link)).map_or(&mut list.head, |node| &mut node.next)
-    }
-
-    #[inline]
-    fn link_before<'a>(&'a mut self, list: &'a mut Ends, link: u32) -> &'a mut u32 {
-        self.nodes.get_mut(K::from_number(link)).map_or(&mut list.tail, |node| &mut node.previous)
+    fn set_previous(&mut self, list: &mut Ends, of: u32, previous: u32) {
+        let Some(node) = self.nodes.get_mut(K::from_number(of)) else {
+            cold_path();
+            list.tail = previous;
+            return;
+        };
+        node.previous = previous;
     }
 }
 
