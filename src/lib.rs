@@ -23,5 +23,5 @@ mod vm;
 
 pub use buffer::{Frame, PageAddress, PageId, View};
 pub use cli::main;
-pub use policy::{Entry, List, Policy, Registry, Setup};
+pub use policy::{Entry, List, Policy, Registry, Rule, Setup, Violation, check_conformance};
 pub use spec::{Parameter, Range, Spec, SpecError};
