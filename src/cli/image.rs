@@ -99,13 +99,15 @@ fn as_rows(found: &Inspection) -> [(&'static str, String); 6] {
     let bad = counted(bad_blocks(found) as u64, "bad block", "bad blocks");
     let bad = format!("{bad}, {} from the factory", faults.bad_blocks);
     let wear_out = if faults.wear_out { "on" } else { "off" };
+    let flips =
+        if faults.bit_flips > 0.0 { format!("{:e}", faults.bit_flips) } else { "off".into() };
     [
         ("Chip", format!("{}, {raw}: {shape}", chip.name)),
         ("FTL", format!("{}, with {spare}% over-provisioning", config.ftl)),
         ("State", state(found)),
         ("Data", format!("{used} of {size}")),
         ("Wear", format!("{least} to {most} erases a block (mean {mean}), of {endurance} rated")),
-        ("Faults", format!("{bad}; wear-out {wear_out}; bit flips {:?}", faults.bit_flips)),
+        ("Faults", format!("{bad}; wear-out {wear_out}; bit flips {flips}")),
     ]
 }
 

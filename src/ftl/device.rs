@@ -59,7 +59,7 @@ impl<S: Store> Device<S> {
         if !self.flash.chip.reads_are_plain() || matches!(self.layer, Some(Layer::Dftl(_))) {
             return self.read_each(first, mask, out);
         }
-        let mapped = bits(mask).filter(|bit| self.flash.locate(Logical(first + bit)).is_some());
+        let mapped = bits(mask).filter(|bit| self.flash.is_mapped(Logical(first + bit)));
         self.flash.chip.meter.reads(mapped.count() as u32);
         Ok(())
     }
@@ -89,7 +89,7 @@ impl<S: Store> Device<S> {
     pub fn mapped(&self, first: u32, count: u32) -> u64 {
         let is_mapped = |page: u32| {
             self.layer.is_none()
-                || page < self.flash.host_pages && self.flash.locate(Logical(page)).is_some()
+                || page < self.flash.host_pages && self.flash.is_mapped(Logical(page))
         };
         (0..count)
             .fold(0, |mask, bit| mask | u64::from(is_mapped(first.saturating_add(bit))) << bit)

@@ -69,7 +69,7 @@ impl Dftl {
         flash: &mut Flash<S>,
         logical: Logical,
     ) -> Result<(), Error> {
-        if flash.locate(logical).is_some() {
+        if flash.is_mapped(logical) {
             self.look_up(flash, logical)?;
             self.pages.discard(flash, logical);
             self.cache.dirty(logical);

@@ -66,6 +66,7 @@ pub struct Flash<S> {
     pub sequence: u64,
     pub moves: Moves,
     locations: Vec<Entry>,
+    mapped: u32,
     owners: Vec<Entry>,
     usage: Vec<Usage>,
     /// Erased blocks, by erase count.
@@ -86,6 +87,7 @@ impl<S: Store> Flash<S> {
             sequence: 1,
             moves: Moves::new(),
             locations: vec![None; (config.host_pages() + config.map_pages()) as usize],
+            mapped: 0,
             owners: vec![None; geometry.pages()],
             usage: vec![Usage::default(); geometry.blocks as usize],
             free: BTreeSet::new(),
@@ -120,6 +122,12 @@ impl<S: Store> Flash<S> {
     #[inline]
     pub fn locate(&self, logical: Logical) -> Option<Page> {
         self.locations[logical.index()].map(|entry| Page(entry.get() - 1))
+    }
+
+    /// Whether `logical` holds data. On a full device that costs no cache miss.
+    #[inline]
+    pub fn is_mapped(&self, logical: Logical) -> bool {
+        self.mapped == self.logical_pages() || self.locate(logical).is_some()
     }
 
     /// The logical page whose current data is in `page`.
@@ -328,6 +336,7 @@ impl<S: Store> Flash<S> {
         let page = self.locate(logical)?;
         let block = self.geometry().block_of(page);
         self.locations[logical.index()] = None;
+        self.mapped -= 1;
         self.owners[page.index()] = None;
         self.usage[block.index()].valid -= 1;
         Some(block)
@@ -337,6 +346,7 @@ impl<S: Store> Flash<S> {
     fn link(&mut self, logical: Logical, page: Page) {
         self.locations[logical.index()] = NonZeroU32::new(page.0 + 1);
         self.owners[page.index()] = NonZeroU32::new(logical.0 + 1);
+        self.mapped += 1;
         self.moves.push(logical);
     }
 

@@ -194,7 +194,7 @@ impl BlockMap {
         region: Region,
     ) -> Result<Option<Block>, Error> {
         let pages = flash.geometry().pages_per_block;
-        if (0..pages).all(|offset| flash.locate(Logical(region.0 * pages + offset)).is_none()) {
+        if (0..pages).all(|offset| !flash.is_mapped(Logical(region.0 * pages + offset))) {
             return Ok(None);
         }
         loop {
@@ -229,7 +229,7 @@ impl BlockMap {
             offset += count + 1;
         }
         for offset in start..end {
-            if flash.locate(logical(offset)).is_some() {
+            if flash.is_mapped(logical(offset)) {
                 flash.remap(logical(offset), flash.geometry().page(block, offset));
             }
         }

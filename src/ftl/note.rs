@@ -41,7 +41,7 @@ impl Note {
         Note {
             is_read_only,
             digest: digest(flash),
-            mapped: pack(flash.logical_pages(), |page| flash.locate(Logical(page)).is_some()),
+            mapped: pack(flash.logical_pages(), |page| flash.is_mapped(Logical(page))),
             sealed: pack(flash.geometry().blocks, |block| is_sealed(Block(block))),
         }
     }

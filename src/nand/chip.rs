@@ -2,6 +2,8 @@
 //!
 //! Programs come in runs of consecutive pages, so that a replay pays for the rules once a run.
 
+use rustc_hash::FxHashMap;
+
 use super::codec::{Codec, ERASED};
 use super::faults::{Flips, Life};
 use super::meter::Meter;
@@ -26,8 +28,8 @@ pub struct Chip<S> {
     pub store: S,
     codec: Codec,
     blocks: Vec<BlockState>,
-    /// On a chip that takes any order, a bit for each page that programs have stepped over.
-    skipped: Option<Vec<u64>>,
+    /// On a chip that takes any order, the pages that programs have stepped over.
+    skipped: Option<FxHashMap<Block, Vec<bool>>>,
     /// Empty unless blocks wear out.
     lives: Vec<Life>,
     flips: Option<Box<Flips>>,
@@ -61,7 +63,7 @@ impl<S: Store> Chip<S> {
             store,
             codec: Codec::of(spec),
             blocks,
-            skipped: spec.any_program_order.then(|| vec![0; geometry.pages().div_ceil(64)]),
+            skipped: spec.any_program_order.then(FxHashMap::default),
             lives: if faults.wear_out { Life::draw(spec, faults.seed) } else { Vec::new() },
             flips: None,
             buffer: vec![0; geometry.raw_size],
@@ -195,6 +197,7 @@ impl<S: Store> Chip<S> {
             true => BlockState { health: Health::HalfErased, ..*state },
             false => BlockState { erases: state.erases.saturating_add(1), ..Default::default() },
         };
+        self.skipped.as_mut().map(|skipped| skipped.remove(&block));
         self.meter.erase();
         self.publish(Action::Erase, block, 0);
         Ok(!worn)
@@ -276,9 +279,6 @@ impl<S: Store> Chip<S> {
             }
         }
         self.blocks[block.index()].next = state.next.max((offset + tried) as u16);
-        if self.skipped.is_some() {
-            self.set_skipped(first.0..first.0 + tried, false);
-        }
         Ok(done)
     }
 
@@ -297,30 +297,25 @@ impl<S: Store> Chip<S> {
     /// Applies the rules to a program that is not simply the next in a good block.
     fn check_out_of_turn(&mut self, block: Block, offset: u32, count: u32) -> Result<(), Error> {
         let state = self.blocks[block.index()];
-        let (next, base) = (u32::from(state.next), self.geometry.page(block, 0).0);
-        let mut behind = base + offset..base + next.min(offset + count);
-        let rule = match (state.health, &self.skipped) {
+        let (start, end) = (offset as usize, (offset + count) as usize);
+        let (next, pages) = (usize::from(state.next), self.geometry.pages_per_block as usize);
+        let rule = match (state.health, &mut self.skipped) {
             (Health::Bad, _) => "a bad block is never used",
             (Health::HalfErased, _) => "a block must be erased again after an erase was cut short",
-            _ if offset + count > self.geometry.pages_per_block => "a run must end in its block",
-            (_, None) if offset < next => "pages are programmed once, in ascending order",
-            (_, Some(bits)) if behind.any(|at| bits[at as usize / 64] >> (at % 64) & 1 == 0) => {
+            _ if end > pages => "a run must end in its block",
+            (_, None) if start < next => "pages are programmed once, in ascending order",
+            (_, None) => return Ok(()),
+            (_, Some(skipped)) => {
+                let skipped = skipped.entry(block).or_insert_with(|| vec![false; pages]);
+                if (start..end.min(next)).all(|offset| skipped[offset]) {
+                    skipped[next.min(start)..start].fill(true);
+                    skipped[start..end].fill(false);
+                    return Ok(());
+                }
                 "a page is programmed once between erases"
-            }
-            _ => {
-                self.set_skipped(base + next..base + offset, true);
-                return Ok(());
             }
         };
         Err(Error::Illegal { block, rule })
-    }
-
-    fn set_skipped(&mut self, pages: std::ops::Range<u32>, skipped: bool) {
-        let Some(bits) = &mut self.skipped else { return };
-        for page in pages {
-            let word = &mut bits[page as usize / 64];
-            *word = *word & !(1 << (page % 64)) | u64::from(skipped) << (page % 64);
-        }
     }
 
     /// Tells the store of a change. A program's bytes are in this slot of the buffer.

@@ -15,6 +15,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use memmap2::{MmapMut, MmapOptions};
 use rustix::fs::{FallocateFlags, fallocate};
 use rustix::io::Errno;
+use rustix::process::{Resource, getrlimit};
 
 use super::codec::ERASED;
 use super::header::Layout;
@@ -79,7 +80,7 @@ impl Image {
 
     fn format(file: File, name: String, access: Access, header: Header) -> Result<Image, Error> {
         lock(&file, &name, access)?;
-        if let Err(cause) = file.set_len(Layout::of(&header.chip).length() as u64) {
+        if let Err(cause) = extend(&file, Layout::of(&header.chip).length() as u64) {
             return Err(Error::Host { file: name, cause });
         }
         let bytes = header.encode();
@@ -319,6 +320,14 @@ fn open_file(path: &Path, options: &mut OpenOptions) -> Result<(File, String), E
     match options.read(true).custom_flags(libc::O_NONBLOCK).open(path) {
         Ok(file) => Ok((file, name)),
         Err(cause) => Err(Error::Open { file: name, cause }),
+    }
+}
+
+/// Sets a file's length. Going past `ulimit -f` would be SIGXFSZ, so that is looked at first.
+fn extend(file: &File, length: u64) -> io::Result<()> {
+    match getrlimit(Resource::Fsize).current {
+        Some(limit) if length > limit => Err(Errno::FBIG.into()),
+        _ => file.set_len(length),
     }
 }
 
