@@ -38,7 +38,15 @@ pub trait Policy: Send {
     fn cleaned(&mut self, frame: Frame, view: &View) {
         let _ = (frame, view);
     }
+
+    /// A replay expects these references: the time to ask for the memory that they will touch.
+    #[doc(hidden)]
+    fn prefetch(&self, _: &Coming) {}
 }
+
+/// Pages that are soon to be referenced, each with the frame that it last had. It is a guess that
+/// serves speed alone: neither need exist.
+pub type Coming = [(PageId, Frame)];
 
 /// What stays the same throughout a run.
 #[derive(Clone, Copy, Debug)]

@@ -13,6 +13,8 @@ mod models;
 mod parts;
 mod registry;
 
+use contract::Coming;
+
 pub use conformance::{Rule, Violation, check_conformance};
 pub use contract::{Policy, Setup};
 pub use entry::Entry;

@@ -5,7 +5,8 @@
 //! Our reading: p is never rounded, and T1 is used whenever T2 is empty. Since discards can leave
 //! frames free, every miss adapts p and trims the ghosts, but only a full buffer replaces a page.
 
-use crate::policy::parts::{FULL, ListId, Lists};
+use crate::policy::Coming;
+use crate::policy::parts::{FULL, ListId, Lists, record};
 use crate::{Entry, Frame, PageId, Policy, View};
 
 pub const ENTRY: Entry = Entry::new(
@@ -71,11 +72,17 @@ impl Policy for Arc {
         let from_t1 = (t1 > 0.0 && is_over) || self.pages.len(T2) == 0;
         let (list, ghosts) = if from_t1 { (T1, B1) } else { (T2, B2) };
         let victim = self.pages.pop(list).expect(FULL);
+        self.pages.prefetch_after(victim, record(view));
         self.ghosts.push(ghosts, view.page(victim), ());
         victim
     }
 
     fn discard(&mut self, frame: Frame, _: &View) {
         self.pages.remove(frame);
+    }
+
+    fn prefetch(&self, coming: &Coming) {
+        self.pages.prefetch(coming);
+        self.ghosts.prefetch(coming);
     }
 }

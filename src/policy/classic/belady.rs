@@ -4,6 +4,7 @@
 //! Our reading: of the pages that are never referenced again, or are discarded first, the oldest
 //! goes first.
 
+use crate::policy::Coming;
 use crate::policy::parts::{FULL, Heap};
 use crate::{Entry, Frame, Policy, View};
 
@@ -44,5 +45,9 @@ impl Policy for Belady {
 
     fn discard(&mut self, frame: Frame, _: &View) {
         self.pages.remove(frame);
+    }
+
+    fn prefetch(&self, coming: &Coming) {
+        self.pages.prefetch(coming);
     }
 }

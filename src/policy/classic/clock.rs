@@ -5,7 +5,8 @@
 
 use std::mem::take;
 
-use crate::policy::parts::{FULL, List};
+use crate::policy::Coming;
+use crate::policy::parts::{FULL, List, record};
 use crate::{Entry, Frame, Policy, View};
 
 pub const ENTRY: Entry =
@@ -29,16 +30,22 @@ impl Policy for Clock {
         self.pages[frame] = true;
     }
 
-    fn evict(&mut self, _: &View) -> Frame {
+    fn evict(&mut self, view: &View) -> Frame {
         while let Some(head) = self.pages.head()
             && take(&mut self.pages[head])
         {
             self.pages.move_to_tail(head);
         }
-        self.pages.pop().expect(FULL)
+        let victim = self.pages.pop().expect(FULL);
+        self.pages.prefetch_after(victim, record(view));
+        victim
     }
 
     fn discard(&mut self, frame: Frame, _: &View) {
         self.pages.remove(frame);
+    }
+
+    fn prefetch(&self, coming: &Coming) {
+        self.pages.prefetch(coming);
     }
 }

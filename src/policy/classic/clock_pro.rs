@@ -7,6 +7,7 @@
 
 use std::mem::take;
 
+use crate::policy::Coming;
 use crate::policy::parts::{FULL, List, Table};
 use crate::{Entry, Frame, PageId, Policy, Setup, Spec, View};
 
@@ -170,5 +171,10 @@ impl Policy for ClockPro {
         if self.tests.contains(page) {
             self.tests.remove(page);
         }
+    }
+
+    fn prefetch(&self, coming: &Coming) {
+        self.list.prefetch(coming);
+        self.tests.prefetch(coming);
     }
 }

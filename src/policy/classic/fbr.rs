@@ -5,6 +5,7 @@
 //! lowest count among the `old` oldest, or the oldest page if that count is above `max-count`. If
 //! after a reference the mean count is above `max-mean`, halve all counts, rounding up.
 
+use crate::policy::Coming;
 use crate::policy::parts::{FULL, List, ListId, Lists, Ranking};
 use crate::{Entry, Frame, Parameter, Policy, Range, Setup, Spec, View};
 
@@ -142,5 +143,10 @@ impl Policy for Fbr {
         {
             self.pages.move_to_head(NEW, next_newest);
         }
+    }
+
+    fn prefetch(&self, coming: &Coming) {
+        self.pages.prefetch(coming);
+        self.ranking.prefetch(coming);
     }
 }

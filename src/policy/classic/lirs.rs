@@ -6,6 +6,7 @@
 //!
 //! Our reading: ghosts are capped, and the one evicted longest ago is forgotten first.
 
+use crate::policy::Coming;
 use crate::policy::parts::{FULL, Ghosts, List};
 use crate::{Entry, Frame, PageId, Parameter, Policy, Range, Setup, Spec, View};
 
@@ -114,6 +115,7 @@ impl<V: Variant> Lirs<V> {
             && let Some(bottom) = self.stack.pop()
             && let Status::Lir { frame, was_hit } = self.stack[bottom]
         {
+            self.stack.prefetch_after(bottom, |page| self.ghosts.prefetch_one(page));
             if was_hit && self.variant.spares(frame, view) {
                 self.stack.push(bottom, Status::Lir { frame, was_hit: false });
             } else {
@@ -134,6 +136,7 @@ impl<V: Variant> Lirs<V> {
                 Status::Ghost => _ = self.ghosts.take(bottom),
             }
             self.stack.remove(bottom);
+            self.stack.prefetch_after(bottom, |page| self.ghosts.prefetch_one(page));
         }
     }
 }
@@ -178,5 +181,9 @@ impl<V: Variant> Policy for Lirs<V> {
     fn discard(&mut self, frame: Frame, view: &View) {
         self.take_out(frame, view.page(frame));
         self.prune();
+    }
+
+    fn prefetch(&self, coming: &Coming) {
+        self.stack.prefetch(coming);
     }
 }

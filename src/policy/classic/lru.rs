@@ -1,6 +1,7 @@
 //! LRU evicts the least recently used page. It is the baseline for all the others.
 
-use crate::policy::parts::{FULL, List};
+use crate::policy::Coming;
+use crate::policy::parts::{FULL, List, record};
 use crate::{Entry, Frame, Policy, View};
 
 pub const ENTRY: Entry =
@@ -20,11 +21,17 @@ impl Policy for Lru {
         self.pages.move_to_tail(frame);
     }
 
-    fn evict(&mut self, _: &View) -> Frame {
-        self.pages.pop().expect(FULL)
+    fn evict(&mut self, view: &View) -> Frame {
+        let victim = self.pages.pop().expect(FULL);
+        self.pages.prefetch_after(victim, record(view));
+        victim
     }
 
     fn discard(&mut self, frame: Frame, _: &View) {
         self.pages.remove(frame);
+    }
+
+    fn prefetch(&self, coming: &Coming) {
+        self.pages.prefetch(coming);
     }
 }

@@ -4,6 +4,9 @@
 //! Our reading: pages with fewer than k references go first, oldest first. There is no correlated
 //! reference period, and a bounded FIFO of ghosts keeps the times of evicted pages.
 
+use prefetch_index::prefetch_index;
+
+use crate::policy::Coming;
 use crate::policy::parts::{FULL, Ghosts, Heap};
 use crate::{Entry, Frame, PageId, Parameter, Policy, Range, Setup, Spec, View};
 
@@ -84,5 +87,12 @@ impl Policy for LruK {
 
     fn discard(&mut self, frame: Frame, _: &View) {
         self.pages.remove(frame);
+    }
+
+    fn prefetch(&self, coming: &Coming) {
+        for (page, _) in coming {
+            prefetch_index(&self.times.times, page.index() * self.times.k);
+        }
+        self.ghosts.prefetch(coming);
     }
 }

@@ -4,7 +4,8 @@
 //! Our reading is libCacheSim's: a page needs two hits in *small* to move to *main*, and until the
 //! first eviction, loads that *small* has no room for go straight to *main*.
 
-use crate::policy::parts::{FULL, Ghosts, ListId, Lists};
+use crate::policy::Coming;
+use crate::policy::parts::{FULL, Ghosts, ListId, Lists, record};
 use crate::{Entry, Frame, PageId, Parameter, Policy, Range, Setup, Spec, View};
 
 pub const ENTRY: Entry = Entry::new(
@@ -64,6 +65,7 @@ impl S3Fifo {
             self.pages.move_to_tail(MAIN, head);
         }
         let victim = self.pages.pop(SMALL)?;
+        self.pages.prefetch_after(victim, record(view));
         self.ghosts.push(view.page(victim), ());
         Some(victim)
     }
@@ -95,5 +97,10 @@ impl Policy for S3Fifo {
 
     fn discard(&mut self, frame: Frame, _: &View) {
         self.pages.remove(frame);
+    }
+
+    fn prefetch(&self, coming: &Coming) {
+        self.pages.prefetch(coming);
+        self.ghosts.prefetch(coming);
     }
 }

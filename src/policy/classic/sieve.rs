@@ -6,7 +6,8 @@
 
 use std::mem::take;
 
-use crate::policy::parts::{FULL, List};
+use crate::policy::Coming;
+use crate::policy::parts::{FULL, List, record};
 use crate::{Entry, Frame, Policy, View};
 
 pub const ENTRY: Entry = Entry::new(
@@ -33,11 +34,12 @@ impl Policy for Sieve {
         self.pages[frame] = true;
     }
 
-    fn evict(&mut self, _: &View) -> Frame {
+    fn evict(&mut self, view: &View) -> Frame {
         loop {
             let frame = self.hand.or(self.pages.head()).expect(FULL);
             self.hand = self.pages.next(frame);
             if !take(&mut self.pages[frame]) {
+                self.pages.prefetch_after(frame, record(view));
                 self.pages.remove(frame);
                 return frame;
             }
@@ -49,5 +51,9 @@ impl Policy for Sieve {
             self.hand = self.pages.next(frame);
         }
         self.pages.remove(frame);
+    }
+
+    fn prefetch(&self, coming: &Coming) {
+        self.pages.prefetch(coming);
     }
 }

@@ -4,7 +4,8 @@
 //! There is a FIFO *in*, its ghosts *out*, and an LRU list *main*. A miss on a ghost loads into
 //! *main*, and any other into *in*, where a hit does nothing.
 
-use crate::policy::parts::{FULL, Ghosts, ListId, Lists};
+use crate::policy::Coming;
+use crate::policy::parts::{FULL, Ghosts, ListId, Lists, record};
 use crate::{Entry, Frame, PageId, Parameter, Policy, Range, Setup, Spec, View};
 
 pub const ENTRY: Entry =
@@ -62,11 +63,17 @@ impl Policy for TwoQ {
             return victim;
         }
         let victim = self.pages.pop(IN).expect(FULL);
+        self.pages.prefetch_after(victim, record(view));
         self.out.push(view.page(victim), ());
         victim
     }
 
     fn discard(&mut self, frame: Frame, _: &View) {
         self.pages.remove(frame);
+    }
+
+    fn prefetch(&self, coming: &Coming) {
+        self.pages.prefetch(coming);
+        self.out.prefetch(coming);
     }
 }

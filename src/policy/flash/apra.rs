@@ -3,7 +3,8 @@
 //!
 //! This is a reconstruction from the short description in the FAPRA paper.
 
-use crate::policy::parts::{CleanFirst, FULL, Ghosts, ListId};
+use crate::policy::Coming;
+use crate::policy::parts::{CleanFirst, FULL, Ghosts, ListId, record};
 use crate::{Entry, Frame, PageId, Parameter, Policy, Range, Setup, Spec, View};
 
 pub const ENTRY: Entry =
@@ -60,6 +61,7 @@ impl Policy for Apra {
     fn evict(&mut self, view: &View) -> Frame {
         let clean = self.pages.find(LRU, self.window, |frame, ()| !view.is_dirty(frame));
         let victim = clean.or(self.pages.head(LRU)).expect(FULL);
+        self.pages.prefetch_after(victim, record(view));
         self.pages.remove(victim);
         self.ghosts.push(view.page(victim), view.is_dirty(victim));
         victim
@@ -71,5 +73,10 @@ impl Policy for Apra {
 
     fn cleaned(&mut self, frame: Frame, _: &View) {
         self.pages.cleaned(frame);
+    }
+
+    fn prefetch(&self, coming: &Coming) {
+        self.pages.prefetch(coming);
+        self.ghosts.prefetch(coming);
     }
 }

@@ -8,7 +8,8 @@
 //!
 //! Our reading: the counts and the page's state are those before the reference.
 
-use crate::policy::parts::{FULL, ListId, Ranking};
+use crate::policy::Coming;
+use crate::policy::parts::{FULL, ListId, Ranking, record};
 use crate::{Entry, Frame, Policy, Setup, Spec, View};
 
 pub const ENTRY: Entry = Entry::new(
@@ -79,10 +80,11 @@ impl Policy for Casa {
         self.add(frame, view.now(), view);
     }
 
-    fn evict(&mut self, _: &View) -> Frame {
+    fn evict(&mut self, view: &View) -> Frame {
         let [clean, dirty] = self.counts;
         let use_clean = clean > 0 && (f64::from(clean) >= self.clean_target || dirty == 0);
         let victim = self.pages.first(if use_clean { CLEAN } else { DIRTY }).expect(FULL);
+        self.pages.prefetch_after(victim, record(view));
         self.remove(victim);
         victim
     }
@@ -94,5 +96,9 @@ impl Policy for Casa {
     fn cleaned(&mut self, frame: Frame, view: &View) {
         self.remove(frame);
         self.add(frame, self.pages.time(frame), view);
+    }
+
+    fn prefetch(&self, coming: &Coming) {
+        self.pages.prefetch(coming);
     }
 }

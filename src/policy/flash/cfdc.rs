@@ -12,7 +12,10 @@
 //! Our reading: a single page has distance 1, a cluster of age 0 scores infinity, and ties go to
 //! the elder. A page that a sync cleans leaves its cluster, and stays in the region.
 
-use crate::policy::parts::{CleanFirst, Cluster, Clusters, FULL, Line, ListId, Table, Tournament};
+use crate::policy::Coming;
+use crate::policy::parts::{
+    CleanFirst, Cluster, Clusters, FULL, Line, ListId, Table, Tournament, record,
+};
 use crate::{Entry, Frame, Parameter, Policy, Range, Setup, Spec, View};
 
 pub const ENTRY: Entry = Entry::new(
@@ -111,6 +114,7 @@ impl Policy for Cfdc {
         if self.pages.len(WORKING) > self.working_share
             && let Some(head) = self.pages.head(WORKING)
         {
+            self.pages.prefetch_after(head, record(view));
             self.pages.move_to_tail(PRIORITY, head);
             if view.is_dirty(head) {
                 self.join_cluster(head, view);
@@ -126,6 +130,7 @@ impl Policy for Cfdc {
     fn evict(&mut self, view: &View) -> Frame {
         let clean = self.pages.first_clean(PRIORITY, view);
         let victim = clean.or_else(|| self.next_of_pinned()).expect(FULL);
+        self.pages.prefetch_after(victim, record(view));
         self.discard(victim, view);
         victim
     }
@@ -139,5 +144,9 @@ impl Policy for Cfdc {
     fn cleaned(&mut self, frame: Frame, view: &View) {
         self.leave_cluster(frame, view);
         self.pages.cleaned(frame);
+    }
+
+    fn prefetch(&self, coming: &Coming) {
+        self.pages.prefetch(coming);
     }
 }

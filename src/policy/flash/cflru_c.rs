@@ -4,7 +4,8 @@
 //! since its load.
 
 use super::cflru::WINDOW;
-use crate::policy::parts::{CleanFirst, FULL, ListId, Ranking};
+use crate::policy::Coming;
+use crate::policy::parts::{CleanFirst, FULL, ListId, Ranking, record};
 use crate::{Entry, Frame, Policy, View};
 
 pub const ENTRY: Entry = Entry::new(
@@ -48,6 +49,7 @@ impl Policy for CflruC {
             !view.is_dirty(frame)
         });
         let victim = clean.or_else(|| self.passed.first(LRU)).expect(FULL);
+        self.pages.prefetch_after(victim, record(view));
         self.discard(victim, view);
         victim
     }
@@ -62,5 +64,9 @@ impl Policy for CflruC {
 
     fn cleaned(&mut self, frame: Frame, _: &View) {
         self.pages.cleaned(frame);
+    }
+
+    fn prefetch(&self, coming: &Coming) {
+        self.pages.prefetch(coming);
     }
 }

@@ -4,7 +4,8 @@
 //! Evict the oldest clean page of the window, or else the window's page with the lowest erase count.
 
 use super::cflru::WINDOW;
-use crate::policy::parts::{CleanFirst, FULL, LeastWorn, ListId};
+use crate::policy::Coming;
+use crate::policy::parts::{CleanFirst, FULL, LeastWorn, ListId, record};
 use crate::{Entry, Frame, Policy, View};
 
 pub const ENTRY: Entry = Entry::new(
@@ -53,6 +54,7 @@ impl Policy for CflruE {
             |frame: Option<_>| frame.map_or(self.pages.head(LRU), |frame| self.pages.next(frame));
         let least_worn = || self.least_worn.find(self.dirty_window, after, view);
         let victim = clean.or_else(least_worn).expect(FULL);
+        self.pages.prefetch_after(victim, record(view));
         self.discard(victim, view);
         victim
     }
@@ -67,5 +69,9 @@ impl Policy for CflruE {
 
     fn cleaned(&mut self, frame: Frame, _: &View) {
         self.pages.cleaned(frame);
+    }
+
+    fn prefetch(&self, coming: &Coming) {
+        self.pages.prefetch(coming);
     }
 }

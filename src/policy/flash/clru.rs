@@ -5,7 +5,8 @@
 //! The paper does not say what the mean is taken over. Our reading is the whole buffer.
 //! `scope=list` takes it over clean and dirty pages apart, which amounts to clean-first.
 
-use crate::policy::parts::{FULL, ListId, Ranking};
+use crate::policy::Coming;
+use crate::policy::parts::{FULL, ListId, Ranking, record};
 use crate::{Entry, Frame, Parameter, Policy, Range, View};
 
 pub const ENTRY: Entry = Entry::new(
@@ -82,6 +83,7 @@ impl Clru {
         while let Some(frame) = self.pages.first(warm(is_dirty))
             && mean.is_at_least(self.pages.time(frame))
         {
+            self.pages.prefetch_after(frame, |_| {});
             self.pages.rerank(cold(is_dirty), frame, self.pages[frame]);
         }
         // The mean of a full buffer never falls, but that of its clean or dirty pages alone can.
@@ -109,6 +111,7 @@ impl Policy for Clru {
 
     fn evict(&mut self, view: &View) -> Frame {
         let victim = self.rarest_cold(false).or_else(|| self.rarest_cold(true)).expect(FULL);
+        self.pages.prefetch_after(victim, record(view));
         self.discard(victim, view);
         victim
     }
@@ -120,5 +123,9 @@ impl Policy for Clru {
     fn cleaned(&mut self, frame: Frame, _: &View) {
         self.remove(frame, true);
         self.add(frame, self.pages.time(frame), false);
+    }
+
+    fn prefetch(&self, coming: &Coming) {
+        self.pages.prefetch(coming);
     }
 }

@@ -8,6 +8,7 @@
 
 use std::cmp::Reverse;
 
+use crate::policy::Coming;
 use crate::policy::parts::{Cluster, Clusters, FULL, ListId, Ranking, Table};
 use crate::{Entry, Frame, Policy, Setup, Spec, View};
 
@@ -81,5 +82,10 @@ impl Policy for Fab {
         if let Some(newest) = self.groups.iter(group).map(|frame| self.last[frame]).max() {
             self.rank(group, newest);
         }
+    }
+
+    fn prefetch(&self, coming: &Coming) {
+        self.groups.prefetch(coming);
+        self.last.prefetch(coming);
     }
 }

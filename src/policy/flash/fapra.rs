@@ -10,7 +10,8 @@
 //! Our reading: this is the paper's product in logarithms, since its decay underflows after about
 //! 2,000 references. Among fully dirty pages the u term is left out, and scores within 1e-9 tie.
 
-use crate::policy::parts::{CleanFirst, FULL, ListId};
+use crate::policy::Coming;
+use crate::policy::parts::{CleanFirst, FULL, ListId, record};
 use crate::{Entry, Frame, Policy, Setup, Spec, View};
 
 pub const ENTRY: Entry = Entry::new(
@@ -105,6 +106,7 @@ impl Policy for Fapra {
         let is_candidate = |frame, _: &Page| view.dirty_mask(frame) != self.fully_dirty;
         let oldest = self.pages.find(LRU, usize::MAX, is_candidate).or(self.pages.head(LRU));
         let victim = self.best_from(oldest.expect(FULL), view);
+        self.pages.prefetch_after(victim, record(view));
         self.pages.remove(victim);
         victim
     }
@@ -115,5 +117,9 @@ impl Policy for Fapra {
 
     fn cleaned(&mut self, frame: Frame, _: &View) {
         self.pages.cleaned(frame);
+    }
+
+    fn prefetch(&self, coming: &Coming) {
+        self.pages.prefetch(coming);
     }
 }

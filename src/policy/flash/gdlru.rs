@@ -1,7 +1,8 @@
 //! GDLRU, greedy dirty LRU (Lin et al. 2012), evicts the page that is cheapest to write back: the
 //! one with the fewest dirty subpages, and of those the oldest.
 
-use crate::policy::parts::{FULL, ListId, Ranking};
+use crate::policy::Coming;
+use crate::policy::parts::{FULL, ListId, Ranking, record};
 use crate::{Entry, Frame, Policy, View};
 
 pub const ENTRY: Entry =
@@ -28,8 +29,10 @@ impl Policy for Gdlru {
         self.insert(frame, view);
     }
 
-    fn evict(&mut self, _: &View) -> Frame {
-        self.pages.pop(ALL).expect(FULL)
+    fn evict(&mut self, view: &View) -> Frame {
+        let victim = self.pages.pop(ALL).expect(FULL);
+        self.pages.prefetch_after(victim, record(view));
+        victim
     }
 
     fn discard(&mut self, frame: Frame, _: &View) {
@@ -38,5 +41,9 @@ impl Policy for Gdlru {
 
     fn cleaned(&mut self, frame: Frame, _: &View) {
         self.pages.rerank(ALL, frame, 0);
+    }
+
+    fn prefetch(&self, coming: &Coming) {
+        self.pages.prefetch(coming);
     }
 }

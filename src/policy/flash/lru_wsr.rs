@@ -4,7 +4,8 @@
 //! A load or a hit goes to the tail, not cold. At the head, a dirty page that is not cold becomes
 //! cold and goes to the tail; any other page is evicted.
 
-use crate::policy::parts::{FULL, List};
+use crate::policy::Coming;
+use crate::policy::parts::{FULL, List, record};
 use crate::{Entry, Frame, Policy, View};
 
 pub const ENTRY: Entry =
@@ -39,6 +40,7 @@ impl Policy for LruWsr {
     fn evict(&mut self, view: &View) -> Frame {
         loop {
             let head = self.pages.pop().expect(FULL);
+            self.pages.prefetch_after(head, record(view));
             if self.pages[head].is_cold || !view.is_dirty(head) {
                 return head;
             }
@@ -48,5 +50,9 @@ impl Policy for LruWsr {
 
     fn discard(&mut self, frame: Frame, _: &View) {
         self.pages.remove(frame);
+    }
+
+    fn prefetch(&self, coming: &Coming) {
+        self.pages.prefetch(coming);
     }
 }

@@ -11,7 +11,8 @@
 use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
 
-use crate::policy::parts::{FULL, Table, lowest};
+use crate::policy::Coming;
+use crate::policy::parts::{FULL, Table, lowest, record};
 use crate::{Entry, Frame, PageId, Parameter, Policy, Range, Setup, Spec, View};
 
 pub const ENTRY: Entry = Entry::new(
@@ -115,8 +116,9 @@ impl Policy for Watt {
         }
     }
 
-    fn evict(&mut self, _: &View) -> Frame {
+    fn evict(&mut self, view: &View) -> Frame {
         let drawn: [Frame; SAMPLES] = std::array::from_fn(|_| self.draw());
+        drawn.into_iter().inspect(|&frame| self.pages.prefetch_one(frame)).for_each(record(view));
         let scored = drawn.into_iter().map(|frame| {
             let Page { references, writes, last } = &self.pages[frame];
             let value = references.value(self.epoch) + self.write_weight * writes.value(self.epoch);
@@ -126,4 +128,8 @@ impl Policy for Watt {
     }
 
     fn discard(&mut self, _: Frame, _: &View) {}
+
+    fn prefetch(&self, coming: &Coming) {
+        self.pages.prefetch(coming);
+    }
 }

@@ -11,6 +11,7 @@ use super::links::{Ends, Links};
 use super::lists::ListId;
 use super::table::Table;
 use crate::buffer::{Frame, View};
+use crate::policy::Coming;
 
 const PASSED: usize = 1;
 const UNSEEN: usize = 0;
@@ -163,6 +164,23 @@ impl<const N: usize, T: Default> CleanFirst<N, T> {
     #[inline]
     pub fn len(&self, list: ListId) -> usize {
         self.lists[list.index()].ends.iter().map(Ends::len).sum()
+    }
+
+    #[inline]
+    pub fn prefetch(&self, coming: &Coming) {
+        self.links.prefetch(coming);
+    }
+
+    /// Prefetches what the next search will look at, and the pages behind the member `victim`.
+    #[inline]
+    pub fn prefetch_after(&self, victim: Frame, also: impl Fn(Frame)) {
+        self.links.prefetch_after(victim, &also);
+        if self.is_passed(victim)
+            && let Some(unseen) = self.lists[self.links[victim].list.index()].ends[UNSEEN].head()
+        {
+            also(unseen);
+            self.links.prefetch_after(unseen, also);
+        }
     }
 }
 

@@ -5,6 +5,7 @@ use rustc_hash::FxHashMap;
 use super::links::{Ends, Links};
 use super::table::{Key, Table};
 use crate::buffer::{Frame, PageAddress};
+use crate::policy::Coming;
 
 /// Names a cluster while it has members. Numbers are reused, so they stay below the frame count.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -96,5 +97,10 @@ impl Clusters {
     #[inline]
     pub fn len(&self, cluster: Cluster) -> usize {
         self.members[cluster].ends.len()
+    }
+
+    #[inline]
+    pub fn prefetch(&self, coming: &Coming) {
+        self.links.prefetch(coming);
     }
 }

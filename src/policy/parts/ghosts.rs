@@ -2,6 +2,7 @@
 
 use super::list::List;
 use crate::buffer::PageId;
+use crate::policy::Coming;
 
 /// The most recently evicted pages, each with a note `T`.
 pub struct Ghosts<T = ()> {
@@ -28,5 +29,15 @@ impl<T: Copy + Default> Ghosts<T> {
             self.pages.remove(page);
             self.pages[page]
         })
+    }
+
+    #[inline]
+    pub fn prefetch(&self, coming: &Coming) {
+        self.pages.prefetch(coming);
+    }
+
+    #[inline]
+    pub fn prefetch_one(&self, page: PageId) {
+        self.pages.prefetch_one(page);
     }
 }

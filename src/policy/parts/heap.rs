@@ -1,6 +1,7 @@
 //! A min-heap from which any member can be removed in O(log n).
 
-use super::table::{Key, Table};
+use super::table::{Key, Referenced, Table};
+use crate::policy::Coming;
 
 /// Children of a node. Four halve the depth of a binary heap, and lie side by side in memory.
 const ARITY: usize = 4;
@@ -85,5 +86,13 @@ impl<K: Key, P: Copy + PartialOrd> Heap<K, P> {
     fn put(&mut self, place: usize, entry: (P, K)) {
         self.entries[place] = entry;
         self.places[entry.1] = place as u32;
+    }
+
+    #[inline]
+    pub fn prefetch(&self, coming: &Coming)
+    where
+        K: Referenced,
+    {
+        self.places.prefetch(coming);
     }
 }

@@ -3,7 +3,8 @@
 use std::ops::{Index, IndexMut};
 
 use super::links::{Ends, Links};
-use super::table::Key;
+use super::table::{Key, Referenced};
+use crate::policy::Coming;
 
 /// A list of [`Frame`](crate::Frame)s or [`PageId`](crate::PageId)s, each with a state `T` that
 /// `list[key]` reads and writes. Members join at the tail, so the head is the oldest.
@@ -89,6 +90,25 @@ impl<K: Key, T: Default> List<K, T> {
     #[inline]
     pub fn is_empty(&self) -> bool {
         self.len() == 0
+    }
+
+    #[inline]
+    pub(crate) fn prefetch(&self, coming: &Coming)
+    where
+        K: Referenced,
+    {
+        self.links.prefetch(coming);
+    }
+
+    #[inline]
+    pub(crate) fn prefetch_one(&self, key: K) {
+        self.links.prefetch_one(key);
+    }
+
+    /// See [`Links::prefetch_after`].
+    #[inline]
+    pub(crate) fn prefetch_after(&self, key: K, also: impl Fn(K)) {
+        self.links.prefetch_after(key, also);
     }
 }
 

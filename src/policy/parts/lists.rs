@@ -3,7 +3,8 @@
 use std::ops::{Index, IndexMut};
 
 use super::links::{Ends, Links};
-use super::table::Key;
+use super::table::{Key, Referenced};
+use crate::policy::Coming;
 
 /// Names one of a policy's lists. They are numbered from 0.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -85,6 +86,20 @@ impl<K: Key, const N: usize, T: Default> Lists<K, N, T> {
     #[inline]
     pub fn len(&self, list: ListId) -> usize {
         self.ends[list.index()].len()
+    }
+
+    #[inline]
+    pub fn prefetch(&self, coming: &Coming)
+    where
+        K: Referenced,
+    {
+        self.links.prefetch(coming);
+    }
+
+    /// See [`Links::prefetch_after`].
+    #[inline]
+    pub fn prefetch_after(&self, key: K, also: impl Fn(K)) {
+        self.links.prefetch_after(key, also);
     }
 }
 

@@ -15,6 +15,8 @@ mod ranking;
 mod table;
 mod tournament;
 
+use crate::buffer::{Frame, View};
+
 pub(super) use clean_first::CleanFirst;
 pub(super) use clusters::{Cluster, Clusters};
 pub(super) use ghosts::Ghosts;
@@ -33,4 +35,10 @@ pub(super) const FULL: &str = "the buffer is full during an eviction";
 #[inline]
 pub(super) fn lowest<S: PartialOrd, T>(scored: impl Iterator<Item = (S, T)>) -> Option<T> {
     scored.reduce(|best, next| if next.0 < best.0 { next } else { best }).map(|(_, item)| item)
+}
+
+/// Prefetches the buffer's own record of a frame, which an eviction reads.
+#[inline]
+pub(super) fn record(view: &View) -> impl Fn(Frame) {
+    |frame| prefetch_index::prefetch_index(view.frames, frame.index())
 }

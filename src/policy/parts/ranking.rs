@@ -8,7 +8,8 @@ use std::ops::{Index, IndexMut};
 use super::heap::Heap;
 use super::links::{Ends, Links};
 use super::lists::ListId;
-use super::table::Key;
+use super::table::{Key, Referenced};
+use crate::policy::Coming;
 
 const LANES: usize = 256;
 
@@ -105,6 +106,20 @@ impl<K: Key, const N: usize, T: Default> Ranking<K, N, T> {
     #[inline]
     pub fn queue_of(&self, key: K) -> ListId {
         self.links[key].queue
+    }
+
+    #[inline]
+    pub fn prefetch(&self, coming: &Coming)
+    where
+        K: Referenced,
+    {
+        self.links.prefetch(coming);
+    }
+
+    /// See [`Links::prefetch_after`].
+    #[inline]
+    pub fn prefetch_after(&self, key: K, also: impl Fn(K)) {
+        self.links.prefetch_after(key, also);
     }
 }
 

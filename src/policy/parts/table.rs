@@ -4,6 +4,7 @@ use std::marker::PhantomData;
 use std::ops::{Index, IndexMut};
 
 use crate::buffer::{Frame, PageId};
+use crate::policy::Coming;
 
 /// A small, dense number that can index an array.
 pub trait Key: Copy + Eq {
@@ -35,6 +36,25 @@ impl Key for PageId {
     }
 }
 
+/// A key that a coming reference names: a frame or a page.
+pub trait Referenced: Key {
+    fn of(reference: (PageId, Frame)) -> Self;
+}
+
+impl Referenced for Frame {
+    #[inline]
+    fn of((_, frame): (PageId, Frame)) -> Frame {
+        frame
+    }
+}
+
+impl Referenced for PageId {
+    #[inline]
+    fn of((page, _): (PageId, Frame)) -> PageId {
+        page
+    }
+}
+
 /// One `T` for each key. Indexing needs an earlier [`slot`](Table::slot) for that key.
 #[derive(Clone, Debug)]
 pub struct Table<K, T> {
@@ -60,6 +80,20 @@ impl<K: Key, T: Default> Table<K, T> {
 }
 
 impl<K: Key, T> Table<K, T> {
+    /// Asks the processor for the value of `key`, which need not exist.
+    #[inline]
+    pub fn prefetch_one(&self, key: K) {
+        prefetch_index::prefetch_index(&self.slots, key.number() as usize);
+    }
+
+    #[inline]
+    pub fn prefetch(&self, coming: &Coming)
+    where
+        K: Referenced,
+    {
+        coming.iter().for_each(|&reference| self.prefetch_one(K::of(reference)));
+    }
+
     #[inline]
     pub fn get(&self, key: K) -> Option<&T> {
         self.slots.get(key.number() as usize)
