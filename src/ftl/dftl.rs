@@ -122,6 +122,12 @@ impl Dftl {
         Ok(())
     }
 
+    /// Whether each map page is right, or has a dirty entry in the cache that will make it so.
+    #[cfg(test)]
+    pub fn is_map_current<S: Store>(&self, flash: &Flash<S>) -> bool {
+        self.differing_pages(flash).unwrap().is_subset(&self.cache.dirty_pages().collect())
+    }
+
     /// The map pages whose bytes on flash are not the map.
     pub fn differing_pages<S: Store>(&self, flash: &Flash<S>) -> Result<BTreeSet<u32>, Error> {
         let (mut stored, mut current) = (self.buffer.clone(), self.buffer.clone());

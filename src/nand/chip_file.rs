@@ -136,7 +136,9 @@ pub fn parse(text: &str, path: &Path) -> Result<ChipSpec, Error> {
     }
     let stem = path.file_stem().unwrap_or_default().to_string_lossy();
     let stem: String = stem.chars().filter(|letter| !letter.is_control()).take(64).collect();
-    table.entry("name").or_insert(stem.into());
+    if table.get("name").is_none_or(|name| name.as_str() == Some("")) {
+        table.insert("name".into(), stem.into());
+    }
 
     let spec: ChipSpec = table.try_into().map_err(|error| refuse(None, error.to_string()))?;
     spec.check().map_err(|Flaw { key, problem }| {

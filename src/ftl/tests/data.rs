@@ -91,6 +91,7 @@ fn a_device_outlives_most_of_its_spare_blocks() {
 fn dftl_keeps_the_whole_map_on_flash_once_its_cache_is_flushed() {
     let (mut device, _) = run_both(&small("dftl:cache=128", 128, 8), 3000);
     let Some(Layer::Dftl(ftl)) = &mut device.layer else { unreachable!() };
+    assert!(ftl.is_map_current(&device.flash));
     assert!(!ftl.differing_pages(&device.flash).unwrap().is_empty());
     ftl.flush(&mut device.flash).unwrap();
     assert!(ftl.differing_pages(&device.flash).unwrap().is_empty());

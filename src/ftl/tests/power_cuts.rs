@@ -8,7 +8,8 @@ use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
 use super::*;
-use crate::ftl::Cut;
+use crate::ftl::layer::Layer;
+use crate::ftl::power_cut::Cut;
 
 /// How often one device is cut and then used further, and the cuts tried in each of those runs.
 const LIVES: u32 = 4;
@@ -111,7 +112,14 @@ impl Trial {
             cut = journal.cut(moment.unwrap(), self.random.random()).unwrap();
             self.cuts += 1;
         }
-        cut.recover().unwrap()
+        let device = cut.recover().unwrap();
+        if !device.is_read_only() {
+            assert!(device.flash.free_blocks() >= 2, "the next cut could leave no free block");
+            if let Some(Layer::Dftl(ftl)) = &device.layer {
+                assert!(ftl.is_map_current(&device.flash), "a map page is wrong");
+            }
+        }
+        device
     }
 
     /// Goes on in a file, through a clean unmount, which must not make torn flash look sound.

@@ -42,7 +42,8 @@ fn a_file_gives_the_same_chip_however_it_was_saved() {
     let marked = format!("\u{feff}{CLEAN}");
     let utf16 =
         |text: &str, order: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(order).collect();
-    let variants: [Vec<u8>; 11] = [
+    let variants: [Vec<u8>; 12] = [
+        format!("name = ' '\n{CLEAN}").into(),
         marked.clone().into(),
         utf16(&marked, u16::to_le_bytes),
         utf16(&marked, u16::to_be_bytes),
