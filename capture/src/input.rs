@@ -35,10 +35,10 @@ pub(crate) struct Input {
 }
 
 impl Input {
-    /// Opens `path`, or standard input for `-`.
+    /// Opens `path`, or standard input for `-`, and makes its first bytes available.
     pub fn open(path: &Path) -> Result<Input, Error> {
         if path == Path::new("-") {
-            return Input::new("standard input".to_owned(), Box::new(io::stdin()));
+            return Input::unpacked("standard input".to_owned(), Box::new(io::stdin()));
         }
         let name = printable(path.as_os_str().as_encoded_bytes());
         let refusal = |cause| Error::Open { file: name.clone(), cause };
@@ -47,15 +47,15 @@ impl Input {
         if metadata.is_dir() {
             return Err(refusal(ErrorKind::IsADirectory.into()));
         }
-        let mut input = Input::new(name, Box::new(file))?;
+        let mut input = Input::unpacked(name, Box::new(file))?;
         input.file = metadata.is_file().then(|| (path.to_owned(), metadata.len()));
         Ok(input)
     }
 
-    /// Reads `stream`, which messages call `name`.
-    pub fn new(name: String, stream: Stream) -> Result<Input, Error> {
+    /// Reads `stream` as it is. Messages call it `name`.
+    pub fn raw(name: String, stream: Stream) -> Input {
         let file_bytes_read = Arc::new(AtomicU64::new(0));
-        let mut input = Input {
+        Input {
             name,
             stream: Box::new(Counted { stream, count: file_bytes_read.clone() }),
             window: vec![0; WINDOW_BYTES],
@@ -65,7 +65,11 @@ impl Input {
             failure: None,
             file: None,
             file_bytes_read,
-        };
+        }
+    }
+
+    fn unpacked(name: String, stream: Stream) -> Result<Input, Error> {
+        let mut input = Input::raw(name, stream);
         input.read_more()?;
         for _ in 0..MAX_COMPRESSION_LAYERS {
             let Some(unpack) = decompressor(input.available()) else { break };

@@ -2,24 +2,32 @@
 //! memory capture.
 //!
 //! Whatever its origin, a trace is a [`Source`] of [`Request`]s. [`open`] reads one from a file,
-//! and [`Writer`] stores one.
+//! [`generate`] makes one up and [`MemoryCapture`] takes one from a running program. [`Writer`]
+//! stores one, [`convert`] exports one and [`summarize`] describes one.
 
+mod convert;
 mod error;
 mod generate;
 mod input;
 mod limits;
+mod memory;
 mod native;
 mod open;
 mod oracle;
+mod paging;
 mod request;
 mod source;
+mod summary;
 mod text;
 
+pub use convert::{Conversion, Target, convert};
 pub use error::Error;
 pub use generate::{Pattern, Workload, generate};
+pub use memory::{MemoryCapture, MemoryOptions, MemoryTool};
 pub use native::Writer;
 pub use open::{ReadOptions, format_names, open};
 pub use request::{
     ByteRange, CallKind, ChangedSectors, FileId, Op, Place, Request, SECTOR_BYTES, SyncScope,
 };
 pub use source::{Header, Source};
+pub use summary::{FileTraffic, SizeClass, Summary, Traffic, summarize};

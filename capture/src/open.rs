@@ -49,7 +49,7 @@ fn chosen_format(options: &ReadOptions) -> Result<Option<&'static str>, Error> {
     }
 }
 
-pub(crate) fn read(
+fn read(
     input: Input,
     format: Option<&str>,
     options: &ReadOptions,
@@ -218,7 +218,12 @@ impl VolumeFilter {
             if index >= self.wanted.len() {
                 self.wanted.resize(index + 1, None);
             }
-            *self.wanted[index].get_or_insert_with(|| volume_name(reader, file) == self.name)
+            let is_wanted = || volume_name(reader, file) == self.name;
+            match (&mut self.wanted[index], request.op) {
+                // A table's sync may name no volume, and so come before the first has its name.
+                (None, Op::Sync(_)) => is_wanted(),
+                (wanted, _) => *wanted.get_or_insert_with(is_wanted),
+            }
         });
     }
 

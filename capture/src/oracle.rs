@@ -30,6 +30,15 @@ impl Record {
             next: i64::from_le_bytes(field(&bytes[16..])),
         }
     }
+
+    pub fn to_bytes(&self) -> [u8; RECORD_BYTES] {
+        let mut bytes = [0; RECORD_BYTES];
+        bytes[..4].copy_from_slice(&self.seconds.to_le_bytes());
+        bytes[4..12].copy_from_slice(&self.id.to_le_bytes());
+        bytes[12..16].copy_from_slice(&self.size.to_le_bytes());
+        bytes[16..].copy_from_slice(&self.next.to_le_bytes());
+        bytes
+    }
 }
 
 fn records(bytes: &[u8]) -> impl ExactSizeIterator<Item = Record> {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Error, FileId, Request};
+use crate::{Error, FileId, Op, Request};
 
 /// The requests in one batch: enough to hide the cost of a call, few enough to stay in cache.
 pub(crate) const BATCH_REQUESTS: usize = 256;
@@ -47,4 +47,42 @@ pub trait Source: Send {
 
     /// The share of the input read so far, where its length is known.
     fn progress(&self) -> Option<f64>;
+}
+
+/// Visits every request of `source`, and after each batch tells `progress` the share done.
+pub(crate) fn for_each_request(
+    source: &mut dyn Source,
+    progress: &mut dyn FnMut(Option<f64>),
+    mut visit: impl FnMut(&Request, &dyn Source) -> Result<(), Error>,
+) -> Result<(), Error> {
+    let mut batch = Vec::new();
+    loop {
+        source.fill(&mut batch)?;
+        if batch.is_empty() {
+            return Ok(());
+        }
+        batch.iter().try_for_each(|request| visit(request, source))?;
+        progress(source.progress());
+    }
+}
+
+/// Tells which requests a replay counts: all of a foreign trace, and a recording's from its reset
+/// to its end.
+pub(crate) struct MeasuredRun {
+    is_on: bool,
+}
+
+impl MeasuredRun {
+    pub fn new(header: &Header) -> MeasuredRun {
+        MeasuredRun { is_on: header.recording.is_none() }
+    }
+
+    /// Call it with every request, in order. Resets and ends themselves are left out.
+    pub fn includes(&mut self, request: &Request) -> bool {
+        let is_marker = matches!(request.op, Op::Reset | Op::End);
+        if is_marker {
+            self.is_on = request.op == Op::Reset;
+        }
+        self.is_on && !is_marker
+    }
 }

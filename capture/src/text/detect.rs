@@ -1,15 +1,24 @@
 //! Tells a text trace's format by letting every parser try its first lines.
 
-use super::Seen;
 use super::fields::tidy;
-use super::formats::{FORMATS, Format};
+use super::formats::{CSV, FORMATS, Format};
 use super::lines::Head;
 use super::sink::Sink;
+use super::{Seen, csv};
 use crate::Error;
 use crate::error::quoted;
 
 /// How many lines, good or bad, decide a trial.
 const TRIAL_LINES: usize = 200;
+
+/// What speaks for a format, weakest first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Evidence {
+    LinesWithOtherSeparator,
+    Lines,
+    NamedColumns,
+    OwnHeader,
+}
 
 /// How a format fared on the first lines.
 pub(super) struct Trial {
@@ -27,7 +36,7 @@ pub(super) fn trial(format: &Format, head: &Head) -> Result<Trial, Error> {
         match parser.parse_leniently(line, &mut sink) {
             Ok(Seen::Record) => good += 1,
             Ok(Seen::Filler) => {}
-            Err(_) => bad += 1,
+            Ok(Seen::Unusual) | Err(_) => bad += 1,
         }
         if good + bad == TRIAL_LINES {
             break;
@@ -40,13 +49,21 @@ pub(super) fn trial(format: &Format, head: &Head) -> Result<Trial, Error> {
 pub(super) fn format(head: &Head) -> Result<&'static Format, Error> {
     let mut fits = Vec::new();
     for format in FORMATS {
-        let Ok(Trial { has_header, good, bad, .. }) = trial(format, head) else { continue };
-        if good >= bad.max(1) {
-            fits.push((format, (has_header, good, format.separator == head.separator)));
+        if format.name == CSV {
+            fits.extend(csv::has_header(head).then_some((format, Evidence::NamedColumns)));
+            continue;
         }
+        let Trial { has_header, good, bad, .. } = trial(format, head)?;
+        let evidence = match has_header {
+            _ if good < bad || (good == 0 && !has_header) => continue,
+            true => Evidence::OwnHeader,
+            false if format.separator == head.commonest_separator => Evidence::Lines,
+            false => Evidence::LinesWithOtherSeparator,
+        };
+        fits.push((format, evidence));
     }
-    let best = fits.iter().map(|&(_, rank)| rank).max();
-    fits.retain(|&(_, rank)| Some(rank) == best);
+    let best = fits.iter().map(|&(_, evidence)| evidence).max();
+    fits.retain(|&(_, evidence)| Some(evidence) == best);
     match fits[..] {
         [(format, _)] => Ok(format),
         [] => Err(head.input.invalid(unrecognised(head))),

@@ -17,7 +17,7 @@ impl Separator {
     pub const ALL: [Separator; 5] =
         [Separator(b';'), Separator::TAB, Separator(b'|'), Separator::COMMA, Separator::SPACE];
 
-    /// The separator of most of the first `lines`. Tabs count as spaces.
+    /// The separator of most of the first `lines`.
     pub fn commonest<'a>(lines: impl Iterator<Item = &'a [u8]>) -> Separator {
         let mut votes = [0; Separator::ALL.len()];
         for line in lines.take(1000) {
@@ -30,7 +30,7 @@ impl Separator {
             }
         }
         let winner = Separator::ALL.into_iter().zip(votes).max_by_key(|&(_, votes)| votes);
-        winner.map(|(kind, _)| kind).filter(|&kind| kind != Separator::TAB).unwrap_or(Self::SPACE)
+        winner.map_or(Separator::SPACE, |(kind, _)| kind)
     }
 }
 
@@ -71,7 +71,7 @@ fn is_blank(byte: u8) -> bool {
 #[derive(Clone)]
 pub(super) struct Fields<'a> {
     rest: &'a [u8],
-    separator: Separator,
+    pub separator: Separator,
 }
 
 impl<'a> Iterator for Fields<'a> {
@@ -182,7 +182,13 @@ pub(super) fn leading_digits(text: &[u8]) -> (u64, usize) {
 }
 
 /// Reads a whole number. `4096.0` is one, but `4.000` is not: it may mean four thousand.
+#[inline]
 pub(super) fn whole(field: &[u8], what: &str) -> Result<u64, BadLine> {
+    if let (value, len @ 1..) = leading_digits(field)
+        && len == field.len()
+    {
+        return Ok(value);
+    }
     let digits = match field {
         [digits @ .., b'.', b'0'] | [digits @ .., b'.', b'0', b'0'] => digits,
         digits => digits,
@@ -200,4 +206,20 @@ pub(super) fn hexadecimal(digits: &[u8]) -> Option<u64> {
     let append =
         |value: u64, &digit: &u8| Some(value << 4 | u64::from(char::from(digit).to_digit(16)?));
     digits.iter().try_fold(0, append).filter(|_| (1..=16).contains(&digits.len()))
+}
+
+/// `count` units of `unit` bytes each.
+#[inline]
+pub(super) fn in_bytes(count: u64, unit: u64, what: &str) -> Result<u64, BadLine> {
+    let too_large = || BadLine::new(format!("the {what} {count} passes the end of any device"));
+    count.checked_mul(unit).ok_or_else(too_large)
+}
+
+/// A heading as it is compared: `Size (KB)` becomes `sizekb`.
+pub(super) fn simplified(heading: &[u8]) -> String {
+    // The one byte outside ASCII that a unit has in an old code page is the micro sign.
+    let lower = String::from_utf8_lossy(heading)
+        .to_lowercase()
+        .replace(['µ', 'μ', char::REPLACEMENT_CHARACTER], "u");
+    lower.chars().filter(|character| character.is_alphanumeric()).collect()
 }

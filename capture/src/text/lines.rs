@@ -1,6 +1,6 @@
 //! Splits text into lines, and offers the first of them to parsers that must look before they read.
 
-use super::fields::{Separator, tidy};
+use super::fields::{Fields, Separator, tidy};
 use crate::ReadOptions;
 use crate::input::Input;
 
@@ -51,25 +51,35 @@ pub(super) struct Head<'a> {
     pub input: &'a Input,
     pub options: &'a ReadOptions,
     /// What most of its lines put between fields.
+    pub commonest_separator: Separator,
+    /// The same, except that tabs count as spaces, with which people mix them.
     pub separator: Separator,
 }
 
 impl<'a> Head<'a> {
     pub fn new(input: &'a Input, options: &'a ReadOptions) -> Head<'a> {
         let lines = Lines::new(input.available(), input.is_complete());
-        Head { input, options, separator: Separator::commonest(lines.map(tidy)) }
+        let commonest_separator = Separator::commonest(lines.map(tidy));
+        let is_tab = commonest_separator == Separator::TAB;
+        let separator = if is_tab { Separator::SPACE } else { commonest_separator };
+        Head { input, options, commonest_separator, separator }
     }
 
     pub fn lines(&self) -> Lines<'a> {
         Lines::new(self.input.available(), self.input.is_complete())
     }
 
-    /// The lines that could be a header, each with its number from 1: those above the first that
-    /// `is_data`. Data must never be dropped as part of a title.
-    pub fn possible_headers(
-        &self,
-        is_data: impl Fn(&[u8]) -> bool,
-    ) -> impl Iterator<Item = (usize, &'a [u8])> {
+    /// The lines that could be a header, each with its number from 1. They end at the first that
+    /// looks like data, which must never be dropped as part of a title.
+    pub fn possible_headers(&self) -> impl Iterator<Item = (usize, &'a [u8])> {
+        let separator = self.separator;
+        let is_data = move |line: &[u8]| {
+            let is_number =
+                |field: &&[u8]| !field.is_empty() && field.iter().all(u8::is_ascii_digit);
+            let fields = Fields::new(line, separator).filter(|field| !field.is_empty());
+            let numbers = fields.clone().filter(is_number).count();
+            numbers >= 2 && fields.count() <= 2 * numbers + 1 && !line.starts_with(b"#")
+        };
         (1..=MAX_TITLE_LINES).zip(self.lines()).take_while(move |(_, line)| !is_data(line))
     }
 }

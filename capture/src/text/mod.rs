@@ -1,11 +1,17 @@
 //! Text traces. This file runs a format's [`Parser`] over the lines; `formats.rs` lists the formats.
 
+mod blkparse;
+mod csv;
 mod detect;
 mod fields;
+mod fio;
 mod formats;
+mod lackey;
 mod lines;
 mod pages;
 mod sink;
+mod tables;
+mod time;
 
 use std::collections::BTreeMap;
 
@@ -47,6 +53,8 @@ impl BadLine {
 enum Seen {
     /// A line that is typical of the format, whether or not it is a request.
     Record,
+    /// A valid line, but one that real traces in this format do not have.
+    Unusual,
     /// A blank line, a comment, or other text that the format passes over.
     Filler,
 }
@@ -60,6 +68,9 @@ trait Parser: Send {
     fn preamble(&self) -> usize {
         0
     }
+
+    /// Called once before reading, for a format that must know something of the whole file.
+    fn look_ahead(&mut self, _input: &Input) {}
 
     /// Whether requests carry times.
     fn timed(&self) -> bool;
@@ -129,6 +140,7 @@ impl Reader {
         name: Option<&str>,
         options: &ReadOptions,
     ) -> Result<Self, Error> {
+        input.require(1)?;
         input.decode_text()?;
         if !input.is_complete() && Lines::new(input.available(), false).next().is_none() {
             // Either the first line is too long, or there is an error to report.
@@ -137,7 +149,8 @@ impl Reader {
         }
         let head = Head::new(&input, options);
         let format = name.and_then(formats::named).map_or_else(|| detect::format(&head), Ok)?;
-        let parser = (format.parser)(&head)?;
+        let mut parser = (format.parser)(&head)?;
+        parser.look_ahead(&input);
         let sink = Sink::new(detect::trial(format, &head)?.earliest_ns);
 
         let mut lines = Lines::new(input.available(), input.is_complete());

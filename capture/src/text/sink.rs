@@ -91,7 +91,7 @@ impl Sink {
     fn add_volume(&mut self, volume: Volume) -> Result<FileId, BadLine> {
         let file = FileId(self.volume_names.len() as u32);
         if file.0 == MAX_VOLUMES {
-            return Err(BadLine::fatal(format!("it passes the limit of {MAX_VOLUMES} volumes")));
+            return Err(too_many_volumes());
         }
         match volume {
             Volume::Only => {}
@@ -106,4 +106,8 @@ impl Sink {
         }
         Ok(file)
     }
+}
+
+pub(super) fn too_many_volumes() -> BadLine {
+    BadLine::fatal(format!("the trace passes the limit of {MAX_VOLUMES} volumes"))
 }

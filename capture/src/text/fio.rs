@@ -1,0 +1,157 @@
+//! fio's I/O logs, versions 2 and 3. A name may hold spaces, so fields are taken from the right.
+
+use rustc_hash::FxHashSet;
+
+use super::fields::{leading_digits, missing, tidy, unexpected, whole};
+use super::lines::Head;
+use super::sink::{Sink, Volume, too_many_volumes};
+use super::time::TimeUnit;
+use super::{BadLine, Parser, Seen};
+use crate::Op;
+use crate::error::quoted;
+use crate::limits::MAX_VOLUMES;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Version {
+    Untimed,
+    Timed,
+}
+
+fn version(line: &[u8]) -> Option<Version> {
+    let words = tidy(line).split(u8::is_ascii_whitespace).filter(|word| !word.is_empty());
+    match words.collect::<Vec<_>>().join(&b' ').to_ascii_lowercase().as_slice() {
+        b"fio version 2 iolog" => Some(Version::Untimed),
+        b"fio version 3 iolog" => Some(Version::Timed),
+        _ => None,
+    }
+}
+
+#[derive(Clone, Copy)]
+enum Action {
+    Transfer(Op),
+    Flush,
+    Add,
+    Skip,
+}
+
+const ACTIONS: [(&str, Action); 11] = [
+    ("read", Action::Transfer(Op::Read)),
+    ("write", Action::Transfer(Op::Write)),
+    ("trim", Action::Transfer(Op::Discard)),
+    ("sync", Action::Flush),
+    ("datasync", Action::Flush),
+    ("sync_file_range", Action::Flush),
+    ("syncfs", Action::Flush),
+    ("add", Action::Add),
+    ("open", Action::Skip),
+    ("close", Action::Skip),
+    ("wait", Action::Skip),
+];
+
+pub(super) struct Fio {
+    preamble: usize,
+    timed: bool,
+    /// That of the latest header: fio appends to an old log.
+    version: Option<Version>,
+    /// Each appended log starts its clock again, and is taken to follow the one before.
+    log_start_ns: u128,
+    latest_ns: u128,
+    added: FxHashSet<Box<[u8]>>,
+}
+
+impl Fio {
+    pub fn new(head: &Head) -> Fio {
+        let header =
+            head.possible_headers().find_map(|(number, line)| Some((number, version(line)?)));
+        let (preamble, version) = header.unzip();
+        Fio {
+            preamble: preamble.unwrap_or(0),
+            timed: version == Some(Version::Timed),
+            version,
+            log_start_ns: 0,
+            latest_ns: 0,
+            added: FxHashSet::default(),
+        }
+    }
+
+    #[inline]
+    fn entry(&mut self, line: &[u8], sink: &mut Sink) -> Result<Seen, BadLine> {
+        let (mut rest, mut time) = (line.trim_ascii(), self.latest_ns);
+        match self.version {
+            Some(Version::Untimed) => {}
+            Some(Version::Timed) => {
+                let (microseconds, digits) = leading_digits(rest);
+                rest = &rest[digits..];
+                if !rest.first().is_some_and(u8::is_ascii_whitespace) {
+                    return Err(unexpected(line, "start of a line", "a time in microseconds"));
+                }
+                time = self.log_start_ns + TimeUnit::MICROSECONDS.nanoseconds(microseconds);
+            }
+            None => return Err(BadLine::new("`fio version 2 iolog` or version 3 must come first")),
+        }
+        let mut extent = None;
+        if rest.last().is_some_and(u8::is_ascii_digit) {
+            let len = whole(take_last_word(&mut rest), "length")?;
+            extent = Some((whole(take_last_word(&mut rest), "offset")?, len));
+        }
+        let word = take_last_word(&mut rest);
+        let (_, action) = ACTIONS
+            .iter()
+            .find(|(name, _)| word.eq_ignore_ascii_case(name.as_bytes()))
+            .ok_or_else(|| unexpected(word, "action", "one of fio's, such as read or write"))?;
+        let name = rest.trim_ascii();
+        match (*action, extent) {
+            _ if name.is_empty() => return Err(missing("file name")),
+            (Action::Skip, _) => {}
+            (Action::Add, _) if self.added.len() > MAX_VOLUMES as usize => {
+                return Err(too_many_volumes());
+            }
+            (Action::Add, _) => drop(self.added.insert(name.into())),
+            // A torn line reads as a request to a file with a strange name.
+            _ if !self.added.is_empty() && !self.added.contains(name) => {
+                return Err(BadLine::new(format!(
+                    "the file {} was never added; jobs that share one log tear each other's lines",
+                    quoted(name)
+                )));
+            }
+            (Action::Flush, _) => drop(sink.flush(self.reported(time), Volume::Name(name))?),
+            (Action::Transfer(op), Some((offset, len))) => {
+                sink.bytes(self.reported(time), Volume::Name(name), op, offset, len)?;
+            }
+            (Action::Transfer(_), None) => return Err(missing("offset")),
+        }
+        self.latest_ns = self.latest_ns.max(time);
+        Ok(Seen::Record)
+    }
+
+    fn reported(&self, time: u128) -> u128 {
+        if self.timed { time } else { 0 }
+    }
+}
+
+#[inline]
+fn take_last_word<'a>(text: &mut &'a [u8]) -> &'a [u8] {
+    let start = text.iter().rposition(u8::is_ascii_whitespace).map_or(0, |space| space + 1);
+    let (before, word) = text.split_at(start);
+    *text = before.trim_ascii_end();
+    word
+}
+
+impl Parser for Fio {
+    #[inline]
+    fn parse(&mut self, line: &[u8], sink: &mut Sink) -> Result<Seen, BadLine> {
+        self.entry(line, sink).or_else(|bad| {
+            self.version = Some(version(line).ok_or(bad)?);
+            self.log_start_ns = self.latest_ns;
+            Ok(Seen::Record)
+        })
+    }
+
+    fn preamble(&self) -> usize {
+        self.preamble
+    }
+
+    fn timed(&self) -> bool {
+        self.timed
+    }
+}
