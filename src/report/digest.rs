@@ -14,9 +14,14 @@ impl LatencySection {
         all.into_iter().filter(|(_, latency)| latency.count > 0).collect()
     }
 
-    /// [`Latency::decades`] of every kind of call.
-    pub(super) fn decades(&self) -> Option<(i32, i32)> {
-        Latency::decades(self.kinds().into_iter().map(|kind| kind.1))
+    /// The kinds worth a chart. `other` is often just the last sync, so it is drawn only alone.
+    pub(super) fn charted(&self) -> Vec<(&'static str, &Latency)> {
+        let mut kinds = self.kinds();
+        if [&self.read, &self.write, &self.sync].iter().any(|calls| calls.timed().next().is_some())
+        {
+            kinds.retain(|kind| kind.0 != "other");
+        }
+        kinds
     }
 }
 

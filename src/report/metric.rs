@@ -119,10 +119,8 @@ pub const AMPLIFICATION: Metric =
     Metric::new("write amplification", Factor, |r| r.flash.write_amplification);
 pub const FLASH_TIME: Metric = Metric::new("flash time", Microseconds, |r| Some(r.flash.time_us))
     .floored(|floors| floors.time_us);
-pub const LIFETIME: Metric =
-    Metric::new("lifetime, at least", Days, |r| r.wear.lifetime_days.low).better(Better::Higher);
 
-const ALL: [Metric; 20] = [
+const ALL: [Metric; 22] = [
     Metric::new("requests", Count, |r| Some(r.host.requests as f64)).better(Better::Neither),
     Metric::new("read", Bytes, |r| Some(r.host.read_bytes as f64)).better(Better::Neither),
     Metric::new("written", Bytes, |r| Some(r.host.write_bytes as f64)).better(Better::Neither),
@@ -141,9 +139,20 @@ const ALL: [Metric; 20] = [
     Metric::new("write p99", Microseconds, |r| r.latency.write.p99_us),
     Metric::new("sync p99", Microseconds, |r| r.latency.sync.p99_us),
     Metric::new("most erases of a block", Count, |r| r.wear.max.map(f64::from)),
-    LIFETIME,
+    Metric::new("runs to wear out", Count, runs_to_wear_out).better(Better::Higher),
+    // A faster run has a shorter period by default, so a shorter lifetime need not be worse.
+    Metric::new("lifetime, at least", Days, |r| r.wear.lifetime_days.low).better(Better::Neither),
+    Metric::new("if repeated every", Microseconds, |r| {
+        Some(r.wear.lifetime_days.low.and(r.wear.period_s)? * 1e6)
+    })
+    .better(Better::Neither),
     Metric::new("failed power cuts", Count, |r| Some(r.crash.as_ref()?.failed as f64)),
 ];
+
+/// How often the run could be repeated before its most worn block reached the chip's endurance.
+fn runs_to_wear_out(report: &Report) -> Option<f64> {
+    ratio(report.wear.lifetime_days.low? * 86_400.0, report.wear.period_s?).map(f64::round)
+}
 
 /// The figures that are defined for either of two runs, in the order of the stack.
 pub fn side_by_side(before: &Report, after: &Report) -> impl Iterator<Item = Metric> {

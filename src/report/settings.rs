@@ -122,14 +122,15 @@ pub fn all(config: &ConfigSection) -> Vec<Setting> {
             continue;
         }
         let value = match value {
-            Value::Null | Value::Bool(false) => "off".to_owned(),
+            Value::Null => "none".to_owned(),
+            Value::Bool(false) => "off".to_owned(),
             Value::Bool(true) => "on".to_owned(),
             Value::String(text) => text,
             number => number.to_string().trim_end_matches(".0").to_owned(),
         };
         let derived = DERIVED.iter().any(|prefix| key.starts_with(prefix));
         let (name, value) = match key.strip_suffix("_s") {
-            Some(name) if value != "off" => (name, format!("{value} s")),
+            Some(name) if value != "none" => (name, format!("{value} s")),
             name => (name.unwrap_or(&key), value),
         };
         settings.push(Setting { name: name.replace('_', "-").replace('.', " "), value, derived });

@@ -164,7 +164,9 @@ pub fn warnings(reports: &[Report]) -> Vec<String> {
             (1, _) => format!("{text} ({label})"),
             (runs, true) if runs >= reports.len() => text,
             (runs, true) => format!("{text} ({runs} of {} runs)", reports.len()),
-            (runs, false) => format!("{text} ({label}; likewise {})", counted(runs as u64 - 1, "other run")),
+            (runs, false) => {
+                format!("{text} ({label}; likewise {})", counted(runs as u64 - 1, "other run"))
+            }
         }
     };
     grouped(warned).into_iter().map(describe).collect()

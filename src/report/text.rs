@@ -109,13 +109,15 @@ pub fn energy(uj: f64) -> String {
     format!("{} {name}", figure(uj / size))
 }
 
+/// A lifetime is an estimate, so it gets two digits.
 fn in_calendar_unit(days: f64) -> (String, &'static str) {
-    match days {
-        730.0.. => (figure(days / 365.0), "years"),
-        2.0.. => (figure(days), "days"),
-        _ if days * 24.0 >= 2.0 => (figure(days * 24.0), "hours"),
-        _ => (figure(days * 1440.0), "minutes"),
-    }
+    let (number, unit) = match days {
+        730.0.. => (days / 365.0, "years"),
+        2.0.. => (days, "days"),
+        _ if days * 24.0 >= 2.0 => (days * 24.0, "hours"),
+        _ => (days * 1440.0, "minutes"),
+    };
+    (figure(format!("{number:.1e}").parse().unwrap_or(number)), unit)
 }
 
 /// A long time given in days: `3.5 years`.
@@ -163,7 +165,7 @@ mod tests {
     #[test]
     fn a_lifetime_is_a_range_in_the_units_that_suit_it() {
         let range = |low, high| lifetime(&Lifetime { low, high });
-        assert_eq!(range(Some(1095.0), Some(3650.0)).unwrap(), "3 to 10 years");
+        assert_eq!(range(Some(1140.0), Some(45_000.0)).unwrap(), "3.1 to 120 years");
         assert_eq!(range(Some(0.5), Some(40.0)).unwrap(), "12 hours to 40 days");
         assert_eq!(range(None, None), None);
     }

@@ -157,6 +157,16 @@ impl Axis {
         }
     }
 
+    /// An axis of factors, given as their powers of two: a halving is as long as a doubling.
+    pub fn doublings(title: &str, powers: impl IntoIterator<Item = f64>) -> Axis {
+        let mut axis = Axis::from_zero(title, Unit::Count, powers);
+        for (power, label) in &mut axis.ticks {
+            let factor = compact(power.abs().exp2());
+            *label = if *power < 0.0 { format!("1/{factor}") } else { format!("{factor}×") };
+        }
+        axis
+    }
+
     /// An axis of `count` slots, numbered from 1.
     pub fn slots(title: &str, count: usize) -> Axis {
         Axis {

@@ -39,7 +39,7 @@ pub fn bars(axis: &Axis, bars: &[Bar], inks: &[(&str, Ink)], floor: Option<f64>)
     let length = ((WIDTH - left - figures - 6.0) / longest).min(WIDTH - left - 16.0);
     let x_of = |value: f64| left + axis.along(value).clamp(0.0, 1.0) * length;
 
-    let pitch = (200.0 / bars.len() as f64).clamp(15.0, 32.0);
+    let pitch = (260.0 / bars.len() as f64).clamp(15.0, 30.0);
     let top = canvas.height + if floor.is_some() { LINE } else { 4.0 };
     let bottom = top + pitch * bars.len() as f64 + 3.0;
     let ticks = || axis.ticks.iter().map(|(value, label)| (x_of(*value), label));
@@ -47,8 +47,9 @@ pub fn bars(axis: &Axis, bars: &[Bar], inks: &[(&str, Ink)], floor: Option<f64>)
     canvas.draw(Ink::Grid, stroked(&grid, 1.0, false));
     let widest = ticks().map(|(_, label)| text_width(label)).fold(0.0, f64::max);
     let stride = ((widest + 4.0) * axis.ticks.len() as f64 / length).ceil().max(1.0) as usize;
+    let before_zero = axis.ticks.iter().filter(|tick| tick.0 < 0.0).count();
     canvas.draw(Ink::Muted, html! {
-        @for (x, label) in ticks().step_by(stride) { (text((x, bottom + 11.0), Anchor::Middle, label)) }
+        @for (x, label) in ticks().skip(before_zero % stride).step_by(stride) { (text((x, bottom + 11.0), Anchor::Middle, label)) }
     });
     canvas.draw(Ink::Text, text((left + length / 2.0, bottom + 30.0), Anchor::Middle, &axis.title));
 

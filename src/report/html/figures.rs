@@ -32,22 +32,24 @@ pub fn ink_of(kind: &str) -> Ink {
 }
 
 pub fn latency_histograms(report: &Report) -> Figure {
-    let chart = report.latency.decades().ok_or(NO_LATENCY).map(|decades| {
-        let rows = report.latency.kinds().into_iter().map(|(kind, latency)| {
-            let free =
-                ratio(latency.free_calls(), latency.count as f64).filter(|&share| share > 0.0);
-            Histogram {
-                name: kind.to_owned(),
-                note: free.map_or(String::new(), |share| {
-                    format!("{} took no flash time", percent(share))
-                }),
-                ink: ink_of(kind),
-                counts: latency.binned(decades, 48),
-            }
+    let kinds = report.latency.charted();
+    let chart =
+        Latency::decades(kinds.iter().map(|kind| kind.1)).ok_or(NO_LATENCY).map(|decades| {
+            let rows = kinds.iter().copied().map(|(kind, latency)| {
+                let free =
+                    ratio(latency.free_calls(), latency.count as f64).filter(|&share| share > 0.0);
+                Histogram {
+                    name: kind.to_owned(),
+                    note: free.map_or(String::new(), |share| {
+                        format!("{} took no flash time", percent(share))
+                    }),
+                    ink: ink_of(kind),
+                    counts: latency.binned(decades, 48),
+                }
+            });
+            let x = Axis::decades("latency (log scale)", Unit::Microseconds, decades);
+            chart::histograms(&x, "calls (log scale)", &rows.collect::<Vec<_>>())
         });
-        let x = Axis::decades("latency (log scale)", Unit::Microseconds, decades);
-        chart::histograms(&x, "calls (log scale)", &rows.collect::<Vec<_>>())
-    });
     Figure::new(
         "Latency histograms",
         "The flash time of each call, evictions and garbage collection included.",
@@ -194,7 +196,7 @@ pub fn dirty_subpages(report: &Report) -> Figure {
         report.buffer.dirty_histogram.iter().take(512).map(|&count| count as f64).collect();
     let chart = (counts.iter().any(|&count| count > 0.0))
         .then(|| chart::columns("dirty subpages in the page", "write-backs", &counts));
-    let caption = "A subpage is one flash page. Only pages that are partly dirty gain from subpage write-back.";
+    let caption = "A subpage is one flash page. Subpage write-back skips the clean ones.";
     Figure::new("Dirty subpages at write-back", caption, chart.ok_or("No page was written back."))
         .named("dirty subpages")
 }

@@ -106,7 +106,7 @@ pub fn document(opening: &Opening, reports: &[Report], tiles: &[Markup], body: M
                 }
                 main {
                     @if !tiles.is_empty() { dl.tiles { @for tile in tiles { (tile) } } }
-                    @for warning in warnings.iter().take(MOST_WARNINGS) { p.warning { b { "Warning " } (warning) } }
+                    @for warning in warnings.iter().take(MOST_WARNINGS) { p.warning { b { "Warning: " } (with_code(warning)) } }
                     @if warnings.len() > MOST_WARNINGS {
                         p.warning { "The JSON has " (warnings.len() - MOST_WARNINGS) " more warnings." }
                     }
@@ -118,6 +118,11 @@ pub fn document(opening: &Opening, reports: &[Report], tiles: &[Markup], body: M
             }
         }
     }
+}
+
+/// A sentence with what it has between backticks set as code.
+fn with_code(sentence: &str) -> Markup {
+    html! { @for (index, part) in sentence.split('`').enumerate() { @if index % 2 == 1 { code { (part) } } @else { (part) } } }
 }
 
 fn common_settings(reports: &[Report]) -> Markup {

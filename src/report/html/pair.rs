@@ -54,9 +54,9 @@ pub fn sections(before: &Report, after: &Report) -> [Section; 5] {
 /// How far each cost moved.
 fn changes(before: &Report, after: &Report) -> Figure {
     let costs = metric::side_by_side(before, after).filter(|metric| metric.better == Better::Lower);
-    let bars: Vec<Bar> = costs
+    let mut bars: Vec<Bar> = costs
         .filter_map(|metric| {
-            let value = metric.ratio(before, after)? - 1.0;
+            let value = metric.ratio(before, after)?.log2().clamp(-10.0, 10.0);
             let ink = if value > 0.0 { Ink::Series(1) } else { AFTER };
             Some(Bar {
                 name: metric.name.to_owned(),
@@ -68,11 +68,13 @@ fn changes(before: &Report, after: &Report) -> Figure {
         })
         .collect();
     let chart = bars.iter().any(|bar| bar.value != 0.0).then(|| {
-        let axis = Axis::from_zero(
-            "change from before to after",
-            Unit::Share,
-            bars.iter().map(|bar| bar.value),
-        );
+        let powers = bars.iter().map(|bar| bar.value);
+        let axis = if powers.clone().all(|power| power.abs() < 1.0) {
+            bars.iter_mut().for_each(|bar| bar.value = bar.value.exp2() - 1.0);
+            Axis::from_zero("change from before", Unit::Share, bars.iter().map(|bar| bar.value))
+        } else {
+            Axis::doublings("after ÷ before (log scale)", powers)
+        };
         chart::bars(&axis, &bars, &[], None)
     });
     Figure::new("Change in each cost", "To the left is better.", chart.ok_or("No cost changed."))
@@ -107,7 +109,7 @@ pub fn page(before: &Report, after: &Report, reports: &[Report]) -> Markup {
     let body = html! {
         section {
             h2 { (changed.heading) }
-            .figures {
+            .beside {
                 .scroll { table {
                     thead { tr {
                         td {}

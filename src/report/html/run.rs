@@ -17,7 +17,7 @@ const MOST_FAILURES: usize = 20;
 pub fn sections(report: &Report) -> [Section; 4] {
     let run = [Run { name: "", ink: Ink::Series(0), report }];
     let calls =
-        report.latency.kinds().into_iter().map(|(kind, it)| (kind, figures::ink_of(kind), it));
+        report.latency.charted().into_iter().map(|(kind, it)| (kind, figures::ink_of(kind), it));
     let section = |heading, figures: [_; 2]| Section { heading, figures: figures.into() };
     [
         section(

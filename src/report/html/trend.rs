@@ -69,7 +69,8 @@ impl Trend {
                     self.points(&report.timeline, MOST_STEPS / 2, true),
                 ),
             ],
-            _ => (runs.iter().rev())
+            _ => runs
+                .iter()
                 .map(|run| {
                     Series::new(
                         run.name,

@@ -1,4 +1,4 @@
-//! The lines of the live view: the last minute of a device, and its wear.
+//! The lines of the live view: the last half minute of a device, and its wear.
 
 use std::collections::VecDeque;
 use std::time::Duration;
@@ -19,52 +19,72 @@ const MAP_LINES: usize = 8;
 /// From a little wear to the most: a shade for plain terminals, and a colour.
 const SHADES: [(&str, u8); 4] = [("░", 31), ("▒", 37), ("▓", 142), ("█", 208)];
 
-/// A figure that is the ratio of two running totals. Without a denominator, it is per second.
+/// The device's state, and how long it has been running.
+type Moment = (Duration, Snapshot);
+
+/// A figure that is the ratio of two running totals.
 struct Gauge {
     name: &'static str,
+    /// Bytes are shown as a rate.
     unit: Unit,
-    totals: fn(&Snapshot) -> (u64, Option<u64>),
+    part: fn(&Moment) -> f64,
+    whole: fn(&Moment) -> f64,
 }
 
-const GAUGES: [Gauge; 4] = [
-    Gauge { name: "read", unit: Unit::Bytes, totals: |now| (now.read_bytes, None) },
-    Gauge { name: "write", unit: Unit::Bytes, totals: |now| (now.write_bytes, None) },
+const SECONDS: fn(&Moment) -> f64 = |now| now.0.as_secs_f64();
+
+const GAUGES: [Gauge; 5] = [
+    Gauge { name: "read", unit: Unit::Bytes, part: |now| now.1.read_bytes as f64, whole: SECONDS },
+    Gauge {
+        name: "write",
+        unit: Unit::Bytes,
+        part: |now| now.1.write_bytes as f64,
+        whole: SECONDS,
+    },
     Gauge {
         name: "hit ratio",
         unit: Unit::Share,
-        totals: |now| (now.totals.hits, Some(now.totals.refs)),
+        part: |now| now.1.totals.hits as f64,
+        whole: |now| now.1.totals.refs as f64,
     },
     Gauge {
         name: "write amp.",
         unit: Unit::Factor,
-        totals: |now| (now.totals.programs, Some(now.totals.host_programs)),
+        part: |now| now.1.totals.programs as f64,
+        whole: |now| now.1.totals.host_programs as f64,
+    },
+    Gauge {
+        name: "flash busy",
+        unit: Unit::Share,
+        part: |now| now.1.flash_time_us / 1e6,
+        whole: SECONDS,
     },
 ];
 
 impl Gauge {
-    fn between(&self, then: &Snapshot, now: &Snapshot, step: Duration) -> Option<f64> {
-        let ((old_part, old_whole), (part, whole)) = ((self.totals)(then), (self.totals)(now));
-        let whole = whole.zip(old_whole).map(|(new, old)| new.saturating_sub(old) as f64);
-        ratio(part.saturating_sub(old_part) as f64, whole.unwrap_or(step.as_secs_f64()))
+    fn between(&self, then: &Moment, now: &Moment) -> Option<f64> {
+        let growth = |total: fn(&Moment) -> f64| (total(now) - total(then)).max(0.0);
+        ratio(growth(self.part), growth(self.whole))
     }
 
-    fn line(&self, screen: &Screen, history: &[Option<f64>], now: &Snapshot) -> String {
+    fn line(&self, screen: &Screen, history: &[Option<f64>], now: &Moment) -> String {
+        let show = |value| or_undefined(value, |value| self.unit.show(value));
         let latest = history.last().copied().flatten();
-        let (latest, total) = match (self.totals)(now) {
-            (bytes, None) => (size(latest.unwrap_or(0.0) as u64) + "/s", size(bytes)),
-            (part, Some(whole)) => {
-                let show = |value| or_undefined(value, |value| self.unit.show(value));
-                (show(latest), show(ratio(part as f64, whole as f64)))
+        let (latest, total) = match self.unit {
+            Unit::Bytes => {
+                (or_undefined(latest, |rate| size(rate as u64) + "/s"), Some((self.part)(now)))
             }
+            _ => (show(latest), self.between(&Moment::default(), now)),
         };
         let tallest = history.iter().flatten().copied().fold(1.0, f64::max);
-        let graph = sparkline(history.iter().map(|value| value.unwrap_or(0.0) / tallest));
+        // The bars stop short of the row above.
+        let graph = sparkline(history.iter().map(|value| 0.87 * value.unwrap_or(0.0) / tallest));
         gauge_line(
             screen,
             self.name,
             &latest,
             &format!("{graph:>STEPS_SHOWN$}"),
-            &format!("{total} in all"),
+            &format!("{} in all", show(total)),
         )
     }
 }
@@ -79,7 +99,7 @@ fn gauge_line(screen: &Screen, name: &str, value: &str, graph: &str, note: &str)
 #[derive(Default)]
 pub struct Dashboard {
     /// The end of the last step.
-    mark: (Duration, Snapshot),
+    mark: Moment,
     /// Each gauge in each recent step, oldest first.
     steps: VecDeque<[Option<f64>; GAUGES.len()]>,
 }
@@ -87,11 +107,11 @@ pub struct Dashboard {
 impl Dashboard {
     /// Takes in the device's state after `elapsed`, and gives the text to show for it.
     pub fn show(&mut self, title: &str, elapsed: Duration, now: &Snapshot, colour: bool) -> String {
-        let step = elapsed.saturating_sub(self.mark.0);
-        if step >= STEP {
-            self.steps.push_back(GAUGES.map(|gauge| gauge.between(&self.mark.1, now, step)));
+        let moment = (elapsed, now.clone());
+        if elapsed >= self.mark.0 + STEP {
+            self.steps.push_back(GAUGES.map(|gauge| gauge.between(&self.mark, &moment)));
             self.steps.drain(..self.steps.len().saturating_sub(STEPS_SHOWN));
-            self.mark = (elapsed, now.clone());
+            self.mark = moment.clone();
         }
         let mut screen = Screen::new(colour);
         let seconds = elapsed.as_secs();
@@ -103,7 +123,7 @@ impl Dashboard {
         ));
         for (index, gauge) in GAUGES.iter().enumerate() {
             let history: Vec<_> = self.steps.iter().map(|step| step[index]).collect();
-            screen.line(&gauge.line(&screen, &history, now));
+            screen.line(&gauge.line(&screen, &history, &moment));
         }
         let dirty =
             bar(ratio(now.dirty_pages as f64, now.frames as f64).unwrap_or(0.0), STEPS_SHOWN);
@@ -166,8 +186,8 @@ mod tests {
         let line =
             |name| text.lines().find(|line| line.starts_with(name)).unwrap().split_whitespace();
         let words = |name| line(name).collect::<Vec<_>>().join(" ");
-        assert_eq!(words("write  "), "write 3 MiB/s ▃█ 7 MiB in all");
-        assert_eq!(words("hit"), "hit ratio 90.0% █ 45.0% in all");
+        assert_eq!(words("write  "), "write 3 MiB/s ▃▇ 7 MiB in all");
+        assert_eq!(words("hit"), "hit ratio 90.0% ▇ 45.0% in all");
         assert_eq!(words("write amp."), "write amp. n/a n/a in all");
         assert!(text.ends_with("·░█×\n"), "{text}");
     }

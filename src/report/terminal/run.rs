@@ -6,11 +6,11 @@ use super::table::{Kind, Table};
 use super::{ACCENT, BAD, FAINT, GOOD, PLAIN, STRONG, Screen, WIDTH, bar, sparkline};
 use crate::report::metric::{AMPLIFICATION, FLASH_TIME, HIT_RATIO};
 use crate::report::text::{self, clip, compact, counted, or_undefined, percent, printable, ratio};
-use crate::report::{CrashSection, LatencySection, Report, settings, summary};
+use crate::report::{CrashSection, Latency, LatencySection, Report, settings, summary};
 use crate::units::{count, figure, microseconds, size};
 
 const LABEL_WIDTH: usize = 10;
-const HISTOGRAM_BINS: usize = 18;
+const HISTOGRAM_BINS: usize = 16;
 const MOST_FILES: usize = 5;
 const MOST_FAILURES: usize = 3;
 const MOST_OUTPUT_LINES: usize = 6;
@@ -137,7 +137,7 @@ fn latency(screen: &mut Screen, section: &LatencySection) {
     if kinds.is_empty() {
         return;
     }
-    let decades = section.decades();
+    let decades = Latency::decades(kinds.iter().map(|kind| kind.1));
     let scale = decades.map_or(String::new(), |(low, high)| {
         let [low, high] = [low, high].map(|power| microseconds(10f64.powi(power)));
         format!("0 {low}{high:>room$}", room = HISTOGRAM_BINS.saturating_sub(low.chars().count()))
@@ -155,9 +155,11 @@ fn latency(screen: &mut Screen, section: &LatencySection) {
     for (name, latency) in kinds {
         let histogram = decades.map_or(String::new(), |decades| {
             let (free, timed) = (latency.free_calls(), latency.binned(decades, HISTOGRAM_BINS));
-            // Heights are logarithmic, or the tail would not show.
+            // Heights are logarithmic, or the tail would not show. They stop short of the row above.
             let tallest = timed.iter().copied().fold(free, f64::max).ln_1p();
-            sparkline([free, 0.0].into_iter().chain(timed).map(|calls| calls.ln_1p() / tallest))
+            sparkline(
+                [free, 0.0].into_iter().chain(timed).map(|calls| 0.87 * calls.ln_1p() / tallest),
+            )
         });
         let times = latency.figures();
         let calls = if latency.count < 100_000 {
