@@ -2,7 +2,7 @@
 
 use std::io::{self, BufWriter, Write};
 
-use super::{PageAddress, Resident};
+use super::PageAddress;
 
 /// A CSV row for each eviction.
 pub struct EventLog {
@@ -20,13 +20,18 @@ impl EventLog {
     }
 
     #[cold]
-    pub(super) fn eviction(&mut self, reference: u64, victim: &Resident, incoming: PageAddress) {
-        let Resident { address, dirty, .. } = victim;
+    pub(super) fn eviction(
+        &mut self,
+        reference: u64,
+        victim: PageAddress,
+        dirty: u64,
+        incoming: PageAddress,
+    ) {
         if self.outcome.is_ok() {
             self.outcome = writeln!(
                 self.out,
                 "{reference},{},{dirty:#04x},{},{},{}",
-                address.number, incoming.number, address.volume, incoming.volume
+                victim.number, incoming.number, victim.volume, incoming.volume
             );
         }
     }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use nandbed_capture::{FileId, Place};
 
-use super::{Buffer, Discard, Frame, PageAddress, Resident, WriteBack};
+use super::{Buffer, Discard, Frame, PageAddress, WriteBack};
 use crate::error::{Error, Result};
 use crate::nand::Store;
 
@@ -12,7 +12,7 @@ impl<S: Store> Buffer<S> {
     /// Programs the dirty page in `frame`, which stays there, clean.
     #[inline]
     pub(super) fn write_back(&mut self, frame: Frame) -> Result<()> {
-        let Resident { home, dirty, .. } = *self.frames.get(frame);
+        let (home, dirty) = (self.frames.home(frame), self.frames.dirty_mask(frame));
         let subpages = match self.config.write_back {
             WriteBack::Subpage => dirty,
             WriteBack::Page => self.shape.all(),
@@ -44,7 +44,7 @@ impl<S: Store> Buffer<S> {
                 writers.several || [file, FileId::METADATA].contains(&writers.last)
             })
         };
-        let located = |frame| (self.frames.get(frame).address, frame);
+        let located = |frame| (self.frames.address(frame), frame);
         let mut pages: Vec<_> = self.frames.dirty().filter(covered).map(located).collect();
         if self.read_only && !pages.is_empty() {
             return Err(Error::ReadOnly);
@@ -84,27 +84,24 @@ impl<S: Store> Buffer<S> {
 
     /// The frames that hold any of `pages`, in ascending order of page.
     fn resident_among(&self, volume: u32, pages: Range<u128>) -> Vec<Frame> {
-        let residents = self.frames.residents();
-        let frame_of = |number| self.table.frame(PageAddress { volume, number });
-        if pages.end.saturating_sub(pages.start) <= residents.len() as u128 {
-            return pages.filter_map(|number| frame_of(number.try_into().ok()?)).collect();
+        if pages.end.saturating_sub(pages.start) <= self.frames.made() as u128 {
+            let frame_of = |number: u128| {
+                self.frames.find(PageAddress { volume, number: number.try_into().ok()? })
+            };
+            return pages.filter_map(frame_of).collect();
         }
-        let addresses = residents.iter().map(|resident| resident.address);
-        let within = |address: &PageAddress| {
+        let within = |address: PageAddress| {
             address.volume == volume && pages.contains(&address.number.into())
         };
-        let mut numbers: Vec<u64> =
-            addresses.filter(within).map(|address| address.number).collect();
-        // A free frame may still bear the address of a page that has since been loaded elsewhere.
-        numbers.sort_unstable();
-        numbers.dedup();
-        numbers.into_iter().filter_map(frame_of).collect()
+        let mut frames: Vec<_> =
+            self.frames.in_use().filter(|&frame| within(self.frames.address(frame))).collect();
+        frames.sort_unstable_by_key(|&frame| self.frames.address(frame));
+        frames
     }
 
     /// Frees `frame` without writing it back.
     pub(super) fn drop_page(&mut self, frame: Frame) {
         self.consult(|policy, view| policy.discard(frame, view));
-        self.table.slot(self.frames.get(frame).address).set_frame(None);
         self.frames.mark_clean(frame);
         self.frames.give_back(frame);
     }
@@ -117,7 +114,7 @@ impl<S: Store> Buffer<S> {
         }
         let (per_page, size) = (u128::from(self.shape.subpages()), self.shape.subpage_size());
         for page in [subpages.start / per_page, (subpages.end - 1) / per_page] {
-            let Some(frame) = self.table.frame(PageAddress { volume, number: page as u64 }) else {
+            let Some(frame) = self.frames.find(PageAddress { volume, number: page as u64 }) else {
                 continue;
             };
             let numbered = self.frames.data_mut(frame).chunks_mut(size).zip(page * per_page..);

@@ -1,8 +1,22 @@
-//! The frames themselves: which are free, what each holds, and who made it dirty.
+//! The frames: which page each holds, which of its subpages are dirty, and who made them so.
+//!
+//! A replay's speed is set by trips to memory, which explains two things here. What a reference
+//! needs of a frame lies in 16 bytes. And an eviction does not visit the victim's entry in the page
+//! table: an entry counts only while its frame still bears its key.
 
 use nandbed_capture::FileId;
+use prefetch_index::prefetch_index;
 
-use super::{Frame, Resident};
+use super::table::{Entry, Key, PageTable};
+use super::{Frame, PageAddress, PageId};
+
+#[derive(Clone, Copy)]
+struct Resident {
+    key: Key,
+    page: PageId,
+    /// Bit i is set if subpage i is dirty.
+    dirty: u64,
+}
 
 /// Who dirtied a page since it was last clean.
 #[derive(Clone, Copy, Debug, Default)]
@@ -14,44 +28,97 @@ pub struct Writers {
 
 /// Frames are made as they are first needed, so a buffer larger than the workload costs nothing.
 pub struct Frames {
+    pub table: PageTable,
+    /// Taken from the end.
+    pub free: Vec<Frame>,
     capacity: usize,
-    /// Bytes of data in a frame: 0 in a replay.
-    data_size: usize,
     residents: Vec<Resident>,
+    /// A bit for each dirty frame: small enough to stay in the processor's cache.
+    is_dirty: Vec<u64>,
+    /// These two stay empty while all their values are 0, as they are in many replays.
+    homes: Vec<u32>,
     writers: Vec<Writers>,
     data: Vec<u8>,
-    free: Vec<Frame>,
-    /// A bit for each dirty frame, so that a sync need not look at clean ones.
-    dirty: Vec<u64>,
+    /// Bytes of data in a frame: 0 in a replay.
+    data_size: usize,
 }
 
 impl Frames {
     pub fn new(capacity: usize, data_size: usize) -> Frames {
         Frames {
+            table: PageTable::new(),
+            free: Vec::new(),
             capacity,
-            data_size,
             residents: Vec::new(),
+            is_dirty: Vec::new(),
+            homes: Vec::new(),
             writers: Vec::new(),
             data: Vec::new(),
-            free: Vec::new(),
-            dirty: Vec::new(),
+            data_size,
         }
     }
 
-    /// What every frame holds or, if it is free, last held.
+    /// The frame that holds the page of `key`, if one does.
     #[inline]
-    pub fn residents(&self) -> &[Resident] {
-        &self.residents
+    pub fn holding(&self, key: Key) -> Option<Frame> {
+        let frame = self.table.get(key).frame();
+        (self.residents.get(frame.index())?.key == key).then_some(frame)
+    }
+
+    /// The frame that holds `address`, if one does.
+    pub fn find(&self, address: PageAddress) -> Option<Frame> {
+        self.holding(self.table.find(address)?)
+    }
+
+    /// How many frames have been made.
+    pub fn made(&self) -> usize {
+        self.residents.len()
     }
 
     #[inline]
-    pub fn get(&self, frame: Frame) -> &Resident {
-        &self.residents[frame.index()]
+    pub fn is_full(&self) -> bool {
+        self.residents.len() - self.free.len() >= self.capacity
+    }
+
+    #[inline]
+    pub fn is_in_use(&self, frame: Frame) -> bool {
+        self.residents.get(frame.index()).is_some_and(|resident| resident.key != Key::NONE)
+    }
+
+    /// The frames that hold a page.
+    pub fn in_use(&self) -> impl Iterator<Item = Frame> {
+        (0..self.made() as u32).map(Frame).filter(|&frame| self.is_in_use(frame))
+    }
+
+    #[inline]
+    pub fn page(&self, frame: Frame) -> PageId {
+        self.residents[frame.index()].page
+    }
+
+    #[inline]
+    pub fn address(&self, frame: Frame) -> PageAddress {
+        self.table.address(self.residents[frame.index()].key)
+    }
+
+    /// The logical flash page of the first subpage.
+    #[inline]
+    pub fn home(&self, frame: Frame) -> u32 {
+        self.homes.get(frame.index()).copied().unwrap_or(0)
+    }
+
+    #[inline]
+    pub fn dirty_mask(&self, frame: Frame) -> u64 {
+        self.residents[frame.index()].dirty
+    }
+
+    #[inline]
+    pub fn is_dirty(&self, frame: Frame) -> bool {
+        self.is_dirty[frame.index() / 64] >> (frame.index() % 64) & 1 == 1
     }
 
     #[inline]
     pub fn writers(&self, frame: Frame) -> Writers {
-        self.writers[frame.index()]
+        self.writers.get(frame.index()).copied().unwrap_or_default()
     }
 
     #[inline]
@@ -64,31 +131,46 @@ impl Frames {
         &mut self.data[frame.index() * self.data_size..][..self.data_size]
     }
 
+    /// Asks the processor for what is known of `frame`, which need not exist, ahead of its use.
     #[inline]
-    pub fn is_full(&self) -> bool {
-        self.residents.len() - self.free.len() >= self.capacity
+    pub fn prefetch(&self, frame: Frame) {
+        if frame.index() < self.residents.len() {
+            prefetch_index(&self.residents, frame.index());
+        }
     }
 
     /// Puts a clean page in a free frame. A full buffer lends one more, which must be given back.
     #[inline]
-    pub fn take(&mut self, resident: Resident) -> Frame {
-        let Some(frame) = self.free.pop() else { return self.grow(resident) };
-        self.residents[frame.index()] = resident;
+    pub fn take(&mut self, key: Key, page: PageId, home: u32) -> Frame {
+        let frame = self.free.pop().unwrap_or_else(|| self.make());
+        self.residents[frame.index()] = Resident { key, page, dirty: 0 };
+        self.table.set(key, Entry::new(page, frame));
+        if home != 0 || frame.index() < self.homes.len() {
+            *grown(&mut self.homes, frame) = home;
+        }
         frame
     }
 
-    fn grow(&mut self, resident: Resident) -> Frame {
-        self.residents.push(resident);
-        let made = self.residents.len();
-        self.writers.push(Writers::default());
-        self.data.resize(made * self.data_size, 0);
-        self.dirty.resize(made.div_ceil(64), 0);
-        Frame(made as u32 - 1)
+    #[inline(never)]
+    fn make(&mut self) -> Frame {
+        self.residents.push(Resident { key: Key::NONE, page: PageId(0), dirty: 0 });
+        self.data.resize(self.made() * self.data_size, 0);
+        self.is_dirty.resize(self.made().div_ceil(64), 0);
+        Frame(self.made() as u32 - 1)
+    }
+
+    /// Makes every frame now, so that any may be the next one taken.
+    pub fn make_all(&mut self) {
+        while self.made() < self.capacity {
+            let frame = self.make();
+            self.free.push(frame);
+        }
     }
 
     /// Frees a frame, which must be clean.
     #[inline]
     pub fn give_back(&mut self, frame: Frame) {
+        self.residents[frame.index()].key = Key::NONE;
         self.free.push(frame);
     }
 
@@ -98,26 +180,37 @@ impl Frames {
         let index = frame.index();
         let before = self.residents[index].dirty;
         self.residents[index].dirty |= subpages;
-        let writers = &mut self.writers[index];
-        // A write that changes nothing still counts: its fsync must cover the bytes it relies on.
-        let several = (before != 0) & (writers.several | (writers.last != file));
-        *writers = Writers { last: file, several };
-        self.dirty[index / 64] |= u64::from(subpages != 0) << (index % 64);
+        self.is_dirty[index / 64] |= u64::from(subpages != 0) << (index % 64);
+        if file != FileId::default() || index < self.writers.len() {
+            let writers = grown(&mut self.writers, frame);
+            // A write that changes nothing still counts: its fsync must cover the bytes it relies on.
+            let several = (before != 0) & (writers.several | (writers.last != file));
+            *writers = Writers { last: file, several };
+        }
         before
     }
 
     #[inline]
     pub fn mark_clean(&mut self, frame: Frame) {
         self.residents[frame.index()].dirty = 0;
-        self.dirty[frame.index() / 64] &= !(1 << (frame.index() % 64));
+        self.is_dirty[frame.index() / 64] &= !(1 << (frame.index() % 64));
     }
 
     /// The dirty frames, in no order.
     pub fn dirty(&self) -> impl Iterator<Item = Frame> {
-        self.dirty.iter().zip((0..).step_by(64)).flat_map(|(&word, base)| {
+        self.is_dirty.iter().zip((0..).step_by(64)).flat_map(|(&word, base)| {
             let without_lowest = |&rest: &u64| Some(rest & (rest - 1)).filter(|&rest| rest != 0);
             std::iter::successors(Some(word).filter(|&word| word != 0), without_lowest)
                 .map(move |rest| Frame(base + rest.trailing_zeros()))
         })
     }
+}
+
+/// The value of `frame`, in a list that grows to reach it.
+#[inline]
+fn grown<T: Clone + Default>(values: &mut Vec<T>, frame: Frame) -> &mut T {
+    if frame.index() >= values.len() {
+        values.resize(frame.index() + 1, T::default());
+    }
+    &mut values[frame.index()]
 }

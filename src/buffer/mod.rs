@@ -8,6 +8,7 @@ mod events;
 mod flush;
 mod frames;
 mod layout;
+mod lookahead;
 mod modes;
 mod reference;
 mod split;
@@ -16,21 +17,21 @@ mod view;
 
 pub(crate) use counts::{BufferCounts, FileCounts};
 pub(crate) use events::EventLog;
+pub(crate) use frames::Frames;
+pub(crate) use lookahead::Lookahead;
 pub(crate) use modes::{BufferConfig, Dirtying, Discard, FetchOnWrite, Map, WriteBack};
 pub(crate) use reference::Payload;
-pub(crate) use view::{EraseCounts, Moment, Resident};
+pub(crate) use view::{EraseCounts, Moment};
 pub use view::{Frame, PageAddress, PageId, View};
 
 use nandbed_capture::{FileId, Header, Place};
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::ftl::Device;
 use crate::nand::Store;
 use crate::policy::{Policy, Setup};
-use frames::Frames;
 use layout::Layout;
 use split::{Piece, Shape};
-use table::PageTable;
 
 /// Makes the policy, at the start and again whenever the buffer is emptied.
 pub(crate) type PolicyMaker = Box<dyn FnMut(&Setup) -> Box<dyn Policy> + Send>;
@@ -41,7 +42,6 @@ pub(crate) struct Buffer<S: Store> {
     shape: Shape,
     /// Whether each file is a volume with addresses of its own.
     files_are_volumes: bool,
-    table: PageTable,
     frames: Frames,
     /// Without one no page is admitted: the buffer has no frames, or the device is read-only.
     policy: Option<Box<dyn Policy>>,
@@ -69,7 +69,6 @@ impl<S: Store> Buffer<S> {
         let mut buffer = Buffer {
             config,
             files_are_volumes: header.recording.is_none(),
-            table: PageTable::new(),
             frames: Frames::new(0, 0),
             policy: None,
             make_policy,
@@ -94,7 +93,6 @@ impl<S: Store> Buffer<S> {
     /// Writes back and forgets every page.
     pub fn empty(&mut self) -> Result<()> {
         self.sync(None)?;
-        self.table = PageTable::new();
         self.start_afresh();
         Ok(())
     }
@@ -131,12 +129,6 @@ impl<S: Store> Buffer<S> {
         self.frames.dirty().count() as u64
     }
 
-    /// Readies the page table for a request that is soon to come.
-    #[inline]
-    pub fn prefetch(&self, place: &Place) {
-        self.table.prefetch(self.shape.guess_page(place));
-    }
-
     /// Gives `place` its room on the device without referencing it, and says how many logical
     /// flash pages everything so far needs.
     pub fn reserve(&mut self, file: FileId, place: &Place) -> Result<u128> {
@@ -144,7 +136,7 @@ impl<S: Store> Buffer<S> {
         let volume = self.volume(file);
         for piece in &self.pieces {
             match self.layout.home(PageAddress { volume, number: piece.page }) {
-                Ok(_) | Err(crate::error::Error::PastTheEnd) => {}
+                Ok(_) | Err(Error::PastTheEnd) => {}
                 Err(error) => return Err(error),
             }
         }
@@ -159,8 +151,7 @@ impl<S: Store> Buffer<S> {
     /// Tells the policy something, or asks it, if there is one.
     #[inline]
     fn consult<T>(&mut self, ask: impl FnOnce(&mut dyn Policy, &View) -> T) -> Option<T> {
-        let view =
-            View { frames: self.frames.residents(), moment: &self.moment, wear: &self.device };
+        let view = View { frames: &self.frames, moment: &self.moment, wear: &self.device };
         Some(ask(self.policy.as_deref_mut()?, &view))
     }
 }

@@ -3,7 +3,8 @@
 use nandbed_capture::{ChangedSectors, FileId, Op, Place, Request};
 
 use super::split::{Piece, Touch};
-use super::{Buffer, Dirtying, FetchOnWrite, Frame, PageAddress, PageId, Resident};
+use super::table::Key;
+use super::{Buffer, Dirtying, FetchOnWrite, Frame, PageAddress, PageId};
 use crate::error::{Error, Result};
 use crate::nand::Store;
 
@@ -80,8 +81,9 @@ impl<S: Store> Buffer<S> {
         self.moment.is_write = reference.is_write;
         self.counts.refs += 1;
         self.counts.write_refs += u64::from(reference.is_write);
-        let Some(frame) = self.table.slot(reference.address).frame() else {
-            return self.miss(reference, payload);
+        let key = self.frames.table.key(reference.address)?;
+        let Some(frame) = self.frames.holding(key) else {
+            return self.miss(key, reference, payload);
         };
         self.transfer(frame, reference, payload);
         self.consult(|policy, view| policy.hit(frame, view));
@@ -89,19 +91,19 @@ impl<S: Store> Buffer<S> {
     }
 
     #[inline(always)]
-    fn miss(&mut self, reference: &Reference, payload: &mut Payload) -> Result<()> {
+    fn miss(&mut self, key: Key, reference: &Reference, payload: &mut Payload) -> Result<()> {
         let address = reference.address;
         self.counts.misses += 1;
-        let page = self.identify(address)?;
+        let page = self.identify(key);
         let home = self.layout.home(address)?;
         self.consult(|policy, view| policy.miss(page, view));
-        // If no room can be made the device is read-only, and a read just passes through.
-        if let Err(error) = self.make_room(address)
-            && reference.is_write
-        {
-            return Err(error);
+        let room = self.make_room(address);
+        let frame = self.frames.take(key, page, home);
+        // If no room could be made the device is now read-only, and a read just passes through.
+        if room.is_err() && reference.is_write {
+            self.frames.give_back(frame);
+            return room;
         }
-        let frame = self.frames.take(Resident { address, page, home, dirty: 0 });
         if let Err(error) = self.fetch(frame, reference) {
             // Every miss ends in an insert, so that a policy has no half-done load to undo.
             self.consult(|policy, view| policy.insert(frame, view));
@@ -112,24 +114,17 @@ impl<S: Store> Buffer<S> {
         if self.consult(|policy, view| policy.insert(frame, view)).is_none() {
             return self.pass_through(frame);
         }
-        self.table.slot(address).set_frame(Some(frame));
         Ok(())
     }
 
     #[inline]
-    fn identify(&mut self, address: PageAddress) -> Result<PageId> {
-        let slot = self.table.slot(address);
-        if let Some(page) = slot.page() {
-            return Ok(page);
-        }
-        if self.moment.distinct_pages >= u64::from(u32::MAX - 1) {
-            return Err(Error::bad_input("the trace has more than 4 billion different pages"));
-        }
-        let page = PageId(self.moment.distinct_pages as u32);
-        slot.set_page(page);
-        self.moment.distinct_pages += 1;
-        self.counts.distinct_pages += 1;
-        Ok(page)
+    fn identify(&mut self, key: Key) -> PageId {
+        let entry = self.frames.table.get(key);
+        let page =
+            if entry.is_new() { PageId(self.moment.distinct_pages as u32) } else { entry.page() };
+        self.moment.distinct_pages += u64::from(entry.is_new());
+        self.counts.distinct_pages += u64::from(entry.is_new());
+        page
     }
 
     #[inline(always)]
@@ -139,19 +134,21 @@ impl<S: Store> Buffer<S> {
         }
         let mut next = self.consult(|policy, view| policy.evict(view));
         while let Some(frame) = next {
-            let victim = *self.frames.get(frame);
-            if let Some(events) = &mut self.events {
-                events.eviction(self.moment.now, &victim, incoming);
-            }
-            if victim.dirty != 0 {
-                self.write_back(frame)?;
-            }
-            let slot = self.table.slot(victim.address);
             assert!(
-                slot.frame() == Some(frame),
+                self.frames.is_in_use(frame),
                 "the policy evicted {frame:?}, which holds no page"
             );
-            slot.set_frame(None);
+            if let Some(events) = &mut self.events {
+                events.eviction(
+                    self.moment.now,
+                    self.frames.address(frame),
+                    self.frames.dirty_mask(frame),
+                    incoming,
+                );
+            }
+            if self.frames.is_dirty(frame) {
+                self.write_back(frame)?;
+            }
             self.frames.give_back(frame);
             next = self.consult(|policy, view| policy.evict_more(view)).flatten();
         }
@@ -165,7 +162,7 @@ impl<S: Store> Buffer<S> {
         if may_skip & reference.is_write & reference.touch.whole {
             return Ok(());
         }
-        let home = self.frames.get(frame).home;
+        let home = self.frames.home(frame);
         let data = if S::HOLDS_DATA { self.frames.data_mut(frame) } else { &mut [] };
         Ok(self.device.fetch(home, self.shape.all(), data)?)
     }
@@ -191,7 +188,7 @@ impl<S: Store> Buffer<S> {
             let Touch { overlapped, mut changed, .. } = reference.touch;
             if changed != overlapped {
                 // Zeros over a discarded subpage must be stored, or a cut could bring its past back.
-                let mapped = self.device.mapped(self.frames.get(frame).home, self.shape.subpages());
+                let mapped = self.device.mapped(self.frames.home(frame), self.shape.subpages());
                 changed |= overlapped & !mapped;
             }
             self.moment.dirty_before = self.frames.mark_dirty(frame, changed, reference.file);
@@ -200,8 +197,7 @@ impl<S: Store> Buffer<S> {
 
     /// Ends a reference to a page that is not admitted.
     fn pass_through(&mut self, frame: Frame) -> Result<()> {
-        let outcome =
-            if self.frames.get(frame).dirty != 0 { self.write_back(frame) } else { Ok(()) };
+        let outcome = if self.frames.is_dirty(frame) { self.write_back(frame) } else { Ok(()) };
         self.frames.mark_clean(frame);
         self.frames.give_back(frame);
         outcome
@@ -215,7 +211,7 @@ impl<S: Store> Buffer<S> {
         self.shape.cut(place, &mut self.pieces)?;
         for piece in &self.pieces {
             let address = PageAddress { volume: 0, number: piece.page };
-            let old = match self.table.frame(address) {
+            let old = match self.frames.find(address) {
                 Some(frame) => Some(self.frames.data(frame)),
                 None => {
                     stored.resize(self.shape.page_size(), 0);

@@ -1,4 +1,6 @@
-//! The buffer's frames, and the read-only view of them that a policy gets.
+//! The read-only view of the buffer that a policy gets, and the names that it uses.
+
+use super::Frames;
 
 /// One place for a page in the buffer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -35,17 +37,6 @@ pub struct PageAddress {
     pub number: u64,
 }
 
-/// What the buffer knows of the page in a frame.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Resident {
-    pub address: PageAddress,
-    pub page: PageId,
-    /// The logical flash page of its first subpage.
-    pub home: u32,
-    /// Bit i is set if subpage i is dirty.
-    pub dirty: u64,
-}
-
 /// The reference being served.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Moment {
@@ -68,19 +59,15 @@ pub(crate) trait EraseCounts {
 
     /// How many times a logical flash page has been programmed, copied or unmapped. Only such a
     /// move changes a page's erase count.
-    fn moves(&self) -> u64 {
-        todo!("the device forwards this")
-    }
+    fn moves(&self) -> u64;
 
     /// The logical flash page of move `number`, from 0, if it is recent enough to be remembered.
-    fn moved(&self, _number: u64) -> Option<u32> {
-        todo!("the device forwards this")
-    }
+    fn moved(&self, number: u64) -> Option<u32>;
 }
 
 /// What a policy may look at.
 pub struct View<'a> {
-    pub(crate) frames: &'a [Resident],
+    pub(crate) frames: &'a Frames,
     pub(crate) moment: &'a Moment,
     pub(crate) wear: &'a dyn EraseCounts,
 }
@@ -107,25 +94,25 @@ impl View<'_> {
     /// The page in `frame`.
     #[inline]
     pub fn page(&self, frame: Frame) -> PageId {
-        self.frames[frame.index()].page
+        self.frames.page(frame)
     }
 
     /// The address of the page in `frame`.
     #[inline]
     pub fn address(&self, frame: Frame) -> PageAddress {
-        self.frames[frame.index()].address
+        self.frames.address(frame)
     }
 
     /// The dirty subpages of the page in `frame`: bit i stands for subpage i.
     #[inline]
     pub fn dirty_mask(&self, frame: Frame) -> u64 {
-        self.frames[frame.index()].dirty
+        self.frames.dirty_mask(frame)
     }
 
     /// Whether the page in `frame` has a dirty subpage.
     #[inline]
     pub fn is_dirty(&self, frame: Frame) -> bool {
-        self.dirty_mask(frame) != 0
+        self.frames.is_dirty(frame)
     }
 
     /// During a hit on `frame`, its dirty mask as it was before the reference.
@@ -138,7 +125,7 @@ impl View<'_> {
     /// device's lowest if no block does.
     #[inline]
     pub fn erase_count(&self, frame: Frame) -> u32 {
-        self.wear.erase_count(self.frames[frame.index()].home)
+        self.wear.erase_count(self.frames.home(frame))
     }
 
     /// The device's lowest and highest erase counts.
@@ -147,10 +134,16 @@ impl View<'_> {
         self.wear.erase_range()
     }
 
+    /// Says that `frame` is likely to be the next victim, so that the processor has it ready.
+    #[inline]
+    pub(crate) fn expect_victim(&self, frame: Frame) {
+        self.frames.prefetch(frame);
+    }
+
     /// The logical flash page of the first subpage of the page in `frame`.
     #[inline]
     pub(crate) fn home(&self, frame: Frame) -> u32 {
-        self.frames[frame.index()].home
+        self.frames.home(frame)
     }
 
     /// See [`EraseCounts::moves`].

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::{Status, output};
-use crate::config::{block_bytes, chip_section};
+use crate::config::chip_section;
 use crate::nand::ChipSpec;
 use crate::units;
 
@@ -40,13 +40,13 @@ fn table(chips: &[ChipSpec]) -> String {
     let row = |chip: &ChipSpec| {
         let [read, program, erase] = [chip.read_ns(), chip.program_ns(), chip.erase_ns()]
             .map(|ns| units::microseconds(ns as f64 / 1e3));
-        let size = units::size(block_bytes(chip) * u64::from(chip.blocks));
+        let size = units::size(chip.block_bytes() * u64::from(chip.blocks));
         let page = format!("{}+{}", chip.page_size, chip.spare_size);
         line([
             chip.name.clone(),
             size,
             page,
-            units::size(block_bytes(chip)),
+            units::size(chip.block_bytes()),
             read,
             program,
             erase,

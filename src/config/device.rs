@@ -71,7 +71,7 @@ impl DeviceSettings {
             agree("chip", named == *chip, &chip.name)?;
         }
         if let Some(capacity) = self.capacity {
-            let made_with = units::size_flag(block_bytes(chip) * u64::from(chip.blocks));
+            let made_with = units::size_flag(chip.block_bytes() * u64::from(chip.blocks));
             agree("capacity", chip.with_capacity(capacity)?.blocks == chip.blocks, &made_with)?;
         }
         if let Some(ftl) = &self.ftl {
@@ -94,11 +94,6 @@ impl DeviceSettings {
         stored.faults.seed = self.seed.unwrap_or(stored.faults.seed);
         Ok(stored)
     }
-}
-
-/// The data bytes in one erase block.
-pub fn block_bytes(chip: &ChipSpec) -> u64 {
-    u64::from(chip.page_size) * u64::from(chip.pages_per_block)
 }
 
 /// The bytes that the device offers; `None` if it has no limit.

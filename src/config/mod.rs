@@ -6,7 +6,7 @@ mod settings;
 
 use std::time::Duration;
 
-pub use device::{block_bytes, logical_bytes};
+pub use device::logical_bytes;
 pub use recording::Recording;
 pub use settings::{Amount, DeviceSettings, ReplaySettings, Settings};
 

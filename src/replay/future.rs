@@ -207,4 +207,8 @@ impl Policy for Informed {
     fn discard(&mut self, frame: Frame, view: &View) {
         self.policy.discard(frame, view);
     }
+
+    fn prefetch(&self, coming: &[(PageId, Frame)]) {
+        self.policy.prefetch(coming);
+    }
 }

@@ -12,8 +12,8 @@ use nandbed_capture::{Op, Request};
 pub use sweep::{Run, Sweep};
 pub use trace::Trace;
 
-use crate::buffer::{EventLog, Map, Payload, PolicyMaker};
-use crate::config::{Config, block_bytes, logical_bytes};
+use crate::buffer::{EventLog, Lookahead, Map, Payload, PolicyMaker};
+use crate::config::{Config, logical_bytes};
 use crate::error::{Error, Result};
 use crate::ftl::{self, Device};
 use crate::nand::NoData;
@@ -22,9 +22,6 @@ use crate::testbed::Testbed;
 use crate::units;
 use feed::{Feed, Timer};
 use future::Future;
-
-/// How many requests ahead the page table is asked for: enough to hide a trip to memory.
-const LOOKAHEAD: usize = 16;
 
 /// Told the share of a replay that is done, where that is known.
 pub type Progress<'a> = &'a (dyn Fn(Option<f64>) + Sync);
@@ -138,7 +135,7 @@ impl Replay<'_> {
         let device = &self.config.device;
         let logical_blocks = flash_pages.div_ceil(device.chip.pages_per_block.into()) as f64;
         let blocks = (logical_blocks / (1.0 - device.over_provision)).ceil() + 1.0;
-        let bytes = blocks * block_bytes(&device.chip) as f64;
+        let bytes = blocks * device.chip.block_bytes() as f64;
         let (unit, letter) =
             if bytes < f64::from(1 << 30) * 16.0 { (1 << 20, 'M') } else { (1 << 30, 'G') };
         let packed = if self.config.buffer.map == Map::Direct { "--map packed, or " } else { "" };
@@ -151,18 +148,16 @@ impl Replay<'_> {
     }
 }
 
+#[inline(never)]
 fn play_batch(testbed: &mut Testbed<NoData>, batch: &[Request]) -> Result<()> {
-    for request in batch.iter().take(LOOKAHEAD) {
-        testbed.buffer.prefetch(&request.place);
-    }
-    for (index, request) in batch.iter().enumerate() {
-        if let Some(coming) = batch.get(index + LOOKAHEAD) {
-            testbed.buffer.prefetch(&coming.place);
-        }
-        match testbed.apply(request, &mut Payload::None) {
-            // The live program was told, and went on. The report will say so.
-            Err(error) if error.is_device_fault() => {}
-            outcome => outcome?,
+    let mut lookahead = Lookahead::new(batch);
+    while let Some(requests) = lookahead.next(&testbed.buffer) {
+        for request in requests {
+            match testbed.apply(request, &mut Payload::None) {
+                // The live program was told, and went on. The report will say so.
+                Err(error) if error.is_device_fault() => {}
+                outcome => outcome?,
+            }
         }
     }
     Ok(())

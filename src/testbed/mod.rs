@@ -3,6 +3,8 @@
 
 mod latency;
 mod summary;
+#[cfg(test)]
+mod tests;
 mod timeline;
 mod wear;
 

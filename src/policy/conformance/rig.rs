@@ -1,7 +1,9 @@
 //! A bare buffer that takes a policy through a trial, with no device under it.
 
+use nandbed_capture::FileId;
+
 use super::trial::{Step, Trial};
-use crate::buffer::{EraseCounts, Frame, Moment, PageAddress, PageId, Resident, View};
+use crate::buffer::{EraseCounts, Frame, Frames, Moment, PageAddress, PageId, View};
 use crate::policy::Policy;
 
 /// A policy named this frame as a victim, but it holds no page.
@@ -59,8 +61,7 @@ impl EraseCounts for Wear {
 pub struct Rig<'a> {
     trial: &'a Trial,
     policy: Box<dyn Policy>,
-    residents: Vec<Resident>,
-    free: Vec<Frame>,
+    frames: Frames,
     ids: Vec<Option<PageId>>,
     frame_of: Vec<Option<Frame>>,
     moment: Moment,
@@ -70,12 +71,12 @@ pub struct Rig<'a> {
 impl<'a> Rig<'a> {
     pub fn new(trial: &'a Trial, policy: Box<dyn Policy>) -> Rig<'a> {
         let pages = trial.pages as usize;
-        let nothing = Resident { address: address(trial, 0), page: PageId(0), home: 0, dirty: 0 };
+        let mut frames = Frames::new(trial.setup.frames, 0);
+        frames.make_all();
         Rig {
             trial,
             policy,
-            residents: vec![nothing; trial.setup.frames],
-            free: (0..trial.setup.frames as u32).map(Frame).collect(),
+            frames,
             ids: vec![None; pages],
             frame_of: vec![None; pages],
             moment: Moment::default(),
@@ -97,7 +98,7 @@ impl<'a> Rig<'a> {
     }
 
     fn consult<T>(&mut self, ask: impl FnOnce(&mut dyn Policy, &View) -> T) -> T {
-        let view = View { frames: &self.residents, moment: &self.moment, wear: &self.wear };
+        let view = View { frames: &self.frames, moment: &self.moment, wear: &self.wear };
         ask(self.policy.as_mut(), &view)
     }
 
@@ -111,8 +112,7 @@ impl<'a> Rig<'a> {
         self.moment.is_write = write.is_some();
         self.moment.next_use = self.next_use(step, page);
         if let Some(frame) = self.frame_of[page as usize] {
-            self.moment.dirty_before = self.residents[frame.index()].dirty;
-            self.residents[frame.index()].dirty |= write.unwrap_or(0);
+            self.moment.dirty_before = self.frames.mark_dirty(frame, write.unwrap_or(0), FileId(0));
             self.consult(|policy, view| policy.hit(frame, view));
             return Ok(Vec::new());
         }
@@ -121,13 +121,14 @@ impl<'a> Rig<'a> {
             PageId(self.moment.distinct_pages as u32 - 1)
         });
         self.consult(|policy, view| policy.miss(id, view));
-        let evicted = if self.free.is_empty() { self.make_room()? } else { Vec::new() };
+        let evicted = if self.frames.is_full() { self.make_room()? } else { Vec::new() };
         // Free frames are promised in no order, so take them in none.
-        let frame = self.free.swap_remove(step % self.free.len());
-        let (address, dirty) = (address(self.trial, page), write.unwrap_or(0));
-        self.residents[frame.index()] = Resident { address, page: id, home: page, dirty };
+        let free = self.frames.free.len();
+        self.frames.free.swap(step % free, free - 1);
+        let key = self.frames.table.key(address(self.trial, page)).expect("a trial has few pages");
+        let frame = self.frames.take(key, id, page);
         self.frame_of[page as usize] = Some(frame);
-        self.moment.dirty_before = 0;
+        self.moment.dirty_before = self.frames.mark_dirty(frame, write.unwrap_or(0), FileId(0));
         self.consult(|policy, view| policy.insert(frame, view));
         Ok(evicted)
     }
@@ -149,7 +150,7 @@ impl<'a> Rig<'a> {
         let mut evicted = Vec::new();
         let mut next = Some(self.consult(|policy, view| policy.evict(view)));
         while let Some(frame) = next {
-            if frame.index() >= self.residents.len() || self.free.contains(&frame) {
+            if !self.frames.is_in_use(frame) {
                 return Err(EmptyVictim(frame));
             }
             self.write_back(frame);
@@ -161,18 +162,19 @@ impl<'a> Rig<'a> {
 
     /// Says whether the page was dirty.
     fn write_back(&mut self, frame: Frame) -> bool {
-        let resident = &mut self.residents[frame.index()];
-        let was_dirty = std::mem::take(&mut resident.dirty) != 0;
+        let was_dirty = self.frames.is_dirty(frame);
+        self.frames.mark_clean(frame);
         if was_dirty {
-            self.wear.place(resident.home, Some((self.moment.now % 7) as u32));
+            self.wear.place(self.frames.home(frame), Some((self.moment.now % 7) as u32));
         }
         was_dirty
     }
 
     fn release(&mut self, frame: Frame) -> u32 {
-        let page = self.residents[frame.index()].home;
+        let page = self.frames.home(frame);
         self.frame_of[page as usize] = None;
-        self.free.push(frame);
+        self.frames.mark_clean(frame);
+        self.frames.give_back(frame);
         page
     }
 

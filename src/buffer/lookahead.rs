@@ -1,0 +1,60 @@
+//! Hides trips to memory in a replay, where the coming requests are known. It changes no count.
+//!
+//! Requests go by in groups. Two groups ahead, the processor is asked for their entries in the
+//! page table. One group ahead those have come, and lead to the frames and to the policy's state.
+
+use nandbed_capture::Request;
+
+use super::table::Key;
+use super::{Buffer, Frame, PageAddress, PageId};
+use crate::nand::Store;
+
+const GROUP: usize = 16;
+
+/// Hands out a batch of requests, group by group.
+pub struct Lookahead<'a> {
+    batch: &'a [Request],
+    /// The next group whose entries are asked for.
+    ahead: usize,
+    /// The keys of the group before it.
+    keys: [Option<Key>; GROUP],
+}
+
+impl<'a> Lookahead<'a> {
+    pub fn new(batch: &'a [Request]) -> Self {
+        Lookahead { batch, ahead: 0, keys: [None; GROUP] }
+    }
+
+    /// The next requests to serve.
+    #[inline]
+    pub fn next<S: Store>(&mut self, buffer: &Buffer<S>) -> Option<&'a [Request]> {
+        while self.ahead < 2 {
+            self.advance(buffer);
+        }
+        let due = self.batch.chunks(GROUP).nth(self.ahead - 2)?;
+        self.advance(buffer);
+        Some(due)
+    }
+
+    #[inline]
+    fn advance<S: Store>(&mut self, buffer: &Buffer<S>) {
+        let table = &buffer.frames.table;
+        let mut coming = [(PageId(0), Frame(0)); GROUP];
+        for (key, coming) in self.keys.iter().zip(&mut coming) {
+            if let Some(entry) = key.map(|key| table.get(key)).filter(|entry| !entry.is_new()) {
+                buffer.frames.prefetch(entry.frame());
+                *coming = (entry.page(), entry.frame());
+            }
+        }
+        if let Some(policy) = &buffer.policy {
+            policy.prefetch(&coming);
+        }
+        let group = self.batch.chunks(GROUP).nth(self.ahead).unwrap_or_default();
+        for (request, key) in group.iter().zip(&mut self.keys) {
+            let number = buffer.shape.guess_page(&request.place);
+            *key = table.find(PageAddress { volume: buffer.volume(request.file), number });
+            key.inspect(|&key| table.prefetch(key));
+        }
+        self.ahead += 1;
+    }
+}
