@@ -1,0 +1,135 @@
+//! `compare`: sweeps, their floors, and handing them to other tools.
+
+mod common;
+
+use common::{NO_DEVICE, Sandbox, assert_same_counts};
+use serde_json::Value;
+
+const SWEEP: &str =
+    "compare \"it's.pages\" --policy lru,cflru:window=0.5 --frames 8,64 --ignore-sync=no,yes";
+
+fn with_trace() -> Sandbox {
+    let sandbox = Sandbox::new();
+    let line = |i: u64| match (i % 97, i % 3, i * i * 7919 % 1009 % (1 + i % 300)) {
+        (0, ..) => "S\n".to_owned(),
+        (_, 0, page) => format!("W {page} 0x0c\n"),
+        (.., page) => format!("R {page}\n"),
+    };
+    sandbox.write("it's.pages", (0..6000).map(line).collect::<String>());
+    sandbox
+}
+
+fn runs(json: Value) -> Vec<Value> {
+    json.as_array().expect("a sweep is an array").clone()
+}
+
+/// What was run and what it cost, in one order.
+fn outcomes(runs: &[Value]) -> Vec<String> {
+    let mut outcomes: Vec<_> =
+        runs.iter().map(|run| format!("{} {}", run["config"], run["flash"])).collect();
+    outcomes.sort();
+    outcomes
+}
+
+#[test]
+fn a_sweep_is_every_combination_and_each_equals_its_own_replay() {
+    let sandbox = with_trace();
+    let runs = runs(sandbox.nandbed(&format!("{SWEEP} --json -")).exits(0).json());
+    assert_eq!(runs.len(), 8);
+    for run in &runs {
+        let config = &run["config"];
+        let flags = format!(
+            "--policy {} --frames {} --ignore-sync={}",
+            config["policy"], config["frames"], config["ignore_sync"]
+        );
+        assert_same_counts(run, &sandbox.replay(&format!("\"it's.pages\" {flags}")));
+    }
+}
+
+#[test]
+fn gnu_parallel_and_shards_give_the_whole_sweep() {
+    let sandbox = with_trace();
+    let script = format!(
+        "nandbed {SWEEP} --json whole.json
+         nandbed {SWEEP} --list | parallel --will-cite | nandbed report - --json parallel.json
+         for i in 1 2 3; do nandbed {SWEEP} --shard $i/3 --json shard-$i.json; done
+         nandbed report shard-*.json --json shards.json"
+    );
+    sandbox.shell(&script).exits(0);
+    let [whole, parallel, shards] = ["whole.json", "parallel.json", "shards.json"]
+        .map(|name| outcomes(&runs(sandbox.json(name))));
+    assert_eq!((whole.len(), &whole), (8, &parallel));
+    assert_eq!(whole, shards);
+}
+
+#[test]
+fn no_policy_is_below_a_floor_and_belady_is_on_one() {
+    let papers = "--fetch-on-write always --write-back page";
+    let sweep = format!(
+        "compare \"it's.pages\" {NO_DEVICE} {papers} --policy all,LRU --frames 1,40 --json -"
+    );
+    let runs = runs(with_trace().nandbed(&sweep).exits(0).json());
+    assert_eq!(runs.len(), 2 * 33);
+    for run in runs {
+        for (section, key) in [
+            ("buffer", "misses"),
+            ("buffer", "writebacks"),
+            ("flash", "programs"),
+            ("flash", "time_us"),
+        ] {
+            let (value, floor) =
+                (run[section][key].as_f64().unwrap(), run["floors"][key].as_f64().unwrap());
+            assert!(
+                0.0 < floor && floor <= value * (1.0 + 1e-12),
+                "{}: {key}",
+                run["config"]["policy"]
+            );
+        }
+        assert!(
+            run["config"]["policy"] != "belady"
+                || run["buffer"]["misses"] == run["floors"]["misses"]
+        );
+    }
+}
+
+#[test]
+fn a_floor_that_does_not_hold_is_left_out() {
+    let sandbox = Sandbox::new();
+    sandbox.write("t.pages", "W 1\nW 2\nD 1\nR 3\n");
+    let floors = |flags: &str| {
+        sandbox.nandbed(&format!("compare t.pages --json - {flags}")).exits(0).json()[0]["floors"]
+            .clone()
+    };
+    assert!(floors("")["misses"] == 3 && floors("")["writebacks"].is_null());
+    assert!(floors("--warmup 1")["misses"].is_null());
+}
+
+#[test]
+fn a_run_that_fails_does_not_lose_the_others() {
+    let sandbox = with_trace();
+    sandbox.write("far.pages", (0..500u64).map(|i| format!("W {}\n", i << 20)).collect::<String>());
+    let outcome = sandbox
+        .nandbed("compare \"it's.pages\" absent.pages far.pages --capacity 8M,1G --json -")
+        .exits(2);
+    assert_eq!(runs(outcome.json()).len(), 3);
+    assert!(
+        outcome.stderr.contains("absent.pages")
+            && outcome.stderr.contains("far.pages --capacity 8M"),
+        "{}",
+        outcome.stderr
+    );
+}
+
+#[test]
+fn a_bad_value_is_refused_before_any_work() {
+    let sandbox = with_trace();
+    for (flags, words) in [
+        ("--policy lru,cflur", "`cflru`"),
+        ("--frames 8,x", "--frames"),
+        ("--dirty range,all", "content"),
+        ("--shard 0/2", "I/N"),
+    ] {
+        sandbox.nandbed(&format!("compare \"it's.pages\" --json r.json {flags}")).refuses(words);
+    }
+    assert!(!sandbox.path("r.json").exists());
+}
