@@ -40,5 +40,5 @@ pub(super) fn lowest<S: PartialOrd, T>(scored: impl Iterator<Item = (S, T)>) -> 
 /// Prefetches the buffer's own record of a frame, which an eviction reads.
 #[inline]
 pub(super) fn record(view: &View) -> impl Fn(Frame) {
-    |frame| prefetch_index::prefetch_index(view.frames, frame.index())
+    |frame| view.expect_victim(frame)
 }
