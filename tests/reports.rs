@@ -256,7 +256,7 @@ fn the_live_view_follows_a_mount_and_leaves_only_the_report() {
     let sandbox = Sandbox::new();
     fs::create_dir(sandbox.path("mnt")).unwrap();
     let terminal = Terminal(&sandbox);
-    let script = "echo above; nandbed mount mnt; echo ended; exec cat";
+    let script = "trap : INT; echo above; nandbed mount mnt; echo ended; exec cat";
     terminal.tmux(&["new-session", "-d", "-x", "80", "-y", "24", "sh", "-c", script]).exits(0);
     wait_until(|| terminal.screen().contains("dirty pages"));
     sandbox.write("mnt/file", vec![1; 3 << 20]);
