@@ -14,6 +14,8 @@ mod live;
 mod nand;
 mod nbd;
 mod policy;
+#[cfg(test)]
+mod power_cut_tests;
 mod replay;
 mod report;
 mod spec;
