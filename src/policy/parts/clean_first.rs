@@ -199,3 +199,21 @@ impl<const N: usize, T> IndexMut<Frame> for CleanFirst<N, T> {
         &mut self.links[frame].state
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Random trials seldom get here: it takes a discard, a narrowing and a partial sync in a row.
+    #[test]
+    fn a_cleaned_page_is_not_found_once_the_window_has_left_it_behind() {
+        let (mut pages, list) = (CleanFirst::<1>::default(), ListId(0));
+        (0..4).for_each(|frame| pages.push(list, Frame(frame), ()));
+        assert_eq!(pages.find(list, 3, |_, ()| false), None);
+        pages.cleaned(Frame(2));
+        assert_eq!(pages.find(list, 3, |_, ()| false), Some(Frame(2)));
+        assert_eq!(pages.find(list, 2, |_, ()| false), None);
+        assert_eq!(pages.find(list, 4, |_, ()| true), Some(Frame(2)));
+        assert!(pages.iter(list).eq((0..4).map(Frame)));
+    }
+}
