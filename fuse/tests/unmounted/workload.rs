@@ -224,7 +224,8 @@ impl Workload {
             _ => self.create(fs, &mut model, &slot),
         };
         match result {
-            Err(Error::NoSpace) => self.confirm_full(fs, 1),
+            // A long link with a long name can add two pages to each of two checkpoints.
+            Err(Error::NoSpace) => self.confirm_full(fs, 2 * PAGE),
             result => {
                 assert_eq!(result.map_err(|error| error.errno()), expected, "{slot:?}, {other:?}");
                 self.model = model;
