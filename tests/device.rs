@@ -26,8 +26,8 @@ fn every_ftl_keeps_a_programs_data_through_faults_and_replays_exactly() {
         let sandbox = Sandbox::new();
         let script = CHURN.replace("$OUTSIDE", sandbox.root().to_str().unwrap());
         let device = "--capacity 6M --over-provision 0.25 --bad-blocks 2 --bit-flips 1e-5";
-        let files = "--image flash.img --record run.nbt";
-        let report = sandbox.live(&format!("{device} {files} --buffer 32K --ftl {ftl}"), &script);
+        let rest = "--start full --buffer 32K --image flash.img --record run.nbt";
+        let report = sandbox.live(&format!("{device} {rest} --ftl {ftl}"), &script);
         for figure in ["erases", "corrected_bits", "read_retries"] {
             assert!(report["flash"][figure].as_u64() > Some(0), "{ftl}: {figure}");
         }
