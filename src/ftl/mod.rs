@@ -29,7 +29,9 @@ pub use config::{DeviceConfig, Start, parse};
 pub use device::Device;
 pub use error::Error;
 pub use inspect::Inspection;
-pub use power_cut::{Cut, Journal};
+#[cfg(test)]
+pub use power_cut::Cut;
+pub use power_cut::Journal;
 
 #[cfg(test)]
 mod tests;
