@@ -61,7 +61,6 @@ impl<S: Store> Testbed<S> {
             totals: self.totals(),
             dirty_pages: self.buffer.dirty_pages(),
             frames: self.config.buffer.frames as u64,
-            flash_time_us: self.flash().time_us,
             wear: wear::map(&self.buffer.device.run_erases().collect::<Vec<_>>()),
         }
     }
@@ -176,15 +175,10 @@ impl<S: Store> Testbed<S> {
     }
 
     fn refusal_warning(&self) -> Option<String> {
-        match &self.refusals {
-            Some((refused, why)) => Some(format!(
-                "The device refused {} requests, so the figures do not cover the whole workload. The first: {why}.",
-                count(*refused)
-            )),
-            None => self
-                .buffer
-                .is_read_only()
-                .then(|| "The device is worn out, and read-only.".to_owned()),
-        }
+        let (refused, why) = self.refusals.as_ref()?;
+        Some(format!(
+            "The device refused {} requests, so the figures do not cover the whole workload. The first: {why}.",
+            count(*refused)
+        ))
     }
 }
