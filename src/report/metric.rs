@@ -46,12 +46,12 @@ pub struct Metric {
     pub unit: Unit,
     pub better: Better,
     value: fn(&Report) -> Option<f64>,
-    floor: fn(&Floors) -> Option<f64>,
+    floor: Option<fn(&Floors) -> Option<f64>>,
 }
 
 impl Metric {
     const fn new(name: &'static str, unit: Unit, value: fn(&Report) -> Option<f64>) -> Metric {
-        Metric { name, unit, better: Better::Lower, value, floor: |_| None }
+        Metric { name, unit, better: Better::Lower, value, floor: None }
     }
 
     const fn better(self, better: Better) -> Metric {
@@ -59,7 +59,7 @@ impl Metric {
     }
 
     const fn floored(self, floor: fn(&Floors) -> Option<f64>) -> Metric {
-        Metric { floor, ..self }
+        Metric { floor: Some(floor), ..self }
     }
 
     pub const fn named(self, name: &'static str) -> Metric {
@@ -72,7 +72,12 @@ impl Metric {
 
     /// What no policy can beat in this run's setting.
     pub fn floor(&self, report: &Report) -> Option<f64> {
-        (self.floor)(report.floors.as_ref()?)
+        (self.floor?)(report.floors.as_ref()?)
+    }
+
+    /// A cell in a row of floors: empty if this figure never has one.
+    pub fn show_floor(&self, floor: Option<f64>) -> String {
+        self.floor.map_or(String::new(), |_| or_undefined(floor, |floor| self.unit.show(floor)))
     }
 
     pub fn show(&self, report: &Report) -> String {

@@ -1,7 +1,7 @@
 //! The answer in a sentence or two, for one run, two runs or a sweep.
 
 use super::metric::{FLASH_TIME, MISSES, Metric, PROGRAMS};
-use super::sweep::{Sweep, grouped};
+use super::sweep::{Case, Sweep, grouped};
 use super::text::{clip, counted, lifetime, percent, times};
 use super::{CrashFailure, CrashSection, Report, settings};
 use crate::units;
@@ -100,16 +100,22 @@ fn because(gain: impl Fn(&Metric) -> Option<f64>) -> String {
     if parts.is_empty() { String::new() } else { format!(", with {}", parts.join(" and ")) }
 }
 
-/// How the second run differs from the first.
-pub fn pair(before: &Report, after: &Report) -> String {
+/// How the second of two runs differs from the first.
+pub fn pair(reports: &[Report]) -> String {
+    let (before, after) = (&reports[0], &reports[1]);
+    let varying = settings::varying(reports);
+    let [first, second] = match &varying[0][..] {
+        [only] if only.name == settings::POLICY => [0, 1].map(|run| settings::label(&varying[run])),
+        _ => ["the first", "The second run"].map(str::to_owned),
+    };
     let gain = |metric: &Metric| Some(1.0 - metric.ratio(before, after)?);
     let (old, new) = (FLASH_TIME.show(before), FLASH_TIME.show(after));
     let time = match gain(&FLASH_TIME) {
-        Some(0.0) => format!("the same flash time as the first ({new})"),
-        Some(gain) => format!("{} ({new} against {old})", saving(gain, &FLASH_TIME)),
-        None => format!("{new} of flash time where the first took none"),
+        Some(0.0) => format!("the same flash time as {first} ({new})"),
+        Some(gain) => format!("{} ({new} against {old} for {first})", saving(gain, &FLASH_TIME)),
+        None => format!("{new} of flash time where {first} took none"),
     };
-    format!("The second run takes {time}{}.", because(gain))
+    format!("{second} takes {time}{}.", because(gain))
 }
 
 /// Which contender to pick, and what that gains.
@@ -125,7 +131,7 @@ pub fn sweep(sweep: &Sweep) -> String {
     };
     let name = &sweep.contenders[best.contender];
     let over = if cases > 1 { format!(" over {cases} cases") } else { String::new() };
-    let tied = |case: &super::sweep::Case| case.entries.iter().all(|entry| entry.rank == 1);
+    let tied = |case: &Case| case.entries.iter().all(|entry| entry.rank == 1);
     if sweep.cases.iter().all(tied) {
         return format!("Every run takes the same flash time as its rivals{over}.");
     }

@@ -8,9 +8,16 @@ use std::collections::HashMap;
 use std::hash::Hash;
 
 use super::Report;
-use super::metric::{FLASH_TIME, Metric};
+use super::metric::{FLASH_TIME, MISSES, Metric, PROGRAMS};
 use super::settings::{self, BUFFER, POLICY, Setting, WORKLOAD};
 use super::text::{clip, ratio};
+
+/// The gains that an overall ranking shows, named so that a plus reads as good.
+pub const SAVINGS: [Metric; 3] = [
+    MISSES.named("misses saved"),
+    PROGRAMS.named("programs saved"),
+    FLASH_TIME.named("time saved"),
+];
 
 /// Runs, sorted into cases and ranked.
 pub struct Sweep<'a> {

@@ -92,7 +92,7 @@ fn two_runs_of_one_configuration_are_shown_as_before_and_after() {
     let runs = [2.0, 1.5].map(|seconds| Report { floors: None, ..run("lru", 1, seconds) });
     let rows = rows(&terminal::sweep(&runs, false));
     assert!(rows.contains(&"flash time 2 s 1.5 s -25.0%".to_owned()), "{rows:#?}");
-    assert!(html::page(&runs).contains("25.0% less flash time (1.5 s against 2 s)"));
+    assert!(html::page(&runs).contains("25.0% less flash time (1.5 s against 2 s for the first)"));
 }
 
 #[test]

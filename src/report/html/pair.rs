@@ -99,7 +99,7 @@ pub fn page(before: &Report, after: &Report, reports: &[Report]) -> Markup {
         kind: "before and after",
         title: &title,
         subtitle: &settings::shared(reports, &shared),
-        answer: &summary::pair(before, after),
+        answer: &summary::pair(reports),
     };
     let tiles = [HIT_RATIO, MISSES, PROGRAMS, AMPLIFICATION, FLASH_TIME].map(|metric| {
         let note = html! { "was " (metric.show(before)) br; (change(&metric, before, after)) };

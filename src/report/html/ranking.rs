@@ -6,7 +6,7 @@ use super::sweep_figures::Painter;
 use crate::report::metric::{
     AMPLIFICATION, Better, ERASES, FLASH_TIME, HIT_RATIO, MISSES, Metric, PROGRAMS, WRITEBACKS,
 };
-use crate::report::sweep::{Case, is_oracle};
+use crate::report::sweep::{Case, SAVINGS, is_oracle};
 use crate::report::text::{clip, or_undefined, signed_percent};
 
 const MOST_ROWS: usize = 200;
@@ -55,28 +55,30 @@ fn row(painter: &Painter, rank: usize, contender: usize, oracle: bool, cells: Ma
 
 /// The runs of one case, over their floors.
 pub fn of_case(painter: &Painter, case: &Case) -> Markup {
-    let mut metrics: Vec<Metric> = vec![HIT_RATIO, MISSES, WRITEBACKS, PROGRAMS];
+    let mut metrics: Vec<Metric> = vec![FLASH_TIME, HIT_RATIO, MISSES, WRITEBACKS, PROGRAMS];
     if case.entries.iter().any(|entry| entry.report.flash.erases > 0) {
         metrics.extend([ERASES, AMPLIFICATION.named("write amp.")]);
     }
-    metrics.push(FLASH_TIME);
+
     let headings = html! {
-        @for metric in &metrics { (heading(metric.name, metric.better)) }
         (heading("gain", Better::Higher))
+        @for metric in &metrics { (heading(metric.name, metric.better)) }
     };
     let body = html! {
         tbody { @for entry in case.entries.iter().take(MOST_ROWS) {
             (row(painter, entry.rank, entry.contender, is_oracle(entry.report), html! {
-                @for metric in &metrics { td data-value=[metric.of(entry.report)] { (metric.show(entry.report)) } }
                 (gain(case.gain(&FLASH_TIME, entry.report)))
+                @for metric in &metrics {
+                    td data-value=[metric.of(entry.report)] { (metric.show(entry.report)) }
+                }
             }))
         } }
         @if metrics.iter().any(|metric| case.floor(metric).is_some()) {
             tfoot { tr {
                 td {}
                 th.name { "floor" }
-                @for metric in &metrics { td { @if let Some(floor) = case.floor(metric) { (metric.unit.show(floor)) } } }
                 td { @if let Some(gain) = case.floor_gain() { (signed_percent(gain)) } }
+                @for metric in &metrics { td { (metric.show_floor(case.floor(metric))) } }
             } }
         }
     };
@@ -86,13 +88,13 @@ pub fn of_case(painter: &Painter, case: &Case) -> Markup {
 /// Every contender's gains over all cases.
 pub fn overall(painter: &Painter) -> Markup {
     let sweep = painter.sweep;
-    let metrics = [FLASH_TIME, MISSES, PROGRAMS];
-    let names = metrics.iter().map(|metric| metric.name).chain(["worst case", "first in"]);
+
+    let names = SAVINGS.iter().map(|metric| metric.name).chain(["worst case", "first in"]);
     let headings = html! { @for name in names { (heading(name, Better::Higher)) } };
     let body = html! {
         tbody { @for (rank, standing) in (1..=MOST_ROWS).zip(&sweep.standings) {
             (row(painter, rank, standing.contender, sweep.is_oracle(standing), html! {
-                @for metric in &metrics { (gain(sweep.mean_gain(standing, metric))) }
+                @for metric in &SAVINGS { (gain(sweep.mean_gain(standing, metric))) }
                 (gain(sweep.worst_gain(standing)))
                 td.muted[standing.wins == 0] data-value=(standing.wins) { (standing.wins) " of " (standing.cases()) }
             }))

@@ -5,8 +5,8 @@ use maud::{Markup, PreEscaped, html};
 use super::layout::{Opening, document, figures};
 use super::ranking;
 use super::sweep_figures::{Painter, families};
-use crate::report::settings::{self, BUFFER, STACK, WORKLOAD};
-use crate::report::sweep::{Case, Sweep};
+use crate::report::settings::{self, BUFFER, STACK};
+use crate::report::sweep::{Case, Sweep, grouped};
 use crate::report::text::{counted, signed_percent};
 use crate::report::{Report, metric, summary};
 
@@ -31,34 +31,46 @@ impl Room {
 pub fn page(reports: &[Report]) -> Markup {
     let sweep = Sweep::new(reports);
     let painter = Painter::new(&sweep);
-    let runs = counted(reports.len() as u64, "run");
-    let workload = settings::shared(reports, &[WORKLOAD]);
+    let workloads = grouped(reports.iter().map(|report| (settings::workload(&report.config), ())));
+    let names: Vec<&str> = workloads.iter().map(|(name, _)| name.as_str()).collect();
+    let title = match names.len() {
+        1..=3 => names.join(", "),
+        many => counted(many as u64, "workload"),
+    };
     let opening = Opening {
-        kind: &format!("comparison of {runs}"),
-        title: if workload.is_empty() { "Several workloads" } else { &workload },
+        kind: &format!("comparison of {}", counted(reports.len() as u64, "run")),
+        title: &title,
         subtitle: &settings::shared(reports, &STACK),
         answer: &summary::sweep(&sweep),
     };
-    let baseline = sweep.baseline_name();
-    let body = html! {
-        @if let Some(figure) = painter.overall() {
-            section {
-                h2 { "Overall" }
-                p.lead {
-                    "Each figure is the share that is saved over " (baseline) ", as a geometric mean of the "
-                    (sweep.cases.len()) " cases. "
-                    span.hint { "Click a heading to sort, and point at a row to find it in the charts." }
-                }
-                .beside { (ranking::overall(&painter)) (figure) }
-            }
-        }
-        (cases(&painter))
+    let (overall, sections) = (overall(&painter), sections(&painter));
+    // One set of curves is the better overview; several are details of the overall ranking.
+    let body = if families(&sweep).len() == 1 {
+        html! { (sections) (overall) }
+    } else {
+        html! { (overall) (sections) }
     };
     document(&opening, reports, &[], body)
 }
 
+fn overall(painter: &Painter) -> Markup {
+    html! {
+        @if let Some(figure) = painter.overall() {
+            section {
+                h2 { "Overall" }
+                p.lead {
+                    "What each saves over " (painter.sweep.baseline_name()) ", as a geometric mean of "
+                    (painter.sweep.cases.len()) " cases. "
+                    span.hint { "Click a heading to sort; point at a row to find it in the charts." }
+                }
+                .beside { (ranking::overall(painter)) (figure) }
+            }
+        }
+    }
+}
+
 /// A section for each family. If there is no room for all, curves come before rankings.
-fn cases(painter: &Painter) -> Markup {
+fn sections(painter: &Painter) -> Markup {
     let families = families(painter.sweep);
     let mut room = Room { left: ROOM, full: false };
     let opened = families.iter().map_while(|(settings, cases)| {
@@ -67,13 +79,7 @@ fn cases(painter: &Painter) -> Markup {
             [] => "Ranking".to_owned(),
             settings => settings::label(settings),
         };
-        let charts = room.admit(|| {
-            html! {
-                h2 { (heading) }
-                @if let [case] = cases[..] { (ranked(painter, case)) }
-                (figures(&painter.family(cases)))
-            }
-        })?;
+        let charts = room.admit(|| html! { h2 { (heading) } (charts(painter, cases)) })?;
         Some((charts, cases))
     });
     let opened: Vec<_> = opened.collect();
@@ -95,8 +101,12 @@ fn cases(painter: &Painter) -> Markup {
     }
 }
 
-fn ranked(painter: &Painter, case: &Case) -> Markup {
-    html! { .beside.wide { (ranking::of_case(painter, case)) (painter.trade_off(case)) } }
+/// The charts of a family. If it has one case, that case's ranking comes first.
+fn charts(painter: &Painter, cases: &[&Case]) -> Markup {
+    let mut charts = painter.family(cases);
+    let [case] = cases else { return figures(&charts) };
+    charts.insert(1, painter.trade_off(case));
+    html! { (ranking::of_case(painter, case)) (figures(&charts)) }
 }
 
 /// The ranking at one buffer size, behind a line that names its winner.
@@ -113,7 +123,7 @@ fn folded(painter: &Painter, case: &Case, open: bool) -> Markup {
                     }
                 }
             }
-            (ranked(painter, case))
+            .beside.wide { (ranking::of_case(painter, case)) (painter.trade_off(case)) }
         }
     }
 }

@@ -203,7 +203,7 @@ impl<'a> Painter<'a> {
         let near = |metric: &Metric, values: &[f64]| {
             let (least, most) =
                 values.iter().fold((f64::MAX, 0.0), |(a, b), &it| (it.min(a), it.max(b)));
-            case.floor(metric).filter(|floor| least - floor <= most - least)
+            case.floor(metric).filter(|floor| least - floor <= (most - least) / 2.0)
         };
         let (misses, programs): (Vec<f64>, Vec<f64>) = points().copied().unzip();
         let floors = (near(&MISSES, &misses), near(&PROGRAMS, &programs));

@@ -5,7 +5,7 @@ use super::{BAD, FAINT, GOOD, PLAIN, STRONG, Screen};
 use crate::report::metric::{
     self, ERASES, FLASH_TIME, HIT_RATIO, MISSES, Metric, PROGRAMS, WRITEBACKS,
 };
-use crate::report::sweep::{Case, Sweep};
+use crate::report::sweep::{Case, SAVINGS, Sweep};
 use crate::report::text::{clip, or_undefined, signed_percent};
 use crate::report::{Report, settings, summary};
 
@@ -24,9 +24,9 @@ pub fn sweep(reports: &[Report], colour: bool) -> String {
     let compared = reports.iter().all(|report| report.floors.is_some());
     let answer = match reports {
         [report] if !compared => return super::run(report, colour),
-        [before, after] if !compared => {
+        [_, _] if !compared => {
             side_by_side(&mut screen, reports);
-            summary::pair(before, after)
+            summary::pair(reports)
         }
         _ => {
             let sweep = Sweep::new(reports);
@@ -115,17 +115,16 @@ fn ranking(sweep: &Sweep, case: &Case) -> Table {
         table.row(texts.chain([gain(case.gain(&FLASH_TIME, entry.report))]));
     }
     if metrics.clone().any(|metric| case.floor(metric).is_some()) {
-        let floors = metrics.map(|metric| case.floor(metric).map(|floor| metric.unit.show(floor)));
-        let texts = [None, Some("(floor)".to_owned())].into_iter().chain(floors);
-        let texts = texts.chain([case.floor_gain().map(signed_percent)]);
-        table.row(texts.map(|text| (text.unwrap_or_default(), FAINT)));
+        let floors = metrics.map(|metric| metric.show_floor(case.floor(metric)));
+        let texts = [String::new(), "(floor)".to_owned()].into_iter().chain(floors);
+        let texts = texts.chain([case.floor_gain().map(signed_percent).unwrap_or_default()]);
+        table.row(texts.map(|text| (text, FAINT)));
     }
     table
 }
 
 fn standings(sweep: &Sweep) -> Table {
-    let metrics = [MISSES, PROGRAMS, FLASH_TIME];
-    let figures = metrics.iter().map(|metric| metric.name).chain(["worst case", "first in"]);
+    let figures = SAVINGS.iter().map(|metric| metric.name).chain(["worst case", "first in"]);
     let mut table = Table::new(
         [("#", Kind::Figure), (sweep.heading.as_str(), Kind::Name)]
             .into_iter()
@@ -134,7 +133,7 @@ fn standings(sweep: &Sweep) -> Table {
     for (rank, standing) in (1..).zip(&sweep.standings) {
         let style = if standing.contender == sweep.baseline { STRONG } else { PLAIN };
         let name = [format!("{rank}"), sweep.contenders[standing.contender].clone()];
-        let gains = metrics.iter().map(|metric| sweep.mean_gain(standing, metric));
+        let gains = SAVINGS.iter().map(|metric| sweep.mean_gain(standing, metric));
         table.row(
             (name.into_iter().map(|text| (text, style.clone())))
                 .chain(gains.chain([sweep.worst_gain(standing)]).map(gain))
