@@ -7,6 +7,8 @@
 use std::collections::BTreeSet;
 use std::num::NonZeroU32;
 
+use prefetch_index::prefetch_index;
+
 use super::moves::Moves;
 use super::{DeviceConfig, Error};
 use crate::nand::{Block, Cause, Chip, Geometry, Kind, Page, Store, Tag};
@@ -122,6 +124,20 @@ impl<S: Store> Flash<S> {
     #[inline]
     pub fn locate(&self, logical: Logical) -> Option<Page> {
         self.locations[logical.index()].map(|entry| Page(entry.get() - 1))
+    }
+
+    /// Asks the processor for the entry of `logical`, ahead of its use.
+    #[inline]
+    pub fn prefetch(&self, logical: Logical) {
+        prefetch_index(&self.locations, logical.index());
+    }
+
+    /// Asks the processor for what collecting `block` will look at first.
+    #[inline]
+    pub fn prefetch_block(&self, block: Block) {
+        const ENTRIES_PER_LINE: usize = 64 / size_of::<Entry>();
+        let pages = self.geometry().pages_of(block).step_by(ENTRIES_PER_LINE);
+        pages.for_each(|page| prefetch_index(&self.owners, page.index()));
     }
 
     /// Whether `logical` holds data. On a full device that costs no cache miss.
@@ -307,6 +323,10 @@ impl<S: Store> Flash<S> {
         let done = self.copy(sources, (to, offset), cause)?;
         let first = self.geometry().page(to, offset).0;
         let (owners, locations) = (&mut self.owners[..], &mut self.locations[..]);
+        // The entries are all over the map. Asked for together, their cache misses overlap.
+        for owner in sources.iter().filter_map(|source| owners[source.index()]) {
+            prefetch_index(&*locations, owner.get() as usize - 1);
+        }
         for (source, page) in sources[..done as usize].iter().zip(first..) {
             let owner = owners[source.index()].take().expect("only valid pages are moved");
             owners[page as usize] = Some(owner);

@@ -139,10 +139,14 @@ fn precondition<S: Store>(
             .preload(flash, Run { first: Logical(first), count: step.min(pages - first), data })?;
     }
     layer.update_map(flash)?;
-    if config.start == Start::Aged {
+    if config.start == Start::Aged && pages > 0 {
         let mut random = Purpose::Ageing.generator(config.faults.seed, 0);
-        for _ in 0..2 * u64::from(pages) {
-            let first = Logical(random.random_range(0..pages));
+        let mut draw = || Logical(random.random_range(0..pages));
+        // Each page is drawn some writes early, to give its entry time to arrive from memory.
+        let mut coming: [Logical; 8] = std::array::from_fn(|_| draw());
+        for slot in (0..coming.len()).cycle().take(2 * pages as usize) {
+            let first = std::mem::replace(&mut coming[slot], draw());
+            flash.prefetch(coming[slot]);
             layer.write(flash, Run { first, count: 1, data })?;
         }
     }

@@ -133,6 +133,7 @@ impl PageFtl {
             } else if std::mem::take(&mut may_level) {
                 self.level(flash)?;
             } else {
+                self.victims.likely().inspect(|&next| flash.prefetch_block(next));
                 self.is_ready = true;
                 return Ok(());
             }

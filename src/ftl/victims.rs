@@ -82,12 +82,15 @@ impl Victims {
         }
     }
 
+    /// A cheap guess at [`best`](Victims::best), and exact unless the rule is cost-benefit.
+    pub fn likely(&self) -> Option<Block> {
+        (0..=self.pages_per_block).find_map(|queue| self.queues.front(queue)).map(Block)
+    }
+
     /// The block to collect next. `now` counts page writes.
     pub fn best(&self, now: u64) -> Option<Block> {
         let Rule::CostBenefit { by_valid, .. } = &self.rule else {
-            return (0..=self.pages_per_block)
-                .find_map(|queue| self.queues.front(queue))
-                .map(Block);
+            return self.likely();
         };
         let scored = by_valid.iter().zip(0..).filter_map(|(blocks, valid)| {
             let &(closed_at, block) = blocks.first()?;
