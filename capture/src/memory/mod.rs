@@ -8,12 +8,12 @@ mod streams;
 use std::collections::BTreeMap;
 use std::ffi::OsString;
 use std::fs::File;
-use std::io;
 use std::path::{Path, PathBuf};
-use std::process::{Command, ExitStatus};
-use std::thread::{self, JoinHandle};
+use std::process::{Child, Command};
+use std::{env, io};
 
-use rustix::fs::{CWD, Mode, mkfifoat};
+use rustix::fs::{Access, CWD, Mode, access, mkfifoat};
+use rustix::process::{Pid, WaitId, WaitIdOptions, waitid};
 use tempfile::TempDir;
 
 use self::compile::{TOOL_NAME, output_of, tool_folder};
@@ -74,8 +74,7 @@ pub struct MemoryCapture {
     header: Header,
     stream: Box<dyn Stream>,
     program: OsString,
-    process_id: u32,
-    exit: JoinHandle<io::Result<ExitStatus>>,
+
     fallback_warning: Option<String>,
     has_references: bool,
     /// Holds the named pipe, which each new process opens for itself.
@@ -83,11 +82,18 @@ pub struct MemoryCapture {
 }
 
 impl MemoryCapture {
-    /// Starts `command`, a program and its arguments.
-    pub fn start(command: &[OsString], options: &MemoryOptions) -> Result<MemoryCapture, Error> {
+    /// Starts `command`, a program and its arguments. The caller waits for the child.
+    pub fn start(
+        command: &[OsString],
+        options: &MemoryOptions,
+    ) -> Result<(MemoryCapture, Child), Error> {
         check_page_size(options.page_size).map_err(Error::Usage)?;
         let program =
             command.first().ok_or(Error::Usage("there is no program to run".to_owned()))?;
+        if !is_runnable(Path::new(program)) {
+            let program = quoted(program.as_encoded_bytes());
+            return Err(Error::Usage(format!("there is no program {program} to run")));
+        }
         let version = valgrind_version()?;
         let built = (options.tool != Some(MemoryTool::Lackey)).then(|| tool_folder(&version));
         let (tool_folder, fallback_warning) = match built.transpose() {
@@ -101,41 +107,41 @@ impl MemoryCapture {
         let pipe_path = folder.path().join("references");
         let (pipe, keep_open) = named_pipe(&pipe_path).map_err(failure)?;
         let mut valgrind = valgrind(tool_folder.as_ref(), &pipe_path, options.page_size);
-        let mut child = valgrind.args(command).spawn().map_err(failure)?;
-        let process_id = child.id();
-        let exit = thread::spawn(move || {
-            let status = child.wait();
+        let child = valgrind.args(command).spawn().map_err(failure)?;
+        let process = Pid::from_child(&child);
+        std::thread::spawn(move || {
+            // This leaves the exit status for the caller to collect.
+            let ended =
+                || waitid(WaitId::Pid(process), WaitIdOptions::EXITED | WaitIdOptions::NOWAIT);
+            rustix::io::retry_on_intr(ended).ok();
             drop(keep_open);
-            status
         });
         let name = Path::new(program).file_name().unwrap_or(program).as_encoded_bytes();
         let stream: Box<dyn Stream> = match tool_folder {
             Some(_) => Box::new(Blocks::new(pipe)),
             None => Box::new(LackeyLines::new(pipe, name, options.page_size)?),
         };
-        Ok(MemoryCapture {
+        let capture = MemoryCapture {
             header: Header { page_size: Some(options.page_size), ..Header::default() },
             stream,
             program: program.clone(),
-            process_id,
-            exit,
+
             fallback_warning,
             has_references: false,
             _folder: folder,
-        })
+        };
+        Ok((capture, child))
     }
+}
 
-    /// The program's process, for passing signals on.
-    pub fn process_id(&self) -> u32 {
-        self.process_id
+/// Whether `program` is an executable file, at its path or on PATH.
+fn is_runnable(program: &Path) -> bool {
+    let is_executable = |path: &Path| path.is_file() && access(path, Access::EXEC_OK).is_ok();
+    if program.as_os_str().as_encoded_bytes().contains(&b'/') {
+        return is_executable(program);
     }
-
-    /// How the program ended. Call it once the references have ended.
-    pub fn wait(self) -> Result<ExitStatus, Error> {
-        drop(self.stream);
-        let status = self.exit.join().expect("waiting does not panic");
-        status.map_err(|cause| Error::Capture(format!("cannot wait for Valgrind: {cause}")))
-    }
+    let folders = env::var_os("PATH").unwrap_or_default();
+    env::split_paths(&folders).any(|folder| is_executable(&folder.join(program)))
 }
 
 /// The end to read, and an end that keeps the pipe from ending while no process has it open.

@@ -11,7 +11,9 @@ use self::lru::RecencyStack;
 use crate::limits::check_page_size;
 use crate::paging::Paging;
 use crate::source::{MeasuredRun, for_each_request};
-use crate::{ChangedSectors, Error, FileId, Op, Place, Request, SECTOR_BYTES, Source, SyncScope};
+use crate::{
+    CallKind, ChangedSectors, Error, FileId, Op, Place, Request, SECTOR_BYTES, Source, SyncScope,
+};
 
 /// What a trace holds. A figure that the trace cannot give is `None`.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
@@ -109,14 +111,17 @@ impl Summary {
 }
 
 impl Traffic {
-    fn add(&mut self, op: Op, bytes: u64) {
-        match op {
+    fn add(&mut self, request: &Request, bytes: u64) {
+        match request.op {
             Op::Read => (self.reads, self.read_bytes) = (self.reads + 1, self.read_bytes + bytes),
             Op::Write => {
                 (self.writes, self.write_bytes) = (self.writes + 1, self.write_bytes + bytes)
             }
             Op::Discard => self.discards += 1,
-            Op::Sync(SyncScope::File | SyncScope::All) => self.syncs += 1,
+            // An fsync is one sync, however many requests serve it.
+            Op::Call(CallKind::Sync) | Op::Sync(SyncScope::File | SyncScope::All) => {
+                self.syncs += u64::from(!request.chained)
+            }
             _ => {}
         }
         self.requests = self.reads + self.writes;
@@ -178,12 +183,12 @@ impl Tally {
         let (earliest, latest) = self.times_ns.unwrap_or((time_ns, time_ns));
         self.times_ns = Some((earliest.min(time_ns), latest.max(time_ns)));
         let bytes = self.paging.bytes(place);
-        if bytes == 0 && !matches!(op, Op::Sync(_)) || matches!(op, Op::Call(_)) {
+        if bytes == 0 && matches!(op, Op::Read | Op::Write) {
             return Ok(());
         }
         let (traffic, last_end) = self.files.entry(file).or_default();
-        traffic.add(op, bytes);
-        self.summary.traffic.add(op, bytes);
+        traffic.add(request, bytes);
+        self.summary.traffic.add(request, bytes);
 
         let volume = if self.summary.recording { 0 } else { file.0 };
         if op == Op::Discard {

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::io::Write;
 
-use nandbed_capture::{Error, FileId, Header, ReadOptions, Request, Source, Writer, open};
+use nandbed_capture::{Error, FileId, Header, Place, ReadOptions, Request, Source, Writer, open};
 use tempfile::NamedTempFile;
 
 /// All that a source gave.
@@ -64,4 +64,29 @@ pub fn native(header: &Header, names: &[(u32, &str)], requests: &[Request]) -> V
     requests.iter().for_each(|request| writer.write(request).unwrap());
     writer.finish().unwrap();
     std::fs::read(file.path()).unwrap()
+}
+
+/// Each request as `TIME VOLUME OP PLACE`, for comparing by eye.
+pub fn described(trace: &Trace) -> Vec<String> {
+    let describe = |request: &Request| {
+        let volume = trace.names.get(&request.file).map_or("-", String::as_str);
+        let start = format!("{} {volume} {:?}", request.time_ns, request.op);
+        match &request.place {
+            place if *place == Place::NOWHERE => start,
+            Place::Page { number, eighths } => format!("{start} page {number} {eighths:x}"),
+            Place::Bytes(range) => format!("{start} {}+{}", range.offset, range.len),
+            Place::Scattered(ranges) => format!("{start} {ranges:?}"),
+        }
+    };
+    trace.requests.iter().map(describe).collect()
+}
+
+pub fn source(bytes: impl AsRef<[u8]>) -> Box<dyn Source> {
+    open(file_with(bytes).path(), &ReadOptions::default()).unwrap()
+}
+
+/// One record of the oracle-general format.
+pub fn oracle_record(seconds: u32, id: u64, size: u32, next: i64) -> Vec<u8> {
+    [&seconds.to_le_bytes()[..], &id.to_le_bytes(), &size.to_le_bytes(), &next.to_le_bytes()]
+        .concat()
 }

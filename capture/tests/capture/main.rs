@@ -1,5 +1,11 @@
 //! Tests of the crate through its public API, in one binary so that it is linked once.
 
 mod common;
+mod convert;
+mod csv;
+mod formats;
+mod fuzz;
 mod generate;
+mod input;
 mod native;
+mod summary;

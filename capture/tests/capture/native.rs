@@ -129,3 +129,19 @@ fn the_writer_refuses_what_no_reader_would_take() {
     }
     writer.write(&Request::new(Op::Discard, Place::bytes(0, 1 << 50))).unwrap();
 }
+
+#[test]
+fn version_1_files_still_read_whole() {
+    let trace = read(include_bytes!("../data/recording-v1.nbt")).unwrap();
+    assert_eq!(
+        (trace.header, &trace.names[&FileId(1)]),
+        (recording_header(), &"log.db".to_owned())
+    );
+    assert!(trace.requests == recording(400));
+
+    let trace = read(include_bytes!("../data/pages-v1.nbt")).unwrap();
+    assert_eq!(trace.header, Header { page_size: Some(2048), ..Header::default() });
+    let request =
+        |i: u64| Request::new([Op::Read, Op::Write][i as usize % 2], Place::page(i % 4 * 1001));
+    assert!(trace.requests.into_iter().eq((0..3000).map(request)));
+}

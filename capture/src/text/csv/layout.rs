@@ -171,7 +171,9 @@ fn by_header(head: &Head, choices: &[Choice]) -> Result<Layout, String> {
     // Of all the failures, the one to report is that of the line most like a header.
     let mut likeliest = (0, "has no header".to_owned());
     for (preamble, line) in head.possible_headers() {
-        for separator in Separator::ALL {
+        for separator in
+            [Separator::commonest([line].into_iter())].into_iter().chain(Separator::ALL)
+        {
             let headings = headings(line, separator);
             let known = headings.iter().filter(|heading| meaning(heading).is_some()).count();
             let likeness = known * MAX_COLUMNS + headings.len();

@@ -1,0 +1,93 @@
+//! Tables of any layout are read by their headings or by `--columns`, and never by a guess.
+
+use nandbed_capture::Error;
+
+use crate::common::{Trace, described, read, read_with, refusal};
+
+fn with_columns(columns: &str, text: &str) -> Result<Trace, Error> {
+    read_with(text, |options| options.columns = Some(columns.to_owned()))
+}
+
+#[test]
+fn headings_give_the_order_and_the_units() {
+    for text in [
+        "op,offset,size\nwrite,1024,2048\n",
+        "Camera, week 3\n\nsep=;\nLength;R/W;Address\n2048.0;W;0x400\n",
+        "Type\tLBA\tSectors\nWS\t2\t4\n",
+        "I/O Type | Start Sector | Size (KB)\nWrite | 2 | 2\n",
+        "op offset size (KiB)\nw 1024 2\n",
+        "# op,offset_bytes,size_in_bytes\nw,1024,2048\n# op,offset_bytes,size_in_bytes\n",
+        ",note,op,offset,size\n0,\"a, \"\"b\"\"\",w,1024,2048\n",
+    ] {
+        assert_eq!(described(&read(text).unwrap()), ["0 - Write 1024+2048"], "{text}");
+    }
+}
+
+#[test]
+fn columns_are_given_in_order_by_number_or_by_heading() {
+    for (columns, text) in [
+        ("-,size,op,offset:sectors", "9,2048,w,2,ignored\n"),
+        ("size:1024,op:0-is-read,offset", "Title\nHow big,What,Where\n2,1,1024\n"),
+        ("op=3,offset=1,size:sectors=2", "1024 4 w\n"),
+        ("op=What,offset=Where", "Where,size,What\n1024,2048,w\n"),
+        ("op:1-is-read,size:bytes", "lba,size,op\n2,2048,0\n"),
+        ("time=-,volume=-,op=type", "time,disk,op,type,offset,size\nnoon,a,x,w,1024,2048\n"),
+    ] {
+        let trace =
+            with_columns(columns, text).unwrap_or_else(|error| panic!("{columns}: {error}"));
+        assert_eq!(described(&trace), ["0 - Write 1024+2048"], "{columns}");
+    }
+}
+
+#[test]
+fn what_could_be_read_in_two_ways_is_refused() {
+    for (text, cause) in [
+        ("op,offset,size\n1,0,512\n", "op:0-is-read"),
+        ("op,lba,size\nr,0,8\n", "size:bytes or size:sectors"),
+        ("op,offset,size,length\nr,0,8,8\n", "column 3 or 4"),
+        ("op,offset,size\nr,0,4,096\n", "line 2: `096` is one field too many"),
+        ("op;offset;size\nr;0;4.096\n", "line 2: the size must be a whole number"),
+        ("op,offset,size\nr,,512\n", "line 2: the offset is missing"),
+        ("op,offset,size,disk\nr,0,512,\n", "line 2: the volume is missing"),
+        ("time,op,offset,size\n01/02/2024 10:00,r,0,1\n", "time=-"),
+        ("r,0,512\nop,offset,size\nr,0,512\n", "any known format"),
+        ("op,offset,size\n", "holds no csv requests"),
+    ] {
+        let message = refusal(read(text));
+        assert!(message.contains(cause), "{message}");
+    }
+    for (columns, cause) in [
+        ("op,ofset,size", "did you mean `offset`"),
+        ("op,offset:yards,size", "valid: bytes, sectors"),
+        ("op=Kind", "no column `kind` in its header on line 1"),
+    ] {
+        let message = refusal(with_columns(columns, "op,offset,size\nr,0,1\n"));
+        assert!(message.contains(cause), "{message}");
+    }
+}
+
+#[test]
+fn every_volume_column_counts_and_a_possible_one_is_pointed_out() {
+    let trace = read("host,disk,op,offset,size\na,0,r,0,1\nb,0,r,0,1\na,0,r,0,1\n").unwrap();
+    assert_eq!(trace.requests.iter().map(|request| request.file.0).collect::<Vec<_>>(), [0, 1, 0]);
+    assert_eq!(trace.names.into_values().collect::<Vec<_>>(), ["a:0", "b:0"]);
+    assert!(read("spindle,op,offset,size\na,r,0,1\n").unwrap().warnings[0].contains("(spindle)"));
+}
+
+#[test]
+fn times_are_exact_and_a_guessed_unit_is_reported() {
+    for (heading, first, second, gap_ns, warning) in [
+        ("time (µs)", "1", "2.5", 1500, None),
+        ("time_s", "1e-9", "1700000000.000000003", 1_700_000_000_000_000_002, None),
+        ("time", "2024-02-28T23:59:59Z", "2024-03-01 01:00:00.5+01:00", 86_401_500_000_000, None),
+        ("time", "10:00:00", "10:01:00.25", 60_250_000_000, None),
+        ("time", "3", "4", 1_000_000_000, Some("as seconds")),
+        ("timestamp", "1700000000000000", "1700000000000004", 4000, Some("as microseconds")),
+    ] {
+        let trace =
+            read(format!("{heading},op,offset,size\n{first},r,0,1\n{second},r,0,1")).unwrap();
+        assert_eq!((trace.header.timed, trace.requests[1].time_ns), (true, gap_ns), "{second}");
+        assert_eq!(trace.warnings.len(), usize::from(warning.is_some()));
+        assert!(warning.is_none_or(|words| trace.warnings[0].contains(words)));
+    }
+}

@@ -1,8 +1,0 @@
-//! `nandbed trace`.
-
-#[derive(clap::Args)]
-pub struct Args {}
-
-pub fn run(_: Args) -> anyhow::Result<super::Status> {
-    anyhow::bail!("this command is not built yet")
-}

@@ -1,0 +1,201 @@
+//! The `trace` commands, end to end. They need fio, Valgrind, a C compiler and pkg-config.
+
+mod common;
+
+use common::{NO_DEVICE, Sandbox, assert_same_counts, wait_until};
+use serde_json::Value;
+
+const WORKLOAD: &str = "for i in 1 2 3; do seq 30000 > f$i; sync f$i; done; cat f2 > /dev/null
+    printf x | dd of=f1 bs=1 seek=5000 conv=notrunc,fsync status=none; rm f3; sync .; cat f1 f2 > f4";
+
+fn info(sandbox: &Sandbox, line: &str) -> Value {
+    sandbox.nandbed(&format!("trace info --json - {line}")).exits(0).json()
+}
+
+fn number(value: &Value) -> f64 {
+    value.as_f64().unwrap()
+}
+
+#[track_caller]
+fn assert_info_agrees_with_replay(sandbox: &Sandbox, trace: &str, flags: &str) {
+    for frames in [1, 7, 60] {
+        let info = info(sandbox, &format!("{trace} --frames {frames}"));
+        let report = sandbox.replay(&format!("{trace} {flags} --frames {frames}"));
+        for key in ["requests", "read_bytes", "write_bytes", "syncs"] {
+            assert_eq!(info[key], report["host"][key], "{key}");
+        }
+        for key in ["read_refs", "write_refs", "distinct_pages"] {
+            assert_eq!(info[key], report["buffer"][key], "{key}");
+        }
+        assert_eq!(info["lru"][0]["misses"], report["buffer"]["misses"], "{frames} frames");
+    }
+}
+
+#[test]
+fn info_and_a_converted_copy_agree_with_the_replay_of_a_recording() {
+    let sandbox = Sandbox::new();
+    let live = sandbox.live("--chip mt29f64g08 --capacity 128M --record t.nbt", WORKLOAD);
+    assert_info_agrees_with_replay(&sandbox, "t.nbt", "");
+    assert!((0.5..1.0).contains(&number(&info(&sandbox, "t.nbt")["changed_subpage_share"])));
+    sandbox.nandbed("trace convert t.nbt -o copy.nbt").exits(0);
+    assert_same_counts(&live, &sandbox.replay("copy.nbt"));
+}
+
+#[test]
+fn info_agrees_with_the_replay_of_volumes_with_discards() {
+    let sandbox = Sandbox::new();
+    let rows = (0..3000usize).map(|i| {
+        let op = ["read", "write", "read", "trim", "write", "read", "sync"][i % 7];
+        format!("{op},{},{},disk{}\n", i * i % 191 * 1000, i * 37 % 11_000, i % 3)
+    });
+    sandbox.write("t.csv", "op,offset,size,volume\n".to_owned() + &rows.collect::<String>());
+    assert_info_agrees_with_replay(&sandbox, "t.csv", NO_DEVICE);
+    assert_info_agrees_with_replay(&sandbox, "t.csv --volume disk1 --page-size 2K", NO_DEVICE);
+}
+
+#[test]
+fn a_loop_misses_until_it_fits() {
+    let sandbox = Sandbox::new();
+    let generate = "nandbed trace generate loop --requests 30 --pages 3 -o -";
+    let shown = sandbox.shell(&format!("{generate} | nandbed trace info - --curve c.csv")).exits(0);
+    assert!(shown.stdout.contains("Footprint   3 (12 KiB)"), "{}", shown.stdout);
+    assert_eq!(
+        sandbox.read("c.csv"),
+        "frames,misses,miss_ratio\n0,30,1\n1,30,1\n2,30,1\n3,3,0.1\n"
+    );
+}
+
+#[test]
+fn a_generated_trace_follows_its_flags_and_its_seed() {
+    let sandbox = Sandbox::new();
+    let text = |flags: &str| {
+        let line = format!("trace generate Zipf:alpha=0.9 --requests 50 --to pages -o - {flags}");
+        sandbox.nandbed(&line).exits(0).stdout
+    };
+    assert!(text("--seed 2") == text("--seed 2") && text("--seed 2") != text("--seed 3"));
+    let writes = text("--writes 100% --dirty-eighths 7");
+    assert!(writes.lines().all(|line| line.ends_with(" 0x7f") || line.ends_with(" 0xfe")));
+}
+
+#[test]
+fn bad_input_is_refused_and_no_file_changes() {
+    let sandbox = Sandbox::new();
+    sandbox.write("t.pages", "R 1\nR 2\nX 3\n");
+    sandbox.write("old", "precious");
+    for (line, words) in [
+        ("convert t.pages -o old", "t.pages, line 3"),
+        ("convert old -o ./old", "named twice"),
+        ("info old --json old", "named twice"),
+        ("convert t.pages -o old --to fio", "did you mean `fio-iolog`"),
+        ("generate zipff -o old", "did you mean `zipf`"),
+        ("generate uniform --page-size 3000 -o old", "power of two"),
+        ("memory -o - -- true", "must name a file"),
+    ] {
+        sandbox.nandbed(&format!("trace {line}")).refuses(words);
+    }
+    assert!(
+        sandbox.nandbed("trace generate loop -o /dev/full").exits(1).stderr.contains("/dev/full")
+    );
+    assert_eq!(sandbox.read("old"), "precious");
+}
+
+#[test]
+fn fio_plays_an_exported_recording_and_an_untimed_trace() {
+    let sandbox = Sandbox::new();
+    sandbox
+        .live("--capacity 16M --discard off --record run.nbt", "seq 30000 > f; sync f; cat f > g");
+    sandbox
+        .nandbed("trace generate uniform --requests 300 --pages 99 --writes 0.4 -o made.nbt")
+        .exits(0);
+    for trace in ["run.nbt", "made.nbt"] {
+        sandbox
+            .shell(&format!(
+                "nandbed trace convert {trace} -o t.iolog; truncate -s 16M volume0
+             fio --name=play --read_iolog=t.iolog --replay_no_stall=1 --replay_skip=trim \
+                 --output-format=json --output=fio.json"
+            ))
+            .exits(0);
+        let (job, info) = (&sandbox.json("fio.json")["jobs"][0], info(&sandbox, trace));
+        assert_eq!(job["error"], 0);
+        assert_eq!(job["read"]["io_bytes"], info["read_bytes"], "{trace}");
+        assert_eq!(job["write"]["io_bytes"], info["write_bytes"], "{trace}");
+    }
+}
+
+/// Shell words that capture into `t.nbt`, with the tool built inside the sandbox.
+const CAPTURE: &str = "XDG_CACHE_HOME=$PWD/cache nandbed trace memory -o t.nbt";
+
+/// Stores to the third and eighth eighths of a page at a fixed address, and has the kernel fill
+/// the page after it and one eighth more.
+const PROGRAM: &str = "#include <fcntl.h>
+    #include <sys/mman.h>
+    #include <unistd.h>
+    int main(void) {
+        int flags = MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED;
+        volatile char *page = mmap((void *)0x20000000, 3 * 4096, PROT_READ | PROT_WRITE, flags, -1, 0);
+        for (int i = 0; i < 20000; i++)
+            page[i % 2 ? 1024 : 4095] = page[0];
+        return read(open(\"/dev/zero\", O_RDONLY), (char *)page + 4096, 4097) == 4097 ? 7 : 1;
+    }";
+
+#[test]
+fn the_fast_tool_sees_what_lackey_sees_and_what_the_kernel_writes() {
+    let sandbox = Sandbox::new();
+    sandbox.write("p.c", PROGRAM);
+    sandbox.shell("cc -O1 -static p.c -o p").exits(0);
+    let [fast, lackey] = ["fast", "lackey"].map(|tool| {
+        sandbox.shell(&format!("{CAPTURE} --tool {tool} -- ./p")).exits(7);
+        let pages = sandbox.nandbed("trace convert t.nbt --to pages -o -").exits(0).stdout;
+        let times = |line: &str| pages.lines().filter(|other| *other == line).count();
+        assert_eq!(
+            ["R 131072", "W 131072 0x04", "W 131072 0x80"].map(times),
+            [20_000, 10_000, 10_000]
+        );
+        assert_eq!(["W 131073", "W 131074 0x01"].map(times), [usize::from(tool == "fast"); 2]);
+        info(&sandbox, "t.nbt")
+    });
+    for key in ["read_refs", "write_refs"] {
+        let ratio = number(&fast[key]) / number(&lackey[key]);
+        assert!((ratio - 1.0).abs() < 0.01, "{key}: {} against {}", fast[key], lackey[key]);
+    }
+}
+
+#[test]
+fn each_process_is_a_volume_and_a_signal_still_leaves_a_whole_trace() {
+    let sandbox = Sandbox::new();
+    let script = "/bin/echo one; /bin/echo two; : > ready; while :; do sleep 1; done";
+    let mut capture = sandbox.command(&format!("trace memory -o t.nbt -- sh -c '{script}' "));
+    capture.env("XDG_CACHE_HOME", sandbox.path("cache"));
+    let capture = capture.stdout(std::process::Stdio::piped()).spawn().unwrap();
+    wait_until(|| sandbox.path("ready").exists());
+    sandbox.shell(&format!("kill -TERM {}", capture.id())).exits(0);
+    let output = capture.wait_with_output().unwrap();
+    assert_eq!((output.status.code(), &output.stdout[..]), (Some(143), &b"one\ntwo\n"[..]));
+    let info = info(&sandbox, "t.nbt");
+    let has =
+        |name: &str| info["files"].as_array().unwrap().iter().any(|file| file["name"] == name);
+    assert!(["sh", "echo", "echo#2"].into_iter().all(has), "{}", info["files"]);
+}
+
+#[test]
+fn without_a_compiler_lackey_is_used_and_a_missing_program_is_refused() {
+    let sandbox = Sandbox::new();
+    sandbox.write("bin/cc", "#!/bin/sh\necho 'error: out of order' >&2; exit 1\n");
+    let broken = format!("chmod +x bin/cc; PATH=$PWD/bin:$PATH {CAPTURE}");
+    assert!(
+        sandbox
+            .shell(&format!("{broken} --tool fast -- true"))
+            .exits(1)
+            .stderr
+            .contains("out of order")
+    );
+    for capture in [&broken, CAPTURE] {
+        sandbox.shell(&format!("{capture} -- ./missing")).refuses("./missing");
+    }
+    assert!(!sandbox.path("t.nbt").exists());
+    std::fs::remove_dir_all(sandbox.path("cache")).unwrap();
+    assert!(
+        sandbox.shell(&format!("{broken} -- true")).exits(0).stderr.contains("Lackey was used")
+    );
+    assert!(number(&info(&sandbox, "t.nbt")["requests"]) > 10_000.0);
+}
