@@ -22,7 +22,8 @@ pub fn run(report: &Report) -> String {
     if flash.programs == 0 {
         let read = units::size(host.read_bytes);
         return format!(
-            "Reading {read} took {time} of flash time{hits}. Nothing was programmed, so the chip did not wear."
+            "Reading {read} took {time} of flash time{hits}. \
+             Nothing was programmed, so the chip did not wear."
         );
     }
     let programmed =

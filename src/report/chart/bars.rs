@@ -48,9 +48,14 @@ pub fn bars(axis: &Axis, bars: &[Bar], inks: &[(&str, Ink)], floor: Option<f64>)
     let widest = ticks().map(|(_, label)| text_width(label)).fold(0.0, f64::max);
     let stride = ((widest + 4.0) * axis.ticks.len() as f64 / length).ceil().max(1.0) as usize;
     let before_zero = axis.ticks.iter().filter(|tick| tick.0 < 0.0).count();
-    canvas.draw(Ink::Muted, html! {
-        @for (x, label) in ticks().skip(before_zero % stride).step_by(stride) { (text((x, bottom + 11.0), Anchor::Middle, label)) }
-    });
+    canvas.draw(
+        Ink::Muted,
+        html! {
+            @for (x, label) in ticks().skip(before_zero % stride).step_by(stride) {
+                (text((x, bottom + 11.0), Anchor::Middle, label))
+            }
+        },
+    );
     canvas.draw(Ink::Text, text((left + length / 2.0, bottom + 30.0), Anchor::Middle, &axis.title));
 
     let zero = x_of(0.0);

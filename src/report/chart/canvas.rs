@@ -94,7 +94,11 @@ pub fn text((x, y): (f64, f64), anchor: Anchor, text: &str) -> Markup {
 
 /// A line of text that reads upwards, centred on its position.
 pub fn upright_text((x, y): (f64, f64), words: &str) -> Markup {
-    html! { g transform={ "translate(" (Px(x)) " " (Px(y)) ") rotate(-90)" } { (text((0.0, 0.0), Anchor::Middle, words)) } }
+    html! {
+        g transform={ "translate(" (Px(x)) " " (Px(y)) ") rotate(-90)" } {
+            (text((0.0, 0.0), Anchor::Middle, words))
+        }
+    }
 }
 
 /// The outline of a rectangle, as part of a path.
@@ -134,7 +138,9 @@ impl Canvas {
     /// Draws something that a page lights up together with all else that has its `key`.
     pub(super) fn draw_keyed(&mut self, ink: Ink, key: Option<usize>, shapes: Markup) {
         let group = html! {
-            g class=(ink.class()) color=(ink.colour()) fill="currentColor" data-key=[key] { (shapes) }
+            g class=(ink.class()) color=(ink.colour()) fill="currentColor" data-key=[key] {
+                (shapes)
+            }
         };
         self.shapes.push_str(&group.0);
     }
@@ -167,7 +173,8 @@ impl Canvas {
         let svg = html! {
             svg xmlns="http://www.w3.org/2000/svg" width=(width) height=(height)
                 viewBox={ (-MARGIN) " " (-MARGIN) " " (width) " " (height) }
-                font-family="Helvetica, Arial, sans-serif" font-size=(FONT_SIZE) stroke-linejoin="round" {
+                font-family="Helvetica, Arial, sans-serif"
+                font-size=(FONT_SIZE) stroke-linejoin="round" {
                 title { (title) }
                 desc { (description) }
                 rect x=(-MARGIN) y=(-MARGIN) width=(width) height=(height) fill="#fff" {}

@@ -27,7 +27,8 @@ pub fn histograms(x: &Axis, y_title: &str, rows: &[Histogram]) -> Canvas {
         let heading = canvas.height + LINE / 2.0 + 4.0;
         canvas.height += LINE - 2.0;
         let plot = Plot::new(&mut canvas, x.clone(), y.clone(), height);
-        canvas.draw(Ink::Text, html! { g font-weight="bold" { (text((plot.left, heading), Anchor::Start, &row.name)) } });
+        let name = text((plot.left, heading), Anchor::Start, &row.name);
+        canvas.draw(Ink::Text, html! { g font-weight="bold" { (name) } });
         canvas.draw(Ink::Muted, text((plot.right, heading), Anchor::End, &row.note));
         let width = (plot.right - plot.left) / row.counts.len() as f64;
         let bins = row.counts.iter().enumerate().filter(|(_, count)| **count > 0.0).map(

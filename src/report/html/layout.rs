@@ -106,14 +106,20 @@ pub fn document(opening: &Opening, reports: &[Report], tiles: &[Markup], body: M
                 }
                 main {
                     @if !tiles.is_empty() { dl.tiles { @for tile in tiles { (tile) } } }
-                    @for warning in warnings.iter().take(MOST_WARNINGS) { p.warning { b { "Warning: " } (with_code(warning)) } }
+                    @for warning in warnings.iter().take(MOST_WARNINGS) {
+                        p.warning { b { "Warning: " } (with_code(warning)) }
+                    }
                     @if warnings.len() > MOST_WARNINGS {
-                        p.warning { "The JSON has " (warnings.len() - MOST_WARNINGS) " more warnings." }
+                        p.warning {
+                            "The JSON has " (warnings.len() - MOST_WARNINGS) " more warnings."
+                        }
                     }
                     (body)
                     (common_settings(reports))
                 }
-                footer { "Flash time is virtual: the chip does one operation at a time, and a buffer hit costs nothing." }
+                footer {
+                    "Flash time is virtual: the chip does one operation at a time, and a buffer hit costs nothing."
+                }
                 script { (PreEscaped(include_str!("page.js"))) }
             }
         }
@@ -122,7 +128,11 @@ pub fn document(opening: &Opening, reports: &[Report], tiles: &[Markup], body: M
 
 /// A sentence with what it has between backticks set as code.
 fn with_code(sentence: &str) -> Markup {
-    html! { @for (index, part) in sentence.split('`').enumerate() { @if index % 2 == 1 { code { (part) } } @else { (part) } } }
+    html! {
+        @for (index, part) in sentence.split('`').enumerate() {
+            @if index % 2 == 1 { code { (part) } } @else { (part) }
+        }
+    }
 }
 
 fn common_settings(reports: &[Report]) -> Markup {
@@ -131,7 +141,9 @@ fn common_settings(reports: &[Report]) -> Markup {
         section.whole {
             h2 { @if reports.len() == 1 { "Settings" } @else { "Settings that all runs share" } }
             dl.settings {
-                @for setting in &settings { div { dt { (setting.name) } dd { (clip(&setting.value, 300)) } } }
+                @for setting in &settings {
+                    div { dt { (setting.name) } dd { (clip(&setting.value, 300)) } }
+                }
             }
         }
     }

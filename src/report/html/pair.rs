@@ -119,7 +119,12 @@ pub fn page(before: &Report, after: &Report, reports: &[Report]) -> Markup {
                     } }
                     tbody {
                         @for (old, new) in varying[0].iter().zip(&varying[1]) {
-                            tr.baseline { th.name { (old.name) } td.words { (clip(&old.value, 200)) } td.words { (clip(&new.value, 200)) } td {} }
+                            tr.baseline {
+                                th.name { (old.name) }
+                                td.words { (clip(&old.value, 200)) }
+                                td.words { (clip(&new.value, 200)) }
+                                td {}
+                            }
                         }
                         @for metric in metric::side_by_side(before, after) {
                             tr {

@@ -12,7 +12,9 @@ use crate::report::text::{clip, or_undefined, signed_percent};
 const MOST_ROWS: usize = 200;
 
 fn heading(name: &str, better: Better) -> Markup {
-    html! { th data-first=[(better == Better::Higher).then_some("descending")] { button { (name) } } }
+    html! {
+        th data-first=[(better == Better::Higher).then_some("descending")] { button { (name) } }
+    }
 }
 
 /// A gain, shaded by its size.
@@ -46,7 +48,9 @@ fn row(painter: &Painter, rank: usize, contender: usize, oracle: bool, cells: Ma
             th.name {
                 i class={ "dot " (painter.inks[contender].class()) } {}
                 (clip(&painter.sweep.contenders[contender], 120))
-                @if oracle { small title="It reads the future, so it cannot run live." { " oracle" } }
+                @if oracle {
+                    small title="It reads the future, so it cannot run live." { " oracle" }
+                }
             }
             (cells)
         }
@@ -96,7 +100,9 @@ pub fn overall(painter: &Painter) -> Markup {
             (row(painter, rank, standing.contender, sweep.is_oracle(standing), html! {
                 @for metric in &SAVINGS { (gain(sweep.mean_gain(standing, metric))) }
                 (gain(sweep.worst_gain(standing)))
-                td.muted[standing.wins == 0] data-value=(standing.wins) { (standing.wins) " of " (standing.cases()) }
+                td.muted[standing.wins == 0] data-value=(standing.wins) {
+                    (standing.wins) " of " (standing.cases())
+                }
             }))
         } }
     };

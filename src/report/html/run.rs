@@ -87,7 +87,13 @@ fn percentiles(report: &Report) -> Markup {
     html! {
         @if !kinds.is_empty() {
             .scroll.whole { table {
-                thead { tr { th.name { "call" } th { "count" } @for name in Latency::FIGURES { th { (name) } } } }
+                thead {
+                    tr {
+                        th.name { "call" } th { "count" } @for name in Latency::FIGURES {
+                            th { (name) }
+                        }
+                    }
+                }
                 tbody { @for (kind, latency) in kinds {
                     tr {
                         th.name {
@@ -109,18 +115,26 @@ fn files(report: &Report) -> Markup {
         @if files.len() > 1 {
             .scroll { table.sortable {
                 @if files.len() > MOST_FILES {
-                    caption { "The " (MOST_FILES) " costliest of " (counted(files.len() as u64, "file")) ". The JSON has them all." }
+                    caption {
+                        "The " (MOST_FILES) " costliest of " (counted(files.len() as u64, "file")) ". The JSON has them all."
+                    }
                 }
                 thead { tr {
                     th.name { button { "file" } }
-                    @for name in ["read", "written", "syncs", "programs", "share"] { th data-first="descending" { button { (name) } } }
+                    @for name in ["read", "written", "syncs", "programs", "share"] {
+                        th data-first="descending" { button { (name) } }
+                    }
                 } }
                 tbody { @for file in files.iter().take(MOST_FILES) {
                     @let share = ratio(file.host_programs as f64, report.flash.host_programs as f64);
                     tr {
                         th.name { (clip(&file.path, 120)) }
-                        @for bytes in [file.read_bytes, file.write_bytes] { td data-value=(bytes) { (size(bytes)) } }
-                        @for number in [file.syncs, file.host_programs] { td data-value=(number) { (count(number)) } }
+                        @for bytes in [file.read_bytes, file.write_bytes] {
+                            td data-value=(bytes) { (size(bytes)) }
+                        }
+                        @for number in [file.syncs, file.host_programs] {
+                            td data-value=(number) { (count(number)) }
+                        }
                         td data-value=[share] { (or_undefined(share, percent)) }
                     }
                 } }
@@ -141,7 +155,11 @@ fn failures(crash: &CrashSection) -> Markup {
                             pre { @for line in failure.last_lines(20) { (clip(line, 200)) "\n" } }
                         }
                         @if let Some(image) = &failure.image {
-                            p { "To look at it: " code { (clip(&summary::mount_command(image), 1000)) } }
+                            p {
+                                "To look at it: " code {
+                                    (clip(&summary::mount_command(image), 1000))
+                                }
+                            }
                         }
                     }
                 }

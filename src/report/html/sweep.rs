@@ -61,7 +61,9 @@ fn overall(painter: &Painter) -> Markup {
                 p.lead {
                     "What each saves over " (painter.sweep.baseline_name()) ", as a geometric mean of "
                     (painter.sweep.cases.len()) " cases. "
-                    span.hint { "Click a heading to sort; point at a row to find it in the charts." }
+                    span.hint {
+                        "Click a heading to sort; point at a row to find it in the charts."
+                    }
                 }
                 .beside { (ranking::overall(painter)) (figure) }
             }
@@ -96,7 +98,10 @@ fn sections(painter: &Painter) -> Markup {
     html! {
         (PreEscaped(sections))
         @if room.full {
-            p.warning { "This page has no room for the other cases. The overall ranking counts them all, and --csv and --plots have each one." }
+            p.warning {
+                "This page has no room for the other cases. "
+                "The overall ranking counts them all, and --csv and --plots have each one."
+            }
         }
     }
 }
@@ -119,7 +124,9 @@ fn folded(painter: &Painter, case: &Case, open: bool) -> Markup {
                 @if let Some(winner) = case.winner() {
                     span.muted {
                         " led by " (painter.sweep.contenders[winner.contender])
-                        @if let Some(gain) = case.gain(&metric::FLASH_TIME, winner.report) { ", " (signed_percent(gain)) }
+                        @if let Some(gain) = case.gain(&metric::FLASH_TIME, winner.report) {
+                            ", " (signed_percent(gain))
+                        }
                     }
                 }
             }
