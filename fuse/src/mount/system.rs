@@ -26,7 +26,10 @@ pub enum Unmounted {
 /// filesystem, and a live mount that is in use.
 pub fn unmount(dir: &Path) -> Result<Unmounted> {
     let attempt = || {
-        let dir = table::resolve(dir)?;
+        let dir = table::resolve(dir).map_err(|error| match error.kind() {
+            io::ErrorKind::NotFound | io::ErrorKind::NotADirectory => Error::NotMounted,
+            _ => error.into(),
+        })?;
         table::find(&dir)?.ok_or(Error::NotMounted)?;
         if is_dead(&dir) {
             return detach(&dir).map(|()| Unmounted::Dead);
