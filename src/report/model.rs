@@ -267,5 +267,6 @@ pub struct Snapshot {
     pub totals: Sample,
     pub dirty_pages: u64,
     pub frames: u64,
+    pub flash_time_us: f64,
     pub wear: WearMap,
 }

@@ -61,6 +61,7 @@ impl<S: Store> Testbed<S> {
             totals: self.totals(),
             dirty_pages: self.buffer.dirty_pages(),
             frames: self.config.buffer.frames as u64,
+            flash_time_us: self.flash().time_us,
             wear: wear::map(&self.buffer.device.run_erases().collect::<Vec<_>>()),
         }
     }
