@@ -50,7 +50,7 @@ impl Error {
             Error::BadInput(_) | Error::PastTheEnd => true,
             Error::Device(error) => error.is_bad_input(),
             Error::Trace(error) => error.is_bad_input(),
-            Error::Filesystem(error) => error.is_damage(),
+            Error::Filesystem(error) => is_refusal(error),
             Error::ReadOnly | Error::Panicked | Error::Io { .. } => false,
         }
     }
@@ -69,6 +69,11 @@ impl Error {
             _ => libc::EIO,
         }
     }
+}
+
+/// Whether the filesystem refused a device or a folder that it was given.
+pub fn is_refusal(error: &nandbed_fuse::Error) -> bool {
+    error.is_damage() || error.errno() == libc::EINVAL
 }
 
 impl From<SpecError> for Error {

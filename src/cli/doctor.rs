@@ -1,5 +1,7 @@
 //! `nandbed doctor`: what this machine lacks, and how to get it.
 
+use nandbed_capture::MemoryTool;
+
 use super::{Status, output};
 use crate::vm;
 
@@ -11,11 +13,16 @@ pub fn run() -> anyhow::Result<Status> {
     let guest = vm::requirements()
         .into_iter()
         .map(|need| (need.name, need.found.map(|path| path.display().to_string())));
-    let groups: [(&str, Vec<Finding>); 2] = [
+    let tools = [("nandbed's Valgrind tool", MemoryTool::Fast), ("lackey", MemoryTool::Lackey)];
+    let usable = |(name, tool): (_, MemoryTool)| {
+        (name, tool.check().map(|()| "ready".to_owned()).map_err(|why| why.to_string()))
+    };
+    let groups: [(&str, Vec<Finding>); 3] = [
         (
             "run, mount and crashtest",
             vec![("FUSE", fuse.map(|()| "this user can mount".to_owned()))],
         ),
+        ("trace memory, either of", tools.map(usable).into()),
         ("vm", guest.collect()),
     ];
     let mut text = "replay, compare, serve and the other commands need nothing.\n".to_owned();

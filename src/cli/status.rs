@@ -1,6 +1,6 @@
 //! Exit statuses, and which one an error earns.
 
-use crate::error::Error;
+use crate::error::{Error, is_refusal};
 use crate::report::{LoadError, printable};
 use crate::spec::SpecError;
 use crate::{ftl, nand};
@@ -40,7 +40,7 @@ fn is_bad_input(error: &(dyn std::error::Error + 'static)) -> bool {
         || error.downcast_ref().is_some_and(ftl::Error::is_bad_input)
         || error.downcast_ref().is_some_and(nand::Error::is_bad_input)
         || error.downcast_ref().is_some_and(nandbed_capture::Error::is_bad_input)
-        || error.downcast_ref().is_some_and(nandbed_fuse::Error::is_damage)
+        || error.downcast_ref().is_some_and(is_refusal)
         || error.is::<SpecError>()
         || error.is::<LoadError>()
 }

@@ -83,10 +83,7 @@ impl Unmounted {
 /// Unmounts another process's mount, and waits until that process has let go of the folder
 /// underneath, which it locks until its image is safe.
 pub fn unmount(dir: &Path) -> Result<()> {
-    nandbed_fuse::unmount(dir).map_err(|error| match error.errno() {
-        libc::EINVAL | libc::ENOENT => Error::bad_input(error),
-        _ => error.into(),
-    })?;
+    nandbed_fuse::unmount(dir)?;
     File::open(dir)
         .and_then(|dir| dir.lock_shared())
         .map_err(Error::io(format!("wait for the mount on {}", dir.display())))
