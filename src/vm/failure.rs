@@ -10,7 +10,7 @@ use crate::units;
 pub enum Fault {
     #[error("the guest did not boot")]
     NoBoot,
-    #[error("the guest's kernel panicked")]
+    #[error("the guest had a kernel panic")]
     Panicked,
     #[error("the guest stopped before it had finished")]
     Stopped,

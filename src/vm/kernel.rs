@@ -28,7 +28,7 @@ impl Kernel {
         let refusal = |cause: &dyn Display| {
             Error::bad_input(format!("cannot boot {}: {cause}", path.display()))
         };
-        let not_a_kernel = || refusal(&"it is not a Linux kernel for x86-64");
+        let not_a_kernel = || refusal(&"it is not a Linux kernel for x86-64, or is cut short");
         let path = &fs::canonicalize(path).map_err(|cause| refusal(&cause))?;
         if !path.metadata().is_ok_and(|file| file.is_file() && file.len() <= MAX_BYTES) {
             return Err(not_a_kernel());
@@ -122,14 +122,10 @@ fn kernels_in(folder: PathBuf) -> Vec<PathBuf> {
 
 // The offsets below are those of the x86 boot protocol's header.
 
-fn is_bzimage(image: &[u8]) -> bool {
-    at(image, 0x202) == Some(*b"HdrS")
-}
-
 /// What `uname -r` would say, which names the folder of modules.
 fn release(image: &[u8]) -> Option<String> {
     const BANNER: &[u8] = b"Linux version ";
-    let start = if is_bzimage(image) {
+    let start = if payload(image).is_some() {
         0x200 + usize::from(u16::from_le_bytes(at(image, 0x20e)?))
     } else if elf::has_pvh_entry(image) {
         let is_banner =
@@ -145,7 +141,8 @@ fn release(image: &[u8]) -> Option<String> {
 
 /// The compressed kernel inside a bzImage.
 fn payload(image: &[u8]) -> Option<&[u8]> {
-    let setup_sectors = usize::from(*image.get(0x1f1).filter(|_| is_bzimage(image))?);
+    let is_bzimage = at(image, 0x202) == Some(*b"HdrS");
+    let setup_sectors = usize::from(*image.get(0x1f1).filter(|_| is_bzimage)?);
     let [offset, len] = [at(image, 0x248)?, at(image, 0x24c)?].map(u32::from_le_bytes);
     image.get((setup_sectors + 1) * 512 + offset as usize..)?.get(..len as usize)
 }
@@ -169,7 +166,7 @@ mod tests {
         let image = bzimage("6.1.0-9-amd64 (builder) #1", b"packed");
         assert_eq!(release(&image).unwrap(), "6.1.0-9-amd64");
         assert_eq!(payload(&image).unwrap(), b"packed");
-        assert!((0..image.len()).all(|len| payload(&image[..len]).is_none()));
+        assert!((0..image.len()).all(|len| release(&image[..len]).is_none()));
         assert_eq!(release(&bzimage("../../etc", b"")), None);
         assert_eq!(release(b"\x7fELF\x02\x01 Linux version 6.1"), None);
     }
