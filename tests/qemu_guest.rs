@@ -58,8 +58,10 @@ fn only_the_program_is_counted_and_it_cannot_touch_the_host() {
     sandbox.write("in, put/read", noise(1 << 20));
     sandbox.write("in, put/.deep/unread", noise(4 << 20));
     sandbox.write("precious", "mine");
+    sandbox.write("out, put/link", "left by an earlier run");
+    std::os::unix::fs::symlink("../precious", sandbox.path("out, put/copy")).unwrap();
     let script = r#"
-        cp read copy; ln -s read link
+        cp read copy; ln -s read link; mkfifo pipe
         grep -q '^host / 9p ro,' /proc/mounts
         for file in "$1/precious" "$1/new"; do
             if echo spoilt >"$file"; then exit 9; fi
@@ -74,10 +76,12 @@ fn only_the_program_is_counted_and_it_cannot_touch_the_host() {
 
     assert!(outcome.stderr.starts_with("printed\n"), "{}", outcome.stderr);
     assert_eq!(sandbox.read("out, put/seen"), "ext2/ext3 lo mine\n");
+    assert_eq!(sandbox.read("precious"), "mine");
     assert!(!fs::exists(format!("{}.scratch", sandbox.root().display())).unwrap());
     let differences =
         sandbox.shell("cmp in*/read out*/copy; readlink out*/link; diff -r in,* out,*");
-    let new = ["copy", "link", "seen"].map(|name| format!("Only in out, put: {name}\n")).concat();
+    let new =
+        ["copy", "link", "pipe", "seen"].map(|name| format!("Only in out, put: {name}\n")).concat();
     assert_eq!(differences.stdout, format!("read\n{new}"));
     let report = outcome.json();
     for direction in ["read_bytes", "write_bytes"] {

@@ -66,7 +66,9 @@ pub fn run(args: Args, registry: &Registry) -> anyhow::Result<Status> {
 fn directions(socket: &Path) -> String {
     let absolute = std::path::absolute(socket).ok().filter(|path| Server::accepts(path));
     let socket = absolute.as_deref().unwrap_or(socket);
-    let address = format!("server.type=unix,server.path={}", vm::escape(socket).to_string_lossy());
+    // In QEMU's options a comma is written twice.
+    let address =
+        format!("server.type=unix,server.path={}", socket.to_string_lossy().replace(',', ",,"));
     let options = vm::disk_options(&address).map(|word| quote(&word));
     let url = quote(&format!("nbd+unix:///?socket={}", percent_encode(socket)));
     format!(

@@ -1,7 +1,7 @@
 //! `nandbed vm`: one program in a QEMU guest, with a kernel filesystem or swap on the device.
 
 use std::ffi::OsString;
-use std::fs::{self, File};
+use std::fs::File;
 use std::io;
 use std::os::fd::AsFd;
 use std::path::{Path, PathBuf};
@@ -88,34 +88,26 @@ pub fn run(args: Args, registry: &Registry) -> anyhow::Result<Status> {
         if args.live.takes_stdout() { duplicate(io::stderr()) } else { duplicate(io::stdout()) }?;
     let signals = Signals::catch()?;
     let (session, files) = args.live.open(&plan)?;
-    if let Some(folder) = &args.copy.copy_out {
-        fs::create_dir_all(folder).map_err(Error::io(format!("make {}", folder.display())))?;
-    }
     let flash = Flash::new(session);
-    let mut run = Run {
-        flash: &flash,
-        signals,
-        files: Some(files),
-        timer: Ticker::new(None),
-        has_ended: false,
-    };
+    let mut run =
+        Run { flash: &flash, signals, files: Some(files), timer: Ticker::new(None), status: None };
     let outcome = guest.run(&flash, &mut run, &stdout);
-    let Run { files: unbegun, has_ended, .. } = run;
+    let Run { files: unbegun, status: exited, .. } = run;
 
     let (mut report, closed) = flash.into_session().finish();
-    let status = outcome.map_or_else(failure_status, Status);
+    let failed = outcome.map_or_else(failure_status, |()| Status::SUCCESS);
     if unbegun.is_some() {
-        return Ok(status.or(Status::of(closed)));
+        return Ok(failed.or(Status::of(closed)));
     }
     report.config.command =
         Some(args.program.iter().map(|word| word.to_string_lossy().into_owned()).collect());
-    if !has_ended {
+    if exited.is_none() {
         report.warnings.push(
             "The guest did not finish, so these figures cover only part of the program's run."
                 .into(),
         );
     }
-    Ok(status.or(args.live.deliver((report, closed))))
+    Ok(exited.unwrap_or(failed).or(failed).or(args.live.deliver((report, closed))))
 }
 
 fn duplicate(stream: impl AsFd) -> Result<File> {
@@ -192,7 +184,8 @@ struct Run<'a> {
     /// Taken when the measured run begins.
     files: Option<Provisional>,
     timer: Ticker,
-    has_ended: bool,
+    /// The program's, once it has exited.
+    status: Option<Status>,
 }
 
 impl Host for Run<'_> {
@@ -203,9 +196,9 @@ impl Host for Run<'_> {
         self.timer = Ticker::new(session.config().sync_every);
     }
 
-    fn end_run(&mut self) {
+    fn end_run(&mut self, status: u8) {
         self.flash.session().end();
-        self.has_ended = true;
+        self.status = Some(Status(status));
     }
 
     fn tick(&mut self) -> Option<i32> {

@@ -7,7 +7,7 @@
 //! | `alive` | Sent every two seconds from boot on |
 //! | `ready` * | Set-up is done and synced |
 //! | `exited STATUS OUT ERR` * | The program ended having printed so many bytes, and all is synced |
-//! | `finished` * | The device is unmounted |
+//! | `finished BYTES` * | So many bytes are copied out, and the device is unmounted |
 //! | `failed` | A step failed, and the console says why |
 //!
 //! While the program runs, the host may send `signal NUMBER`.
@@ -23,7 +23,7 @@ use rustix::net::SendFlags;
 
 use super::qemu::{Channels, Qemu};
 use super::streams::{self, Output};
-use super::{Accelerator, Failure, Fault, Guest, Host};
+use super::{Accelerator, Failure, Fault, Guest, Host, copy_out};
 use crate::nbd::{self, Disk};
 
 const TICK: Duration = Duration::from_millis(20);
@@ -39,36 +39,53 @@ pub fn supervise(
     disk: &impl Disk,
     host: &mut impl Host,
     stdout: &File,
-) -> Result<u8, Failure> {
-    let stderr = streams::raw_stderr()?;
-    let (qemu, channels) = Qemu::start(guest, accelerator)?;
-    let Channels { nbd, console, control, stdin, outputs: printed } = channels;
-    let outputs = [Output::default(), Output::default()];
+) -> Result<(), Failure> {
+    let stderr = streams::raw_stderr().map_err(Fault::Host)?;
+    let (qemu, channels) = Qemu::start(guest, accelerator).map_err(Fault::Host)?;
+    let Channels { nbd, console, control, stdin, outputs, archive } = channels;
+    let received = Received::default();
     let (sender, lines) = mpsc::channel();
     // Each thread ends when QEMU does, since that closes its channel.
     thread::scope(|scope| {
         scope.spawn(|| nbd::serve(&nbd, disk));
-        scope.spawn(|| outputs[0].relay(&printed[0], stdout));
-        scope.spawn(|| outputs[1].relay(&printed[1], &stderr));
+        scope.spawn(|| received.stdout.relay(&outputs[0], stdout));
+        scope.spawn(|| received.stderr.relay(&outputs[1], &stderr));
         scope.spawn(|| forward_lines(&control, sender));
         let console = scope.spawn(|| streams::console_tail(&console));
+        let copier = scope.spawn(|| match (&guest.tar, &guest.plan.copy_out) {
+            (Some(tar), Some(folder)) => {
+                copy_out::receive(tar, folder, &archive, &received.archive)
+            }
+            _ => Ok(()),
+        });
 
         let patience = if accelerator == Accelerator::Auto { KVM_TRIAL } else { PATIENCE };
         let mut dialogue = Dialogue { host, control: &control, lines, patience, booted: false };
-        let outcome = dialogue.follow(stdin, &outputs, guest.plan.timeout);
+        let outcome = dialogue.follow(stdin, &received, guest.plan.timeout);
         drop(qemu);
-        let console = console.join().unwrap_or_default();
-        outcome.map_err(|fault| match fault {
-            Fault::Stopped | Fault::Hung(_) if !dialogue.booted => {
-                Failure { fault: Fault::NoBoot, console }
-            }
-            Fault::Stopped if console.contains(streams::PANIC) => {
-                Failure { fault: Fault::Panicked, console }
-            }
-            Fault::Interrupted(_) => Failure { fault, console: String::new() },
-            fault => Failure { fault, console },
-        })
+        let console = console.join().expect("reading the console does not panic");
+        let copied = copier.join().expect("copying out does not panic");
+        outcome.map_err(|fault| diagnose(fault, dialogue.booted, console))?;
+        copied.map_err(|cause| Fault::CopyOut(cause).into())
     })
+}
+
+/// Says more exactly what went wrong, now that the console has been read.
+fn diagnose(fault: Fault, booted: bool, console: String) -> Failure {
+    let fault = match fault {
+        Fault::Stopped | Fault::Hung(_) if !booted => Fault::NoBoot,
+        Fault::Stopped if console.contains(streams::PANIC) => Fault::Panicked,
+        fault => fault,
+    };
+    Failure { fault, console }
+}
+
+/// The streams that come from the guest.
+#[derive(Default)]
+struct Received {
+    stdout: Output,
+    stderr: Output,
+    archive: Output,
 }
 
 fn forward_lines(control: &UnixStream, to: mpsc::Sender<String>) {
@@ -93,9 +110,10 @@ impl<H: Host> Dialogue<'_, H> {
     fn follow(
         &mut self,
         stdin: UnixStream,
-        outputs: &[Output; 2],
+        received: &Received,
         timeout: Option<Duration>,
-    ) -> Result<u8, Fault> {
+    ) -> Result<(), Fault> {
+        let Received { stdout, stderr, archive } = received;
         self.wait_for("ready", "set up the device", Self::stop_on_signal)?;
         self.host.begin_run();
         streams::feed_stdin(stdin);
@@ -103,24 +121,27 @@ impl<H: Host> Dialogue<'_, H> {
 
         let started = Instant::now();
         let exit = self.wait_for("exited", "run the program", |this| {
-            let broken = outputs.iter().any(Output::take_broken).then_some(libc::SIGPIPE);
+            let broken = (stdout.take_broken() || stderr.take_broken()).then_some(libc::SIGPIPE);
             for signal in this.host.tick().into_iter().chain(broken) {
                 this.say(&format!("signal {signal}"));
             }
             timeout.filter(|&limit| started.elapsed() > limit).map(Fault::TimedOut)
         })?;
-        let (status, printed) = parse_exit(&exit).ok_or(Fault::Failed("report on the program"))?;
-        self.host.end_run();
+        let [status, out_bytes, err_bytes] = numbers(&exit)?;
+        self.host.end_run(status as u8);
         // A signal that raced with the program's exit has had its effect.
         self.host.tick();
         self.say("go");
 
-        self.wait_for("finished", "copy out and unmount", Self::stop_on_signal)?;
-        while !outputs.iter().zip(printed).all(|(output, bytes)| output.has_delivered(bytes)) {
+        let finish = self.wait_for("finished", "copy out and unmount", Self::stop_on_signal)?;
+        let [archive_bytes] = numbers(&finish)?;
+        // QEMU may still hold some of what the guest has sent.
+        let sent = [(stdout, out_bytes), (stderr, err_bytes), (archive, archive_bytes)];
+        while !sent.iter().all(|&(stream, bytes)| stream.has_delivered(bytes)) {
             self.listen()?;
             self.stop_on_signal().map_or(Ok(()), Err)?;
         }
-        Ok(status)
+        Ok(())
     }
 
     /// Returns the rest of the line that starts with `word`. Meanwhile `check` runs every tick.
@@ -168,8 +189,7 @@ impl<H: Host> Dialogue<'_, H> {
     }
 }
 
-/// The program's status, and the lengths of its two outputs.
-fn parse_exit(words: &str) -> Option<(u8, [u64; 2])> {
-    let [status, out, err] = words.split_whitespace().collect::<Vec<_>>().try_into().ok()?;
-    Some((status.parse().ok()?, [out.parse().ok()?, err.parse().ok()?]))
+fn numbers<const N: usize>(words: &str) -> Result<[u64; N], Fault> {
+    let numbers: Vec<_> = words.split_whitespace().map_while(|word| word.parse().ok()).collect();
+    numbers.try_into().map_err(|_| Fault::Failed("report on its run"))
 }

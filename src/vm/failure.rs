@@ -22,6 +22,8 @@ pub enum Fault {
     TimedOut(Duration),
     #[error("the guest was stopped by signal {0}")]
     Interrupted(i32),
+    #[error("cannot copy out: {0}")]
+    CopyOut(io::Error),
     #[error("cannot run the guest: {0}")]
     Host(io::Error),
 }
@@ -34,9 +36,9 @@ pub struct Failure {
     pub console: String,
 }
 
-impl From<io::Error> for Failure {
-    fn from(error: io::Error) -> Failure {
-        Failure { fault: Fault::Host(error), console: String::new() }
+impl From<Fault> for Failure {
+    fn from(fault: Fault) -> Failure {
+        Failure { fault, console: String::new() }
     }
 }
 

@@ -7,7 +7,7 @@ set -e
 export PATH=/bin
 
 # What the host wrote for this run.
-role='' format='' mkfs='' mount_options='' copy_in='' copy_out='' start_folder=''
+role='' format='' mkfs='' mount_options='' copy_in='' tar='' start_folder=''
 # shellcheck source=/dev/null
 . /settings
 
@@ -46,15 +46,10 @@ beat() {
   done
 }
 
-mount_share() {
-  mkdir -p "$2"
-  mount -t 9p -o "trans=virtio,version=9p2000.L,msize=262144,$3" "$1" "$2"
-}
-
 # Builds the program's root: the host's files, read-only, with scratch folders in memory.
 mount_root() {
-  mount_share host /host ro,cache=loose
-  mkdir -p /root /dev/shm /dev/pts /scratch
+  mkdir -p /host /root /dev/shm /dev/pts /scratch
+  mount -t 9p -o trans=virtio,version=9p2000.L,msize=262144,ro,cache=loose host /host
   mount -t tmpfs -o size=100% scratch /scratch
   mount -t tmpfs shm /dev/shm
   mount -t devpts pts /dev/pts
@@ -104,12 +99,8 @@ start_swap() {
   swapon "$device"
 }
 
-# Copies what is in one folder into another, leaving the folder's own mode and times alone.
-copy() {
-  # shellcheck disable=SC2016 # for the inner shell
-  (cd "$1" && find . -mindepth 1 -maxdepth 1 ! \( -name lost+found -empty \) -print0 |
-    xargs -0 -r sh -c 'cp -a "$@" "$0"' "$2")
-}
+# Lists what is in a folder. Copying the folder itself would copy its mode and times too.
+entries() { (cd "$1" && find . -mindepth 1 -maxdepth 1 ! \( -name lost+found -empty \) -print0); }
 
 set_up() {
   echo 0 >"$queue/rotational"
@@ -117,7 +108,8 @@ set_up() {
   if [ "$role" = swap ]; then start_swap; else mount_device; fi
   [ -n "$copy_in" ] || return 0
   log "copying in"
-  copy "/host$copy_in" "$folder"
+  # shellcheck disable=SC2016 # for the inner shell
+  (cd "/host$copy_in" && entries . | xargs -0 -r sh -c 'cp -a "$@" "$0"' "$folder")
   # The program is root here, and git for one refuses another user's files.
   find "$folder" ! -user 0 -exec chown -h 0:0 {} +
   # A fresh mount leaves the program no cached files, and none of the copy's work to finish.
@@ -144,14 +136,21 @@ run_program() {
   ask exited "$status" "$stdout_bytes" "$stderr_bytes"
 }
 
+copy_out() (
+  log "copying out"
+  # shellcheck disable=SC3040 # busybox has it
+  set -o pipefail
+  entries "$folder" |
+    chroot /root "$tar" --create --file=- --format=posix --sparse -C "${folder#/root}" --null -T - |
+    relay archive "$(port archive)"
+)
+
 wind_up() {
-  if [ "$copy_out" = true ]; then
-    log "copying out"
-    mount_share out /out rw
-    copy "$folder" /out
-    umount /out
-  fi
+  echo 0 >/archive.bytes
+  if [ -n "$tar" ]; then copy_out; fi
   [ "$role" = swap ] || umount "$folder"
+  read -r archive_bytes </archive.bytes
+  ask finished "$archive_bytes"
 }
 
 trap 'tell failed; poweroff -f' EXIT
@@ -169,4 +168,3 @@ mount_root
 set_up
 run_program
 wind_up
-ask finished

@@ -45,8 +45,13 @@ fn modules(kernel: &Kernel, plan: &Plan) -> Result<(Vec<Module>, usize)> {
     Ok((order, first))
 }
 
-/// Builds the archive. `executable` is the program's path on the host.
-pub fn build(plan: &Plan, kernel: &Kernel, executable: &Path) -> Result<Vec<u8>> {
+/// Builds the archive. `executable` is the program's path on the host. With `tar` it copies out.
+pub fn build(
+    plan: &Plan,
+    kernel: &Kernel,
+    executable: &Path,
+    tar: Option<&Path>,
+) -> Result<Vec<u8>> {
     let busybox = fs::read(requirements::busybox().path()?).map_err(Error::io("read busybox"))?;
     let mut archive = Cpio::default();
     for folder in ["bin", "modules"] {
@@ -55,7 +60,7 @@ pub fn build(plan: &Plan, kernel: &Kernel, executable: &Path) -> Result<Vec<u8>>
     archive.file("bin/busybox", &busybox);
     archive.file("init", include_bytes!("init.sh"));
     archive.file("launch", include_bytes!("launch.sh"));
-    archive.file("settings", &settings(plan)?);
+    archive.file("settings", &settings(plan, tar)?);
     archive.file("program", &program(plan, executable));
 
     let (modules, first) = modules(kernel, plan)?;
@@ -73,7 +78,7 @@ pub fn build(plan: &Plan, kernel: &Kernel, executable: &Path) -> Result<Vec<u8>>
 }
 
 /// The variables that `init.sh` reads.
-fn settings(plan: &Plan) -> Result<Vec<u8>> {
+fn settings(plan: &Plan, tar: Option<&Path>) -> Result<Vec<u8>> {
     let formatter = requirements::formatter(plan.role).filter(|_| plan.format);
     // The guest looks these up from outside the host's root, where an absolute link would go astray.
     let real = |path: Option<&Path>| {
@@ -85,7 +90,7 @@ fn settings(plan: &Plan) -> Result<Vec<u8>> {
         ("mkfs", formatter.map(|tool| tool.path()).transpose()?.unwrap_or_default().into()),
         ("mount_options", plan.mount_options.clone().into()),
         ("copy_in", real(plan.copy_in.as_deref())),
-        ("copy_out", plan.copy_out.is_some().to_string().into()),
+        ("tar", tar.map(OsString::from).unwrap_or_default()),
         ("start_folder", real(Some(Path::new(".")))),
     ];
     let lines =

@@ -6,6 +6,7 @@
 
 mod contents;
 mod control;
+mod copy_out;
 mod elf;
 mod failure;
 mod initramfs;
@@ -26,15 +27,15 @@ pub use contents::Contents;
 pub use failure::{Failure, Fault};
 use kernel::Kernel;
 pub use plan::{Accelerator, ExtraModule, Plan, Role};
-pub use qemu::{disk_options, escape};
+pub use qemu::disk_options;
 pub use requirements::requirements;
 
 /// Who measures the run. At its beginning and its end the guest waits, with everything synced.
 pub trait Host {
     /// Set-up is over, and the program is about to start.
     fn begin_run(&mut self);
-    /// The program has exited. What follows is copying out and unmounting.
-    fn end_run(&mut self);
+    /// The program has exited, with `status` as a shell gives it. Copying out and unmounting follow.
+    fn end_run(&mut self, status: u8);
     /// Called many times a second. Gives a signal that has come for the program.
     fn tick(&mut self) -> Option<i32>;
 }
@@ -45,6 +46,8 @@ pub struct Guest {
     qemu: PathBuf,
     kernel: Kernel,
     initramfs: Vec<u8>,
+    /// Only for `--copy-out`.
+    tar: Option<PathBuf>,
 }
 
 impl Guest {
@@ -54,18 +57,19 @@ impl Guest {
         let named = plan.kernel.as_deref().map(Kernel::open).transpose()?;
         let qemu = requirements::qemu().path()?;
         let kernel = named.map_or_else(|| requirements::kernel(plan.role), Ok)?;
-        let initramfs = initramfs::build(&plan, &kernel, &executable)?;
-        Ok(Guest { plan, qemu, kernel, initramfs })
+        let tar = plan.copy_out.as_ref().map(|_| requirements::tar().path()).transpose()?;
+        let initramfs = initramfs::build(&plan, &kernel, &executable, tar.as_deref())?;
+        Ok(Guest { plan, qemu, kernel, initramfs, tar })
     }
 
-    /// Boots, runs the program on `disk`, and returns its status as a shell would. The program reads
-    /// this process's standard input, and shares its standard error.
+    /// Boots, and runs the program on `disk`. It reads this process's standard input, and shares its
+    /// standard error.
     pub fn run(
         &self,
         disk: &impl Disk,
         host: &mut impl Host,
         stdout: &File,
-    ) -> Result<u8, Failure> {
+    ) -> Result<(), Failure> {
         let mut attempt = |accelerator| control::supervise(self, accelerator, disk, host, stdout);
         match self.plan.accelerator {
             Accelerator::Auto if qemu::kvm_is_offered() => match attempt(Accelerator::Auto) {

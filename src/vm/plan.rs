@@ -17,7 +17,6 @@ pub struct Plan {
     pub modules: Vec<ExtraModule>,
     pub accelerator: Accelerator,
     pub copy_in: Option<PathBuf>,
-    /// It must exist by the time that the guest runs.
     pub copy_out: Option<PathBuf>,
     pub timeout: Option<Duration>,
 }

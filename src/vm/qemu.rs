@@ -7,10 +7,8 @@ use std::ffi::OsString;
 use std::fs::{self, File};
 use std::io::{self, Write};
 use std::os::fd::{AsRawFd, OwnedFd, RawFd};
-use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::os::unix::net::UnixStream;
 use std::os::unix::process::CommandExt;
-use std::path::Path;
 use std::process::{Child, Command, Stdio};
 
 use rustix::fs::MemfdFlags;
@@ -44,6 +42,8 @@ pub struct Channels {
     pub stdin: UnixStream,
     /// Standard output, and standard error.
     pub outputs: [UnixStream; 2],
+    /// The files of `--copy-out`.
+    pub archive: UnixStream,
 }
 
 /// A running QEMU. It is killed on drop, and by the kernel if the thread that started it ends.
@@ -55,17 +55,15 @@ impl Qemu {
         let mut line = CommandLine { command: Command::new(&guest.qemu), inherited: Vec::new() };
         line.machine(guest, accelerator);
         line.initramfs(&guest.initramfs)?;
-        line.share("host", Path::new("/"), "readonly=on,multidevs=remap");
-        if let Some(folder) = &guest.plan.copy_out {
-            line.share("out", folder, "multidevs=remap");
-        }
-        line.option("-device", "virtio-serial-pci,max_ports=5");
+        line.share_root();
+        line.option("-device", "virtio-serial-pci,max_ports=6");
         let channels = Channels {
             nbd: line.disk()?,
             console: line.console()?,
             control: line.port("control")?,
             stdin: line.port("stdin")?,
             outputs: [line.port("stdout")?, line.port("stderr")?],
+            archive: line.port("archive")?,
         };
         Ok((Qemu(line.spawn()?), channels))
     }
@@ -96,12 +94,6 @@ pub fn disk_options(address: &str) -> [String; 4] {
          request-merging=off,werror=report,rerror=report"
             .into(),
     ]
-}
-
-/// A path as the value of a QEMU option, in which a comma is written twice.
-pub fn escape(path: &Path) -> OsString {
-    let pieces: Vec<_> = path.as_os_str().as_bytes().split(|&byte| byte == b',').collect();
-    OsString::from_vec(pieces.join(&b",,"[..]))
 }
 
 struct CommandLine {
@@ -143,12 +135,12 @@ impl CommandLine {
         Ok(())
     }
 
-    fn share(&mut self, tag: &str, folder: &Path, options: &str) {
-        let mut share =
-            OsString::from(format!("local,id={tag},security_model=none,{options},path="));
-        share.push(escape(folder));
-        self.option("-fsdev", share);
-        self.option("-device", format!("virtio-9p-pci,fsdev={tag},mount_tag={tag}"));
+    fn share_root(&mut self) {
+        self.option(
+            "-fsdev",
+            "local,id=host,path=/,readonly=on,security_model=none,multidevs=remap",
+        );
+        self.option("-device", "virtio-9p-pci,fsdev=host,mount_tag=host");
     }
 
     fn disk(&mut self) -> io::Result<UnixStream> {

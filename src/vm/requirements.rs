@@ -29,7 +29,10 @@ pub fn requirements() -> Vec<Requirement> {
     let found = Kernel::find(&initramfs::needed_modules(&[Role::Ext4, Role::F2fs]));
     let found = found.map(|kernel| kernel.path().into()).ok_or_else(kernel_hint);
     let formatters = [Role::Ext4, Role::F2fs].into_iter().filter_map(formatter);
-    [qemu(), Requirement { name: KERNEL, found }, busybox()].into_iter().chain(formatters).collect()
+    [qemu(), Requirement { name: KERNEL, found }, busybox(), tar()]
+        .into_iter()
+        .chain(formatters)
+        .collect()
 }
 
 /// A kernel of this machine's that can put the device to `role`.
@@ -49,6 +52,11 @@ pub fn qemu() -> Requirement {
 pub fn busybox() -> Requirement {
     let is_static = |path: &Path| fs::read(path).is_ok_and(|file| elf::is_static(&file));
     Requirement { name: "a static busybox", ..tool("busybox", "busybox-static", is_static) }
+}
+
+/// It packs the files of `--copy-out` in the guest, and unpacks them on the host.
+pub fn tar() -> Requirement {
+    tool("tar", "tar", |_| true)
 }
 
 /// The host's program that formats the device for `role`. Busybox makes swap itself.

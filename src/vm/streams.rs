@@ -12,7 +12,7 @@ const CHUNK: usize = 64 << 10;
 const CONSOLE_LINES: usize = 25;
 pub const PANIC: &str = "Kernel panic";
 
-/// One of the program's outputs, on its way to the user.
+/// A stream from the guest, on its way to the user.
 #[derive(Default)]
 pub struct Output {
     delivered: AtomicU64,
