@@ -58,7 +58,7 @@ fn a_loop_misses_until_it_fits() {
     let sandbox = Sandbox::new();
     let generate = "nandbed trace generate loop --requests 30 --pages 3 -o -";
     let shown = sandbox.shell(&format!("{generate} | nandbed trace info - --curve c.csv")).exits(0);
-    assert!(shown.stdout.contains("Footprint   3 (12 KiB)"), "{}", shown.stdout);
+    assert!(shown.stdout.contains("Footprint   3 pages (12 KiB)"), "{}", shown.stdout);
     assert_eq!(
         sandbox.read("c.csv"),
         "frames,misses,miss_ratio\n0,30,1\n1,30,1\n2,30,1\n3,3,0.1\n"

@@ -3,8 +3,8 @@
 //! A column's value is `base + step × n`, with every n in the same few bytes. A constant column
 //! takes no bytes per value, and any value is decoded without a branch.
 
-/// Readers load eight bytes at a time, so this many must follow the last column.
-pub(super) const PADDING: usize = 8;
+/// Values are stored eight bytes at a time, so the last needs this much room.
+const PADDING: usize = 8;
 
 pub(super) fn put_varint(out: &mut Vec<u8>, mut value: u64) {
     while value >= 0x80 {
@@ -56,22 +56,48 @@ pub(super) struct Column {
     base: u64,
     step: u64,
     width: usize,
-    mask: u64,
+
     start: usize,
 }
 
 impl Column {
-    /// Fills `values` from the `first`-th on. `body` is the chunk, followed by [`PADDING`].
+    /// Fills `values` from the `first`-th on. A constant column fills them only the first time,
+    /// so the caller must keep them.
     #[inline]
     pub fn unpack(&self, body: &[u8], first: usize, values: &mut [u64]) {
-        if self.width == 0 {
-            return values.fill(self.base);
+        let bytes = &body[self.start + first * self.width..];
+        match self.width {
+            0 if first == 0 => values.fill(self.base),
+            0 => {}
+            1 => self.unpack_as::<1>(bytes, values),
+            2 => self.unpack_as::<2>(bytes, values),
+            3 => self.unpack_as::<3>(bytes, values),
+            4 => self.unpack_as::<4>(bytes, values),
+            5 => self.unpack_as::<5>(bytes, values),
+            6 => self.unpack_as::<6>(bytes, values),
+            7 => self.unpack_as::<7>(bytes, values),
+            _ => self.unpack_as::<8>(bytes, values),
         }
-        let words = body[self.start + first * self.width..].windows(8).step_by(self.width);
-        for (value, word) in values.iter_mut().zip(words) {
-            let steps = u64::from_le_bytes(word.try_into().expect("eight bytes")) & self.mask;
-            *value = self.base.wrapping_add(steps.wrapping_mul(self.step));
+    }
+
+    /// With the width known, the compiler unrolls the loop.
+    fn unpack_as<const WIDTH: usize>(&self, bytes: &[u8], values: &mut [u64]) {
+        let steps = bytes.as_chunks::<WIDTH>().0.iter().map(|bytes| {
+            let mut word = [0; 8];
+            word[..WIDTH].copy_from_slice(bytes);
+            u64::from_le_bytes(word)
+        });
+        if self.step == 1 {
+            values.iter_mut().zip(steps).for_each(|(value, n)| *value = self.base.wrapping_add(n));
+        } else {
+            let scaled = steps.map(|n| n.wrapping_mul(self.step));
+            values.iter_mut().zip(scaled).for_each(|(value, n)| *value = self.base.wrapping_add(n));
         }
+    }
+
+    /// Those of its `unpacked` values that need checking: one, if it is constant.
+    pub fn to_check<'a>(&self, unpacked: &'a [u64]) -> &'a [u64] {
+        if self.width == 0 { &unpacked[..1] } else { unpacked }
     }
 }
 
@@ -107,10 +133,9 @@ impl<'a> Cursor<'a> {
     pub fn column(&mut self, values: usize) -> Option<Column> {
         let (base, step) = (self.varint()?, self.varint()?);
         let width = usize::from(self.bytes(1)?[0]);
-        let unused_bits = 64u32.checked_sub(8 * width as u32)?;
-        let mask = u64::MAX.checked_shr(unused_bits).unwrap_or(0);
+
         let start = self.position;
         self.bytes((values * width) as u64)?;
-        Some(Column { base, step, width, mask, start })
+        (width <= 8).then_some(Column { base, step, width, start })
     }
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::column::{Column, Cursor, PADDING};
+use super::column::{Column, Cursor};
 use super::{
     CHECKSUM_BYTES, CHUNK_HEAD_BYTES, MAGIC, MAX_CHUNK_BYTES, MAX_CHUNK_REQUESTS, NAME, OPS,
     VERSION, check, checksum, chunk, kind,
@@ -17,7 +17,7 @@ pub(crate) struct Reader {
     header: Header,
     names: BTreeMap<FileId, String>,
     decompressor: zstd::bulk::Decompressor<'static>,
-    /// The current chunk's body. Requests are followed by padding.
+    /// The current chunk's body.
     body: Vec<u8>,
     columns: [Column; 5],
     /// One batch of each column.
@@ -93,7 +93,7 @@ impl Reader {
         self.body.clear();
         if chunk_type == chunk::COMPRESSED_REQUESTS {
             let len = zstd::zstd_safe::get_frame_content_size(body).ok().flatten();
-            self.body.reserve(len.unwrap_or(0).min(MAX_CHUNK_BYTES as u64) as usize + PADDING);
+            self.body.reserve(len.unwrap_or(0).min(MAX_CHUNK_BYTES as u64) as usize);
             if self.decompressor.decompress_to_buffer(body, &mut self.body).is_err() {
                 return Err(self.damage("a chunk does not unpack"));
             }
@@ -137,7 +137,7 @@ impl Reader {
             *column = cursor.column(requests)?;
         }
         (self.unread, self.extras_position) = (0..requests, cursor.position);
-        self.body.extend([0; PADDING]);
+
         Some(())
     }
 
@@ -163,9 +163,13 @@ impl Reader {
         let mut time_ns = self.time_ns;
 
         // Long traces are plain reads and writes of pages, which need no branch per request.
+        let [kind_column, file_column, _, _, length_column] = &self.columns;
         let union = |values: &[u64]| values.iter().fold(0, |union, value| union | value);
-        let all_eighths = lengths.iter().fold(0, |union, n| union | n | n.wrapping_sub(1)) <= 0xff;
-        if union(kinds) <= 1 && union(files) < MAX_VOLUMES.into() && all_eighths {
+        let masks = length_column.to_check(lengths).iter();
+        if union(kind_column.to_check(kinds)) <= 1
+            && union(file_column.to_check(files)) < MAX_VOLUMES.into()
+            && masks.fold(0, |union, mask| union | mask | mask.wrapping_sub(1)) <= 0xff
+        {
             batch.extend((0..count).map(|i| {
                 time_ns = time_ns.wrapping_add(time_steps[i]);
                 let op = if kinds[i] == 0 { Op::Read } else { Op::Write };
@@ -173,8 +177,7 @@ impl Reader {
                 Request { time_ns, file: FileId(files[i] as u32), ..Request::new(op, place) }
             }));
         } else {
-            let body = &self.body[..self.body.len() - PADDING];
-            let mut extras = Cursor { body, position: self.extras_position };
+            let mut extras = Cursor { body: &self.body, position: self.extras_position };
             for i in 0..count {
                 time_ns = time_ns.wrapping_add(time_steps[i]);
                 let values = [kinds[i], files[i], time_ns, addresses[i], lengths[i]];

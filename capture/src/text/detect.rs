@@ -79,6 +79,9 @@ fn unrecognised(head: &Head) -> String {
     if head.input.available().contains(&0) {
         return "is not a trace in any known format: it holds other binary data".to_owned();
     }
+    if let Some(fault) = csv::header_fault(head) {
+        return fault;
+    }
     let telling = |(_, line): &(u64, &[u8])| !matches!(tidy(line), [] | [b'#', ..]);
     match (1..).zip(head.lines()).find(telling) {
         Some((number, line)) => format!(

@@ -98,6 +98,8 @@ trait Parser: Send {
         match tidy(line) {
             _ if !bad.0.skippable => Err(bad),
             [] | [b'#'] | [b'#', b' ' | b'\t', ..] => Ok(Seen::Filler),
+            // Excel's note of the separator.
+            [b's', b'e', b'p', b'='] => Ok(Seen::Filler),
             tidied if tidied.len() < line.len() => self.parse(tidied, sink).map_err(|_| bad),
             _ => Err(bad),
         }

@@ -51,6 +51,7 @@ fn what_could_be_read_in_two_ways_is_refused() {
         ("op,offset,size,disk\nr,0,512,\n", "line 2: the volume is missing"),
         ("time,op,offset,size\n01/02/2024 10:00,r,0,1\n", "time=-"),
         ("r,0,512\nop,offset,size\nr,0,512\n", "any known format"),
+        ("time,offset,size\n1,2,3\n", "has no op column in its header on line 1"),
         ("op,offset,size\n", "holds no csv requests"),
     ] {
         let message = refusal(read(text));

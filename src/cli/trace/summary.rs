@@ -40,7 +40,7 @@ fn headlines(summary: &Summary) -> String {
         }
     };
     let pages = |pages: u64| {
-        format!("{} ({})", count(pages), size(pages.saturating_mul(summary.page_size)))
+        format!("{} pages ({})", count(pages), size(pages.saturating_mul(summary.page_size)))
     };
     let duration = |seconds: f64| match traffic.requests as f64 / seconds {
         rate if rate.is_finite() => {
@@ -64,7 +64,7 @@ fn headlines(summary: &Summary) -> String {
         (
             "Footprint",
             Some(format!(
-                "{}, of which {} written",
+                "{}, with {} written",
                 pages(summary.distinct_pages),
                 pages(summary.written_pages)
             )),

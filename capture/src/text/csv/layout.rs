@@ -103,6 +103,18 @@ pub(in crate::text) fn has_header(head: &Head) -> bool {
     by_header(head, &[]).is_ok()
 }
 
+/// What a header lacks, if the trace has one that names at least two known columns.
+pub(in crate::text) fn header_fault(head: &Head) -> Option<String> {
+    let is_header = |(_, line): (usize, &[u8])| {
+        headings(line, head.commonest_separator)
+            .iter()
+            .filter_map(|heading| meaning(heading))
+            .count()
+            >= 2
+    };
+    by_header(head, &[]).err().filter(|_| head.possible_headers().any(is_header))
+}
+
 impl Layout {
     pub fn new(head: &Head) -> Result<Layout, Error> {
         let choices = head.options.columns.as_deref().map_or(Ok(Vec::new()), parse_choices)?;

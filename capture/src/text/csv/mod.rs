@@ -3,7 +3,7 @@
 mod layout;
 mod vocabulary;
 
-pub(super) use layout::has_header;
+pub(super) use layout::{has_header, header_fault};
 
 use self::layout::{Layout, headings};
 use self::vocabulary::{Role, Unit, operation};
