@@ -199,3 +199,11 @@ fn without_a_compiler_lackey_is_used_and_a_missing_program_is_refused() {
     );
     assert!(number(&info(&sandbox, "t.nbt")["requests"]) > 10_000.0);
 }
+
+#[test]
+fn a_process_left_in_the_background_does_not_hold_the_capture_up() {
+    let sandbox = Sandbox::new();
+    let script = "(: > ready; while [ -e ready ]; do :; done) & until [ -e ready ]; do :; done";
+    sandbox.shell(&format!("{CAPTURE} -- sh -c '{script}' > log 2>&1")).exits(0);
+    assert!(sandbox.read("log").contains("outlived the program"));
+}

@@ -3,20 +3,21 @@
 //! Our own tool, `pagetrace.c`, is compiled on first use. Valgrind's stock lackey is the fallback.
 
 mod compile;
+mod pipe;
 mod streams;
 
 use std::collections::BTreeMap;
 use std::ffi::OsString;
-use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command};
 use std::{env, io};
 
-use rustix::fs::{Access, CWD, Mode, access, mkfifoat};
-use rustix::process::{Pid, WaitId, WaitIdOptions, waitid};
+use rustix::fs::{Access, access};
+
 use tempfile::TempDir;
 
 use self::compile::{TOOL_NAME, output_of, tool_folder};
+use self::pipe::UntilExit;
 use self::streams::{Blocks, LackeyLines, Stream};
 use crate::error::quoted;
 use crate::limits::check_page_size;
@@ -69,7 +70,8 @@ impl Default for MemoryOptions {
 
 /// A running program's page references. The program shares our standard streams.
 ///
-/// It runs only as fast as they are read, and gets SIGPIPE if this is dropped early.
+/// It runs only as fast as they are read, and they end when it does. Any of its processes that
+/// outlives this gets SIGPIPE.
 pub struct MemoryCapture {
     header: Header,
     stream: Box<dyn Stream>,
@@ -77,7 +79,7 @@ pub struct MemoryCapture {
 
     fallback_warning: Option<String>,
     has_references: bool,
-    /// Holds the named pipe, which each new process opens for itself.
+    /// Holds the named pipe.
     _folder: TempDir,
 }
 
@@ -105,17 +107,10 @@ impl MemoryCapture {
         let failure = |cause: io::Error| Error::Capture(format!("cannot start Valgrind: {cause}"));
         let folder = tempfile::tempdir().map_err(failure)?;
         let pipe_path = folder.path().join("references");
-        let (pipe, keep_open) = named_pipe(&pipe_path).map_err(failure)?;
+        let pipe = pipe::create(&pipe_path).map_err(failure)?;
         let mut valgrind = valgrind(tool_folder.as_ref(), &pipe_path, options.page_size);
         let child = valgrind.args(command).spawn().map_err(failure)?;
-        let process = Pid::from_child(&child);
-        std::thread::spawn(move || {
-            // This leaves the exit status for the caller to collect.
-            let ended =
-                || waitid(WaitId::Pid(process), WaitIdOptions::EXITED | WaitIdOptions::NOWAIT);
-            rustix::io::retry_on_intr(ended).ok();
-            drop(keep_open);
-        });
+        let pipe = UntilExit::new(pipe, &child);
         let name = Path::new(program).file_name().unwrap_or(program).as_encoded_bytes();
         let stream: Box<dyn Stream> = match tool_folder {
             Some(_) => Box::new(Blocks::new(pipe)),
@@ -142,15 +137,6 @@ fn is_runnable(program: &Path) -> bool {
     }
     let folders = env::var_os("PATH").unwrap_or_default();
     env::split_paths(&folders).any(|folder| is_executable(&folder.join(program)))
-}
-
-/// The end to read, and an end that keeps the pipe from ending while no process has it open.
-fn named_pipe(path: &Path) -> io::Result<(File, File)> {
-    mkfifoat(CWD, path, Mode::RUSR | Mode::WUSR)?;
-    let keep_open = File::options().read(true).write(true).open(path)?;
-    // A larger pipe saves task switches, but any size works.
-    rustix::pipe::fcntl_setpipe_size(&keep_open, 1 << 20).ok();
-    Ok((File::open(path)?, keep_open))
 }
 
 /// The command up to the program. Without a `tool_folder` it runs lackey.

@@ -1,10 +1,10 @@
 //! Turns the output of either Valgrind tool into page references.
 
 use std::collections::BTreeMap;
-use std::fs::File;
 
 use rustc_hash::FxHashMap;
 
+use super::pipe::UntilExit;
 use crate::error::printable;
 use crate::input::Input;
 use crate::paging::Paging;
@@ -43,7 +43,7 @@ impl Blocks {
     const PAGES: u16 = 2;
     const END: u16 = 3;
 
-    pub fn new(pipe: File) -> Blocks {
+    pub fn new(pipe: UntilExit) -> Blocks {
         let (running, names, runs_of_program) = Default::default();
         Blocks {
             input: Input::raw(PIPE_NAME.to_owned(), Box::new(pipe)),
@@ -99,7 +99,7 @@ impl Stream for Blocks {
         let mut unfinished: Vec<_> = self.running.values().map(|file| &*self.names[file]).collect();
         unfinished.sort_unstable();
         let warning = format!(
-            "The last references of {} are missing: it was killed, or left running in the background.",
+            "The last references of {} are missing: it was killed, or outlived the program.",
             unfinished.join(", ")
         );
         if unfinished.is_empty() { Vec::new() } else { vec![warning] }
@@ -117,7 +117,7 @@ pub(super) struct LackeyLines {
 }
 
 impl LackeyLines {
-    pub fn new(pipe: File, program: &[u8], page_size: u32) -> Result<LackeyLines, Error> {
+    pub fn new(pipe: UntilExit, program: &[u8], page_size: u32) -> Result<LackeyLines, Error> {
         let input = Input::raw(PIPE_NAME.to_owned(), Box::new(pipe));
         // Valgrind's own complaints, such as of an unknown instruction, come among the accesses.
         let read_options = ReadOptions { skip_bad_lines: true, ..ReadOptions::default() };

@@ -96,7 +96,7 @@ impl Column {
     }
 
     /// Those of its `unpacked` values that need checking: one, if it is constant.
-    pub fn to_check<'a>(&self, unpacked: &'a [u64]) -> &'a [u64] {
+    pub fn worth_checking<'a>(&self, unpacked: &'a [u64]) -> &'a [u64] {
         if self.width == 0 { &unpacked[..1] } else { unpacked }
     }
 }

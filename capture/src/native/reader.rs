@@ -165,9 +165,9 @@ impl Reader {
         // Long traces are plain reads and writes of pages, which need no branch per request.
         let [kind_column, file_column, _, _, length_column] = &self.columns;
         let union = |values: &[u64]| values.iter().fold(0, |union, value| union | value);
-        let masks = length_column.to_check(lengths).iter();
-        if union(kind_column.to_check(kinds)) <= 1
-            && union(file_column.to_check(files)) < MAX_VOLUMES.into()
+        let masks = length_column.worth_checking(lengths).iter();
+        if union(kind_column.worth_checking(kinds)) <= 1
+            && union(file_column.worth_checking(files)) < MAX_VOLUMES.into()
             && masks.fold(0, |union, mask| union | mask | mask.wrapping_sub(1)) <= 0xff
         {
             batch.extend((0..count).map(|i| {

@@ -9,7 +9,9 @@ use nandbed_capture::{Error, ReadOptions, open};
 
 use crate::common::{Trace, described, drain, native, read, read_with, refusal};
 
-pub const PACKERS: [fn(&[u8]) -> Vec<u8>; 4] = [
+type Packer = fn(&[u8]) -> Vec<u8>;
+
+pub const PACKERS: [Packer; 4] = [
     |bytes| all_of(flate2::read::GzEncoder::new(bytes, flate2::Compression::fast())),
     |bytes| zstd::encode_all(bytes, 1).unwrap(),
     |bytes| all_of(liblzma::read::XzEncoder::new(bytes, 0)),
