@@ -50,8 +50,8 @@ impl Files {
 /// Totals since the counters were last zeroed.
 #[derive(Debug)]
 pub struct BufferCounts {
-    pub refs: u64,
-    pub write_refs: u64,
+    /// Reads, then writes.
+    pub references: [u64; 2],
     pub misses: u64,
     /// Pages referenced for the first time.
     pub distinct_pages: u64,
@@ -64,13 +64,19 @@ pub struct BufferCounts {
 impl Default for BufferCounts {
     fn default() -> BufferCounts {
         BufferCounts {
-            refs: 0,
-            write_refs: 0,
+            references: [0; 2],
             misses: 0,
             distinct_pages: 0,
             sync_writebacks: 0,
             writebacks: [0; 64],
             files: Files::default(),
         }
+    }
+}
+
+impl BufferCounts {
+    #[inline]
+    pub fn refs(&self) -> u64 {
+        self.references[0] + self.references[1]
     }
 }

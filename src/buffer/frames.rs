@@ -139,6 +139,17 @@ impl Frames {
         }
     }
 
+    /// The same for an eviction. Says whether the frame has a home on a device.
+    #[inline]
+    pub fn prefetch_victim(&self, frame: Frame) -> bool {
+        self.prefetch(frame);
+        let has_home = frame.index() < self.homes.len();
+        if has_home {
+            prefetch_index(&self.homes, frame.index());
+        }
+        has_home
+    }
+
     /// Puts a clean page in a free frame. A full buffer lends one more, which must be given back.
     #[inline]
     pub fn take(&mut self, key: Key, page: PageId, home: u32) -> Frame {

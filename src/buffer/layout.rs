@@ -7,6 +7,10 @@ use rustc_hash::FxHashMap;
 use super::{Map, PageAddress};
 use crate::error::{Error, Result};
 
+/// The first flash pages of volume 0's regions below this are also kept in an array, which is quicker.
+const LOW_REGIONS: u64 = 1 << 20;
+const UNPLACED: u32 = u32::MAX;
+
 /// Turns a trace's addresses into logical flash pages.
 pub struct Layout {
     map: Map,
@@ -16,25 +20,38 @@ pub struct Layout {
     /// Buffer pages in a region, which is the size of an erase block.
     region_pages: u64,
     regions: FxHashMap<PageAddress, u64>,
-    /// One past the last buffer page of the device that has been asked for, fitting or not.
+    low_regions: Vec<u32>,
+    /// The end, in buffer pages, of the last region that has been asked for, fitting or not.
     extent: u128,
 }
 
 impl Layout {
     pub fn new(map: Map, capacity: Option<u64>, subpages: u32, region_pages: u64) -> Layout {
-        let regions = FxHashMap::default();
-        Layout { map, capacity, subpages: subpages.into(), region_pages, regions, extent: 0 }
+        Layout {
+            map,
+            capacity,
+            subpages: subpages.into(),
+            region_pages,
+            regions: FxHashMap::default(),
+            low_regions: Vec::new(),
+            extent: 0,
+        }
     }
 
     /// The logical flash page of the first subpage of `address`, which claims a region if need be.
     #[inline]
     pub fn home(&mut self, address: PageAddress) -> Result<u32> {
-        match self.capacity {
-            None => Ok(0),
-            Some(capacity) => self.place(address, capacity),
+        let Some(capacity) = self.capacity else { return Ok(0) };
+        let region = (address.number / self.region_pages) as usize;
+        match self.low_regions.get(region) {
+            Some(&start) if start != UNPLACED && address.volume == 0 => {
+                Ok(start + (address.number % self.region_pages * self.subpages) as u32)
+            }
+            _ => self.place(address, capacity),
         }
     }
 
+    #[inline(never)]
     fn place(&mut self, address: PageAddress, capacity: u64) -> Result<u32> {
         let page = match self.map {
             Map::Direct if address.volume != 0 => {
@@ -51,11 +68,17 @@ impl Layout {
                 slot * self.region_pages + address.number % self.region_pages
             }
         };
-        self.extent = self.extent.max(u128::from(page) + 1);
-        match page.checked_mul(self.subpages) {
-            Some(home) if home < capacity => Ok(home as u32),
-            _ => Err(Error::PastTheEnd),
+        let (region, within) =
+            (address.number / self.region_pages, address.number % self.region_pages);
+        self.extent = self.extent.max(u128::from(page - within) + u128::from(self.region_pages));
+        let home = page.checked_mul(self.subpages).filter(|&home| home < capacity);
+        let home = home.ok_or(Error::PastTheEnd)? as u32;
+        if address.volume == 0 && region < LOW_REGIONS {
+            let regions = self.low_regions.len().max(region as usize + 1);
+            self.low_regions.resize(regions, UNPLACED);
+            self.low_regions[region as usize] = home - (within * self.subpages) as u32;
         }
+        Ok(home)
     }
 
     /// The logical flash pages that the pages asked for so far need.
@@ -108,7 +131,7 @@ mod tests {
         let homes = [page(0, 1001), page(1, 1001), page(0, 1003), page(0, u64::MAX)];
         assert_eq!(homes.map(|address| layout.home(address).unwrap()), [2, 10, 6, 22]);
         assert!(matches!(layout.home(page(2, 0)), Err(Error::PastTheEnd)));
-        assert_eq!(layout.needed(), 26);
+        assert_eq!(layout.needed(), 32);
     }
 
     #[test]

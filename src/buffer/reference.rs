@@ -79,8 +79,7 @@ impl<S: Store> Buffer<S> {
         }
         self.moment.now += 1;
         self.moment.is_write = reference.is_write;
-        self.counts.refs += 1;
-        self.counts.write_refs += u64::from(reference.is_write);
+        self.counts.references[usize::from(reference.is_write)] += 1;
         let key = self.frames.table.key(reference.address)?;
         let Some(frame) = self.frames.holding(key) else {
             return self.miss(key, reference, payload);

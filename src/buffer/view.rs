@@ -63,6 +63,9 @@ pub(crate) trait EraseCounts {
 
     /// The logical flash page of move `number`, from 0, if it is recent enough to be remembered.
     fn moved(&self, number: u64) -> Option<u32>;
+
+    /// A hint for speed: the logical flash page `home` is soon to be written.
+    fn expect_write(&self, _home: u32) {}
 }
 
 /// What a policy may look at.
@@ -137,7 +140,9 @@ impl View<'_> {
     /// Says that `frame` is likely to be the next victim, so that the processor has it ready.
     #[inline]
     pub(crate) fn expect_victim(&self, frame: Frame) {
-        self.frames.prefetch(frame);
+        if self.frames.prefetch_victim(frame) && self.frames.is_dirty(frame) {
+            self.wear.expect_write(self.frames.home(frame));
+        }
     }
 
     /// The logical flash page of the first subpage of the page in `frame`.

@@ -199,6 +199,11 @@ impl<S: Store> Device<S> {
 
 impl<S: Store> EraseCounts for Device<S> {
     #[inline]
+    fn expect_write(&self, home: u32) {
+        self.flash.prefetch(Logical(home));
+    }
+
+    #[inline]
     fn erase_count(&self, home: u32) -> u32 {
         let page = (home < self.flash.host_pages).then(|| self.flash.locate(Logical(home)));
         page.flatten().map_or(self.flash.erase_range().0, |page| {

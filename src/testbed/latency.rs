@@ -7,32 +7,36 @@ use crate::report::{Bucket, Latency, LatencySection};
 
 /// The latencies of one kind of call, in nanoseconds.
 struct Distribution {
-    count: u64,
     total: u64,
     max: u64,
-    /// Most calls are hits, which take no time and are counted without touching the histogram.
     slow: Histogram<u64>,
+    /// Most calls are hits, which take no time and are counted without touching the histogram.
+    free: u64,
 }
 
 impl Distribution {
     fn new() -> Distribution {
         let slow = Histogram::new(3).expect("three digits is a valid precision");
-        Distribution { count: 0, total: 0, max: 0, slow }
+        Distribution { total: 0, max: 0, slow, free: 0 }
     }
 
     #[inline]
     fn record(&mut self, nanoseconds: u64) {
-        self.count += 1;
-        if nanoseconds != 0 {
+        if nanoseconds == 0 {
+            self.free += 1;
+        } else {
             self.total += nanoseconds;
             self.max = self.max.max(nanoseconds);
             self.slow.record(nanoseconds).expect("the histogram grows as needed");
         }
     }
 
+    fn count(&self) -> u64 {
+        self.free + self.slow.len()
+    }
+
     fn summary(&self) -> Latency {
-        let free = Some(Bucket { us: 0.0, count: self.count - self.slow.len() })
-            .filter(|bucket| bucket.count > 0);
+        let free = Some(Bucket { us: 0.0, count: self.free }).filter(|bucket| bucket.count > 0);
         let slow = self.slow.iter_recorded().map(|bucket| {
             let value = bucket.value_iterated_to();
             let typical =
@@ -42,7 +46,7 @@ impl Distribution {
         let histogram: Vec<Bucket> = free.into_iter().chain(slow).collect();
         // The nearest rank: the least latency that this many calls in a thousand do not exceed.
         let per_mille = |share: u128| {
-            let rank = (u128::from(self.count) * share).div_ceil(1000) as u64;
+            let rank = (u128::from(self.count()) * share).div_ceil(1000) as u64;
             let mut seen = 0;
             let reaches_rank = |bucket: &&Bucket| {
                 seen += bucket.count;
@@ -51,8 +55,8 @@ impl Distribution {
             histogram.iter().find(reaches_rank).map(|bucket| bucket.us)
         };
         Latency {
-            count: self.count,
-            mean_us: (self.count > 0).then(|| self.total as f64 / self.count as f64 / 1e3),
+            count: self.count(),
+            mean_us: (self.count() > 0).then(|| self.total as f64 / self.count() as f64 / 1e3),
             p50_us: per_mille(500),
             p99_us: per_mille(990),
             p999_us: per_mille(999),
@@ -90,7 +94,7 @@ impl Stopwatch {
 
     /// How many calls of `kind` have ended.
     pub fn count(&self, kind: CallKind) -> u64 {
-        self.by_kind[kind as usize].count
+        self.by_kind[kind as usize].count()
     }
 
     pub fn section(&self) -> LatencySection {

@@ -22,8 +22,8 @@ use timeline::Timeline;
 struct Meter {
     requests: u64,
     discards: u64,
-    app_read_bytes: u64,
-    app_write_bytes: u64,
+    /// What the program asked for, by kind of call.
+    app_bytes: [u64; 4],
     /// The earliest and the latest time of a call.
     times: (u64, u64),
     stopwatch: Stopwatch,
@@ -35,8 +35,7 @@ impl Meter {
         Meter {
             requests: 0,
             discards: 0,
-            app_read_bytes: 0,
-            app_write_bytes: 0,
+            app_bytes: [0; 4],
             times: (u64::MAX, 0),
             stopwatch: Stopwatch::new(clock),
             timeline: Timeline::new(),
@@ -116,7 +115,7 @@ impl<S: Store> Testbed<S> {
     #[inline(always)]
     fn begin_call(&mut self, request: &Request, bytes: u64) {
         if self.meter.requests >= self.warmup_ends
-            || self.meter.timeline.is_due(self.buffer.counts.refs)
+            || self.meter.timeline.is_due(self.buffer.counts.refs())
         {
             self.pass_milestone();
         }
@@ -128,8 +127,9 @@ impl<S: Store> Testbed<S> {
         };
         let meter = &mut self.meter;
         meter.stopwatch.begin(kind, self.buffer.device.time_ns());
-        meter.app_read_bytes += if kind == CallKind::Read { bytes } else { 0 };
-        meter.app_write_bytes += if kind == CallKind::Write { bytes } else { 0 };
+        // Only reads and writes are reported. Discards, among the others, may add up to anything.
+        let total = &mut meter.app_bytes[kind as usize];
+        *total = total.wrapping_add(bytes);
         meter.times = (meter.times.0.min(request.time_ns), meter.times.1.max(request.time_ns));
     }
 

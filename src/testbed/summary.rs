@@ -69,8 +69,8 @@ impl<S: Store> Testbed<S> {
     pub(super) fn totals(&self) -> Sample {
         let (buffer, flash) = (&self.buffer.counts, self.buffer.device.counts());
         Sample {
-            refs: buffer.refs,
-            hits: buffer.refs - buffer.misses,
+            refs: buffer.refs(),
+            hits: buffer.refs() - buffer.misses,
             programs: flash.programs(),
             host_programs: flash.host_programs,
             erases: flash.erases,
@@ -87,26 +87,26 @@ impl<S: Store> Testbed<S> {
             write_bytes: total(|file| file.write_bytes),
             syncs: self.meter.stopwatch.count(CallKind::Sync),
             discards: self.meter.discards,
-            app_read_bytes: self.meter.app_read_bytes,
-            app_write_bytes: self.meter.app_write_bytes,
+            app_read_bytes: self.meter.app_bytes[CallKind::Read as usize],
+            app_write_bytes: self.meter.app_bytes[CallKind::Write as usize],
         }
     }
 
     fn buffer_section(&self) -> BufferSection {
-        let counts = &self.buffer.counts;
+        let (counts, refs) = (&self.buffer.counts, self.buffer.counts.refs());
         let subpages = self.config.buffer.page_size / self.config.device.chip.page_size;
         let dirty_histogram = counts.writebacks[..subpages as usize].to_vec();
         BufferSection {
-            refs: counts.refs,
-            read_refs: counts.refs - counts.write_refs,
-            write_refs: counts.write_refs,
-            hits: counts.refs - counts.misses,
+            refs,
+            read_refs: counts.references[0],
+            write_refs: counts.references[1],
+            hits: refs - counts.misses,
             misses: counts.misses,
             distinct_pages: counts.distinct_pages,
-            hit_ratio: ratio(counts.refs - counts.misses, counts.refs),
+            hit_ratio: ratio(refs - counts.misses, refs),
             warm_miss_ratio: ratio(
                 counts.misses - counts.distinct_pages,
-                counts.refs - counts.distinct_pages,
+                refs - counts.distinct_pages,
             ),
             writebacks: dirty_histogram.iter().sum(),
             sync_writebacks: counts.sync_writebacks,
@@ -139,7 +139,7 @@ impl<S: Store> Testbed<S> {
             write_amplification: ratio(counts.programs(), counts.host_programs),
             end_to_end_amplification: ratio(
                 counts.programs() * u64::from(chip.page_size),
-                self.meter.app_write_bytes,
+                self.meter.app_bytes[CallKind::Write as usize],
             ),
             corrected_bits: counts.corrected_bits,
             read_retries: counts.read_retries,
