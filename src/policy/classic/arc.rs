@@ -73,6 +73,9 @@ impl Policy for Arc {
         let (list, ghosts) = if from_t1 { (T1, B1) } else { (T2, B2) };
         let victim = self.pages.pop(list).expect(FULL);
         self.pages.prefetch_after(victim, record(view));
+        if let Some(next) = self.pages.head(list) {
+            self.ghosts.prefetch_one(view.page(next));
+        }
         self.ghosts.push(ghosts, view.page(victim), ());
         victim
     }

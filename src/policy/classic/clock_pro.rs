@@ -8,7 +8,7 @@
 use std::mem::take;
 
 use crate::policy::Coming;
-use crate::policy::parts::{FULL, List, Table};
+use crate::policy::parts::{FULL, List, Table, record};
 use crate::{Entry, Frame, PageId, Policy, Setup, Spec, View};
 
 pub const ENTRY: Entry = Entry::new(
@@ -141,6 +141,11 @@ impl Policy for ClockPro {
         self.has_evicted = true;
         loop {
             let frame = self.cold.pop().expect(FULL);
+            self.cold.prefetch_after(frame, record(view));
+            if let Some(next) = self.cold.head() {
+                self.list.prefetch_one(view.page(next));
+                self.tests.prefetch_one(view.page(next));
+            }
             let page = view.page(frame);
             let (is_referenced, is_on_test) =
                 (take(&mut self.referenced[frame]), self.tests.contains(page));

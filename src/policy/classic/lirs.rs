@@ -7,7 +7,7 @@
 //! Our reading: ghosts are capped, and the one evicted longest ago is forgotten first.
 
 use crate::policy::Coming;
-use crate::policy::parts::{FULL, Ghosts, List};
+use crate::policy::parts::{FULL, Ghosts, List, record};
 use crate::{Entry, Frame, PageId, Parameter, Policy, Range, Setup, Spec, View};
 
 pub const ENTRY: Entry = Entry::new(
@@ -168,6 +168,11 @@ impl<V: Variant> Policy for Lirs<V> {
 
     fn evict(&mut self, view: &View) -> Frame {
         let victim = self.queue.pop().expect(FULL);
+        self.queue.prefetch_after(victim, record(view));
+        if let Some(next) = self.queue.head() {
+            self.stack.prefetch_one(view.page(next));
+            self.ghosts.prefetch_one(view.page(next));
+        }
         let page = view.page(victim);
         if self.stack.contains(page) {
             self.stack[page] = Status::Ghost;

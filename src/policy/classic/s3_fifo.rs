@@ -66,6 +66,9 @@ impl S3Fifo {
         }
         let victim = self.pages.pop(SMALL)?;
         self.pages.prefetch_after(victim, record(view));
+        if let Some(next) = self.pages.head(SMALL) {
+            self.ghosts.prefetch_one(view.page(next));
+        }
         self.ghosts.push(view.page(victim), ());
         Some(victim)
     }

@@ -64,6 +64,9 @@ impl Policy for TwoQ {
         }
         let victim = self.pages.pop(IN).expect(FULL);
         self.pages.prefetch_after(victim, record(view));
+        if let Some(next) = self.pages.head(IN) {
+            self.out.prefetch_one(view.page(next));
+        }
         self.out.push(view.page(victim), ());
         victim
     }

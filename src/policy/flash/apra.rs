@@ -62,6 +62,9 @@ impl Policy for Apra {
         let clean = self.pages.find(LRU, self.window, |frame, ()| !view.is_dirty(frame));
         let victim = clean.or(self.pages.head(LRU)).expect(FULL);
         self.pages.prefetch_after(victim, record(view));
+        if let Some(next) = self.pages.next(victim) {
+            self.ghosts.prefetch_one(view.page(next));
+        }
         self.pages.remove(victim);
         self.ghosts.push(view.page(victim), view.is_dirty(victim));
         victim

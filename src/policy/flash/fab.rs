@@ -67,7 +67,7 @@ impl Policy for Fab {
 
     fn evict(&mut self, view: &View) -> Frame {
         let group = self.ranking.pop(ALL).expect(FULL);
-        self.leaving.extend(self.groups.iter(group));
+        self.leaving.extend(self.groups.iter(group).inspect(|&frame| view.expect_victim(frame)));
         self.leaving.sort_unstable_by_key(|&frame| Reverse(view.address(frame).number));
         self.evict_more(view).expect("a group is never empty")
     }

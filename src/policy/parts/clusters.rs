@@ -26,6 +26,37 @@ impl Key for Cluster {
 /// A volume, and the number of a run of pages in it.
 type Run = (u32, u64);
 
+/// The cluster of each run that has one. The runs of a typical trace are looked up in an array,
+/// which is far smaller than a hash table and so stays in the processor's cache.
+#[derive(Default)]
+struct Directory {
+    low: Vec<Option<Cluster>>,
+    others: FxHashMap<Run, Option<Cluster>>,
+}
+
+impl Directory {
+    const LOW_RUNS: u64 = 1 << 21;
+
+    #[inline]
+    fn entry(&mut self, run: Run) -> &mut Option<Cluster> {
+        let (0, number @ ..Directory::LOW_RUNS) = run else {
+            return self.others.entry(run).or_default();
+        };
+        if number as usize >= self.low.len() {
+            self.low.resize(number as usize + 1, None);
+        }
+        &mut self.low[number as usize]
+    }
+
+    #[inline]
+    fn remove(&mut self, run: Run) {
+        match run {
+            (0, number @ ..Directory::LOW_RUNS) => self.low[number as usize] = None,
+            _ => _ = self.others.remove(&run),
+        }
+    }
+}
+
 #[derive(Default)]
 struct Members {
     run: Run,
@@ -35,20 +66,22 @@ struct Members {
 /// Each cluster's frames, in order of arrival.
 pub struct Clusters {
     pages_per_cluster: u64,
-    by_run: FxHashMap<Run, Cluster>,
+    by_run: Directory,
     members: Table<Cluster, Members>,
     links: Links<Frame, Cluster>,
     unused: Vec<Cluster>,
+    made: u32,
 }
 
 impl Clusters {
     pub fn new(pages_per_cluster: u64) -> Clusters {
         Clusters {
             pages_per_cluster,
-            by_run: FxHashMap::default(),
+            by_run: Directory::default(),
             members: Table::default(),
             links: Links::default(),
             unused: Vec::new(),
+            made: 0,
         }
     }
 
@@ -56,8 +89,12 @@ impl Clusters {
     #[inline]
     pub fn join(&mut self, frame: Frame, address: PageAddress) -> Cluster {
         let run = (address.volume, address.number / self.pages_per_cluster);
-        let fresh = Cluster(self.by_run.len() as u32);
-        let cluster = *self.by_run.entry(run).or_insert_with(|| self.unused.pop().unwrap_or(fresh));
+        let cluster = *self.by_run.entry(run).get_or_insert_with(|| {
+            self.unused.pop().unwrap_or_else(|| {
+                self.made += 1;
+                Cluster(self.made - 1)
+            })
+        });
         let members = self.members.slot(cluster);
         members.run = run;
         *self.links.slot(frame) = cluster;
@@ -72,7 +109,7 @@ impl Clusters {
         let members = &mut self.members[cluster];
         self.links.remove(&mut members.ends, frame);
         if members.ends.len() == 0 {
-            self.by_run.remove(&members.run);
+            self.by_run.remove(members.run);
             self.unused.push(cluster);
         }
         cluster

@@ -96,6 +96,11 @@ impl<K: Key, const N: usize, T: Default> Lists<K, N, T> {
         self.links.prefetch(coming);
     }
 
+    #[inline]
+    pub fn prefetch_one(&self, key: K) {
+        self.links.prefetch_one(key);
+    }
+
     /// See [`Links::prefetch_after`].
     #[inline]
     pub fn prefetch_after(&self, key: K, also: impl Fn(K)) {

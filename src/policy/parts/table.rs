@@ -3,6 +3,8 @@
 use std::marker::PhantomData;
 use std::ops::{Index, IndexMut};
 
+use prefetch_index::prefetch_index;
+
 use crate::buffer::{Frame, PageId};
 use crate::policy::Coming;
 
@@ -83,7 +85,11 @@ impl<K: Key, T> Table<K, T> {
     /// Asks the processor for the value of `key`, which need not exist.
     #[inline]
     pub fn prefetch_one(&self, key: K) {
-        prefetch_index::prefetch_index(&self.slots, key.number() as usize);
+        prefetch_index(&self.slots, key.number() as usize);
+        if size_of::<T>() > 16.max(align_of::<T>()) {
+            // The value may well run into the next cache line.
+            prefetch_index(&self.slots, key.number() as usize + 1);
+        }
     }
 
     #[inline]
