@@ -39,7 +39,9 @@ pub fn run(args: Args) -> Result<Status> {
     if files::is_standard(&args.destination.output) {
         return Err(Error::bad_input("standard output is the program's, so -o must name a file"));
     }
-    let file = args.destination.prepare(&[Path::new(&args.command[0])])?;
+    // A bare name is found on PATH, and so is not the file of that name here.
+    let program = Some(Path::new(&args.command[0])).filter(|path| path.components().count() > 1);
+    let file = args.destination.prepare(program.as_slice())?;
     let mut options = MemoryOptions::default();
     options.page_size = args.page_size;
     options.tool = args.tool.map(|tool| match tool {
