@@ -147,7 +147,7 @@ fn the_printed_commands_work_whatever_the_socket_is_called() {
     let emulator =
         lines[2..4].join("\n").replace("...", "-S -nic none -display none -monitor stdio");
     sandbox.shell(&format!("cd /\n{emulator} <<<quit\n{}", lines[5])).exits(0);
-    assert_eq!(server.stop()["host"]["write_bytes"], 1 << 20);
+    assert_eq!(server.stop()["host"]["read_bytes"].as_u64().map(|bytes| bytes >> 20), Some(1));
 }
 
 #[test]

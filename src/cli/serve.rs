@@ -69,12 +69,11 @@ fn directions(socket: &Path) -> String {
     // In QEMU's options a comma is written twice.
     let address =
         format!("server.type=unix,server.path={}", socket.to_string_lossy().replace(',', ",,"));
-    let options = vm::disk_options(&address).map(|word| quote(&word));
+    let options =
+        vm::disk_options(&address).map(|(name, value)| format!("{name} {}", quote(&value)));
     let url = quote(&format!("nbd+unix:///?socket={}", percent_encode(socket)));
-    format!(
-        "Give it to a guest:\n  qemu-system-x86_64 {} {} \\\n    {} {} ...\nOr try it:\n  qemu-io -f raw -c 'write 0 1M' -c flush {url}",
-        options[0], options[1], options[2], options[3]
-    )
+    let guest = format!("qemu-system-x86_64 {} ...", options.join(" \\\n    "));
+    format!("Give it to a guest:\n  {guest}\nOr try it:\n  qemu-io -f raw -c 'read 0 1M' {url}")
 }
 
 fn quote(word: &str) -> String {

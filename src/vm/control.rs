@@ -16,7 +16,7 @@ use std::fs::File;
 use std::io::{BufRead, BufReader, Read};
 use std::os::unix::net::UnixStream;
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
-use std::thread;
+use std::thread::{self, ScopedJoinHandle};
 use std::time::{Duration, Instant};
 
 use rustix::net::SendFlags;
@@ -29,6 +29,8 @@ use crate::nbd::{self, Disk};
 const TICK: Duration = Duration::from_millis(20);
 /// A guest that says nothing for this long has hung.
 const PATIENCE: Duration = Duration::from_secs(60);
+/// An emulated guest boots in seconds, but in ten times as many on an overloaded host.
+const BOOT_PATIENCE: Duration = Duration::from_secs(120);
 /// A working KVM boots in a second or two.
 const KVM_TRIAL: Duration = Duration::from_secs(10);
 
@@ -48,8 +50,8 @@ pub fn supervise(
     // Each thread ends when QEMU does, since that closes its channel.
     thread::scope(|scope| {
         scope.spawn(|| nbd::serve(&nbd, disk));
-        scope.spawn(|| received.stdout.relay(&outputs[0], stdout));
-        scope.spawn(|| received.stderr.relay(&outputs[1], &stderr));
+        let out = scope.spawn(|| received.stdout.relay(&outputs[0], stdout));
+        let err = scope.spawn(|| received.stderr.relay(&outputs[1], &stderr));
         scope.spawn(|| forward_lines(&control, sender));
         let console = scope.spawn(|| streams::console_tail(&console));
         let copier = scope.spawn(|| match (&guest.tar, &guest.plan.copy_out) {
@@ -59,15 +61,18 @@ pub fn supervise(
             _ => Ok(()),
         });
 
-        let patience = if accelerator == Accelerator::Auto { KVM_TRIAL } else { PATIENCE };
+        let patience = if accelerator == Accelerator::Auto { KVM_TRIAL } else { BOOT_PATIENCE };
         let mut dialogue = Dialogue { host, control: &control, lines, patience, booted: false };
         let outcome = dialogue.follow(stdin, &received, guest.plan.timeout);
         drop(qemu);
-        let console = console.join().expect("reading the console does not panic");
-        let copied = copier.join().expect("copying out does not panic");
-        outcome.map_err(|fault| diagnose(fault, dialogue.booted, console))?;
-        copied.map_err(|cause| Fault::CopyOut(cause).into())
+        outcome.map_err(|fault| diagnose(fault, dialogue.booted, join(console)))?;
+        join(out).and(join(err)).map_err(Fault::Output)?;
+        Ok(join(copier).map_err(Fault::CopyOut)?)
     })
+}
+
+fn join<T>(thread: ScopedJoinHandle<T>) -> T {
+    thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
 }
 
 /// Says more exactly what went wrong, now that the console has been read.

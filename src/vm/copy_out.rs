@@ -16,14 +16,13 @@ pub fn receive(tar: &Path, folder: &Path, from: &UnixStream, archive: &Output) -
     if !rustix::io::retry_on_intr(peek).is_ok_and(|(len, _)| len > 0) {
         return Ok(());
     }
-    let mut tar = start(tar, folder).inspect_err(|_| archive.relay(from, io::sink()))?;
-    archive.relay(from, tar.stdin.take().expect("its input is a pipe"));
+    let mut tar = match start(tar, folder) {
+        Ok(tar) => tar,
+        Err(error) => return archive.relay(from, io::sink()).and(Err(error)),
+    };
+    let sent = archive.relay(from, tar.stdin.take().expect("its input is a pipe"));
     let status = tar.wait()?;
-    if status.success() {
-        Ok(())
-    } else {
-        Err(io::Error::other(format!("tar ended with {status}")))
-    }
+    if status.success() { sent } else { Err(io::Error::other(format!("tar ended with {status}"))) }
 }
 
 fn start(tar: &Path, folder: &Path) -> io::Result<Child> {

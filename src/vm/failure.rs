@@ -22,6 +22,8 @@ pub enum Fault {
     TimedOut(Duration),
     #[error("the guest was stopped by signal {0}")]
     Interrupted(i32),
+    #[error("cannot write the program's output: {0}")]
+    Output(io::Error),
     #[error("cannot copy out: {0}")]
     CopyOut(io::Error),
     #[error("cannot run the guest: {0}")]

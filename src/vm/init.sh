@@ -1,5 +1,5 @@
 #!/bin/busybox sh
-# The guest's first process: it sets the device up, runs the program, and powers off.
+# The guest's first process: it sets the device up, runs the program, and winds up.
 # What it says to the host, and when it waits for an answer, is described in control.rs.
 # shellcheck shell=dash
 set -e
@@ -130,6 +130,10 @@ run_program() {
   # In a namespace of its own, whatever the program leaves running ends with it.
   { unshare -p -f -m sh /launch "$stdin" 5>&1 | relay stderr "$stderr" >&2; } 4>&1 | relay stdout "$stdout"
   sync
+  if [ ! -e /status ]; then
+    log "the program halted or rebooted the guest"
+    exit 1
+  fi
   read -r status </status
   read -r stdout_bytes </stdout.bytes
   read -r stderr_bytes </stderr.bytes

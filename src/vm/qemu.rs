@@ -85,14 +85,12 @@ pub fn kvm_is_offered() -> bool {
 
 /// The options that attach an NBD disk so that its requests arrive as the guest made them.
 /// `address` is the server's, in the form of `-blockdev`.
-pub fn disk_options(address: &str) -> [String; 4] {
+pub fn disk_options(address: &str) -> [(&'static str, String); 2] {
+    const DEVICE: &str = "virtio-blk-pci,drive=nand,logical_block_size=4096,\
+        physical_block_size=4096,request-merging=off,werror=report,rerror=report";
     [
-        "-blockdev".into(),
-        format!("driver=nbd,node-name=nand,{address},discard=unmap"),
-        "-device".into(),
-        "virtio-blk-pci,drive=nand,logical_block_size=4096,physical_block_size=4096,\
-         request-merging=off,werror=report,rerror=report"
-            .into(),
+        ("-blockdev", format!("driver=nbd,node-name=nand,{address},discard=unmap")),
+        ("-device", DEVICE.into()),
     ]
 }
 
@@ -146,7 +144,9 @@ impl CommandLine {
     fn disk(&mut self) -> io::Result<UnixStream> {
         let (ours, theirs) = UnixStream::pair()?;
         let number = self.inherit(theirs);
-        self.command.args(disk_options(&format!("server.type=fd,server.str={number}")));
+        for (name, value) in disk_options(&format!("server.type=fd,server.str={number}")) {
+            self.option(name, value);
+        }
         Ok(ours)
     }
 

@@ -20,15 +20,20 @@ pub struct Output {
 }
 
 impl Output {
-    /// Copies until the guest is gone. What `to` will not take is dropped, so as not to stall it.
-    pub fn relay(&self, mut from: &UnixStream, mut to: impl Write) {
-        let mut chunk = vec![0; CHUNK];
+    /// Copies until the guest is gone. What `to` will not take is dropped, so as not to stall the
+    /// guest; that is an error unless the reader has left of its own accord.
+    pub fn relay(&self, mut from: &UnixStream, mut to: impl Write) -> io::Result<()> {
+        let (mut chunk, mut outcome) = (vec![0; CHUNK], Ok(()));
         while let Some(len) = read_some(&mut from, &mut chunk) {
-            if to.write_all(&chunk[..len]).is_err() {
-                self.broken.store(true, SeqCst);
+            match to.write_all(&chunk[..len]) {
+                Err(error) if error.kind() == io::ErrorKind::BrokenPipe => {
+                    self.broken.store(true, SeqCst)
+                }
+                written => outcome = outcome.and(written),
             }
             self.delivered.fetch_add(len as u64, SeqCst);
         }
+        outcome
     }
 
     /// Whether the first `bytes` have been passed on.
@@ -36,7 +41,7 @@ impl Output {
         self.delivered.load(SeqCst) >= bytes
     }
 
-    /// Whether a write has failed since the last call, as it does when a pipe's reader has left.
+    /// Whether a write since the last call has found that the reader has left.
     pub fn take_broken(&self) -> bool {
         self.broken.swap(false, SeqCst)
     }
@@ -100,6 +105,16 @@ fn read_some(from: &mut impl Read, chunk: &mut [u8]) -> Option<usize> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn output_that_cannot_be_written_is_drained_and_reported() {
+        let (mut guest, host) = UnixStream::pair().unwrap();
+        guest.write_all(b"results").unwrap();
+        drop(guest);
+        let (output, too_small) = (Output::default(), &mut [0; 3][..]);
+        assert!(output.relay(&host, too_small).is_err());
+        assert!(output.has_delivered(7) && !output.take_broken());
+    }
 
     #[test]
     fn the_console_tail_is_short_and_plain_but_keeps_the_cause_of_a_panic() {
