@@ -2,7 +2,7 @@
 
 use maud::html;
 
-use super::canvas::{Anchor, WIDTH, filled, rectangle, segment, stroked, text, text_width};
+use super::canvas::{Anchor, Px, WIDTH, filled, rectangle, segment, stroked, text, text_width};
 use super::plot::{Key, LINE, legend};
 use super::{Axis, Canvas, Ink};
 use crate::report::text::clip;
@@ -20,6 +20,7 @@ pub struct Bar {
 }
 
 /// Draws `bars` from zero along `axis`, under a legend of `inks`, with a dashed line at `floor`.
+/// A bar that the axis is too short for ends in a point.
 pub fn bars(axis: &Axis, bars: &[Bar], inks: &[(&str, Ink)], floor: Option<f64>) -> Canvas {
     let mut canvas = Canvas::default();
     let swatch = |(x, y): (f64, f64)| filled(&rectangle((x - 2.0, y - 5.0), 10.0, 10.0));
@@ -69,11 +70,12 @@ pub fn bars(axis: &Axis, bars: &[Bar], inks: &[(&str, Ink)], floor: Option<f64>)
             _ => (slot, slot),
         };
         let end = x_of(bar.value);
-        canvas.draw_keyed(
-            bar.ink,
-            bar.key,
-            filled(&rectangle((zero, y - thickness / 2.0), end - zero, thickness)),
-        );
+        let outline = if (-1e-9..=1.0 + 1e-9).contains(&axis.along(bar.value)) {
+            rectangle((zero, y - thickness / 2.0), end - zero, thickness)
+        } else {
+            arrow((zero, y), end, thickness)
+        };
+        canvas.draw_keyed(bar.ink, bar.key, filled(&outline));
         canvas.draw_keyed(
             Ink::Text,
             bar.key,
@@ -96,4 +98,11 @@ pub fn bars(axis: &Axis, bars: &[Bar], inks: &[(&str, Ink)], floor: Option<f64>)
     }
     canvas.height = bottom + 39.0;
     canvas
+}
+
+/// The outline of a bar from `start` that comes to a point at `end`.
+fn arrow((start, y): (f64, f64), end: f64, thickness: f64) -> String {
+    let neck = Px(end - (end - start).signum() * thickness);
+    let (top, bottom) = (Px(y - thickness / 2.0), Px(y + thickness / 2.0));
+    format!("M{0} {top}H{neck}L{1} {2}L{neck} {bottom}H{0}z", Px(start), Px(end), Px(y))
 }

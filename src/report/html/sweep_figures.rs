@@ -9,6 +9,9 @@ use crate::report::text::{clip, signed_percent};
 
 /// A chart shows the best of its contenders, up to this many.
 const MOST_DRAWN: usize = 100;
+/// A policy that thrashes can be a thousand times worse than the rest. Rather than squeeze them,
+/// it may leave a chart: below this gain, or above the [`ceiling`] of a cost.
+const LEAST_GAIN: f64 = -0.2;
 
 /// A sweep, and the ink of each of its contenders.
 pub struct Painter<'a> {
@@ -96,7 +99,9 @@ impl<'a> Painter<'a> {
         });
         let bars: Vec<Bar> = bars.collect();
         let title = format!("flash time saved over {}", clip(sweep.baseline_name(), 24));
-        let axis = Axis::from_zero(&title, Unit::Share, bars.iter().map(|bar| bar.value));
+        let least = bars.iter().map(|bar| -2.0 * bar.value).fold(LEAST_GAIN, f64::min);
+        let axis =
+            Axis::from_zero(&title, Unit::Share, bars.iter().map(|bar| bar.value.max(least)));
         let caption = format!("The geometric mean over {} cases.", sweep.cases.len());
         (sweep.cases.len() > 1).then(|| {
             Figure::new("Overall gain", &caption, Ok(chart::bars(&axis, &bars, &[], None)))
@@ -136,7 +141,9 @@ impl<'a> Painter<'a> {
         let mut bars: Vec<Bar> = case.entries.iter().filter_map(bar).collect();
         bars.sort_by(|a, b| a.value.total_cmp(&b.value));
         bars.truncate(MOST_DRAWN);
-        let axis = Axis::from_zero(metric.name, metric.unit, bars.iter().map(|bar| bar.value));
+        let most = ceiling(bars.iter().map(|bar| (bar.ink, bar.value)));
+        let axis =
+            Axis::from_zero(metric.name, metric.unit, bars.iter().map(|bar| bar.value.min(most)));
         chart::bars(&axis, &bars, &[], case.floor(metric))
     }
 
@@ -158,16 +165,17 @@ impl<'a> Painter<'a> {
             cases.iter().filter_map(|case| Some((case.buffer_bytes() as f64, case.floor(metric)?)));
         let floor = Series::new("floor", Ink::Muted, Stroke::Dashed, floors.collect());
         series.extend(Some(floor).filter(|floor| !floor.points.is_empty()));
-        let values: Vec<f64> =
-            series.iter().flat_map(|it| &it.points).map(|point| point.1).collect();
+        let inked = || series.iter().flat_map(|it| it.points.iter().map(|point| (it.ink, point.1)));
+        let most = ceiling(inked());
+        let values: Vec<f64> = inked().map(|(_, value)| value.min(most)).collect();
         chart::lines(buffer_axis(cases), Axis::fitting(metric.name, metric.unit, &values), &series)
     }
 
     fn gains(&self, cases: &[&Case]) -> Figure {
         let series = self.lines(cases, |case, entry| case.gain(&FLASH_TIME, entry.report));
-        // The worst of the crowd may leave the chart, rather than squeeze the rest.
+
         let gains = series.iter().flat_map(|it| {
-            let least = if it.ink == Ink::Crowd { -0.2 } else { f64::MIN };
+            let least = if it.ink == Ink::Crowd { LEAST_GAIN } else { f64::MIN };
             it.points
                 .iter()
                 .filter(|point| point.1.is_finite())
@@ -197,7 +205,12 @@ impl<'a> Painter<'a> {
             let (misses, programs) = (entry.report.buffer.misses, entry.report.flash.programs);
             self.series(entry.contender, vec![(misses as f64, programs as f64)])
         });
-        let series = in_order_of_ink(series.collect());
+        let mut series = in_order_of_ink(series.collect());
+        let most = |cost: fn(&(f64, f64)) -> f64| {
+            ceiling(series.iter().map(|it| (it.ink, cost(&it.points[0]))))
+        };
+        let (most_misses, most_programs) = (most(|point| point.0), most(|point| point.1));
+        series.retain(|it| it.points[0].0 <= most_misses && it.points[0].1 <= most_programs);
         let points = || series.iter().flat_map(|it| &it.points);
         // A floor far below the points would squeeze them into a corner.
         let near = |metric: &Metric, values: &[f64]| {
@@ -216,9 +229,18 @@ impl<'a> Painter<'a> {
             );
             chart::scatter(x, y, &series, floors)
         });
-        let caption = "Down and to the left is better. The axes need not start at zero.";
-        Figure::new("Misses against programs", caption, chart.ok_or("Nothing was programmed."))
+        let caption = match case.entries.len() - series.len() {
+            0 => "Down and to the left is better.".to_owned(),
+            far => format!("Down and to the left is better. Off the chart: {far} far worse."),
+        };
+        Figure::new("Misses against programs", &caption, chart.ok_or("Nothing was programmed."))
     }
+}
+
+/// The highest cost that a chart makes room for: twice that of anything outside the crowd.
+fn ceiling(costs: impl Iterator<Item = (Ink, f64)>) -> f64 {
+    let named = costs.filter(|(ink, _)| *ink != Ink::Crowd).map(|(_, cost)| 2.0 * cost);
+    named.reduce(f64::max).filter(|&most| most > 0.0).unwrap_or(f64::MAX)
 }
 
 fn in_order_of_ink(mut series: Vec<Series>) -> Vec<Series> {
