@@ -144,7 +144,7 @@ pub fn sweep(sweep: &Sweep) -> String {
             saving(time, &FLASH_TIME),
             because(gain)
         ),
-        Some(0.0) => format!("Nothing takes less flash time than {baseline}{over}."),
+        Some(0.0) => format!("No other choice takes less flash time than {baseline}{over}."),
         _ => format!("{name} takes the least flash time{over} of those that can run live."),
     };
     if cases == 1 {
