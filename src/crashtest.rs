@@ -4,7 +4,7 @@
 //! some of the journal's operations, with the next one torn.
 
 use std::fs::File;
-use std::io::{self, Read, Seek};
+use std::io::PipeWriter;
 use std::path::Path;
 
 use rand::{RngExt, SeedableRng};
@@ -12,7 +12,7 @@ use rand_chacha::ChaCha8Rng;
 
 use crate::error::{Error, Result};
 use crate::ftl::Journal;
-use crate::live::{self, Mounted, Plan, Session, Taps};
+use crate::live::{self, Mounted, Plan, Printed, Session, Taps};
 
 /// Where the power fails.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,42 +39,36 @@ pub fn points(operations: u64, cuts: u64, seed: u64) -> impl Iterator<Item = Poi
 pub struct History {
     pub operations: u64,
     journal: Journal,
-    output: File,
-    /// Operations finished, and the bytes printed before the next one began.
-    marks: Vec<(u64, u64)>,
+    output: Printed,
     recovery: Plan,
 }
 
 impl History {
-    /// Starts to keep the history of `session`, whose program is to print into `output`.
-    pub fn begin(session: &mut Session, output: &File) -> Result<()> {
-        session.watch_output(output.try_clone().map_err(Error::io("watch the program's output"))?);
-        Ok(session.device().start_journal()?)
+    /// Starts to keep the history of `session`. Gives the pipe that its program is to print into.
+    pub fn begin(session: &mut Session) -> Result<PipeWriter> {
+        let (output, pipe) = Printed::new().map_err(Error::io("watch the program's output"))?;
+        session.output = Some(output);
+        session.device().start_journal()?;
+        Ok(pipe)
     }
 
     /// Takes the history from a session of `plan` that has ended.
-    pub fn take(session: &mut Session, plan: &Plan, output: File) -> Result<History> {
+    pub fn take(session: &mut Session, plan: &Plan) -> Result<History> {
         let mut recovery = plan.clone();
         (recovery.reused, recovery.realtime) = (true, false);
         Ok(History {
             operations: session.device().journal_len(),
             journal: session.device().take_journal()?,
-            marks: session.take_output_marks(),
-            output,
+            output: session.output.take().expect("the history was begun"),
             recovery,
         })
     }
 
-    /// Writes to `path` what the program had printed before the cut at `point`.
-    pub fn save_output(&mut self, point: Point, path: &Path) -> Result<()> {
-        let earlier = &self.marks
-            [..self.marks.partition_point(|&(operation, _)| operation <= point.operation)];
-        let printed = earlier.last().map_or(0, |&(_, bytes)| bytes);
-        let copied = self
-            .output
-            .rewind()
-            .and_then(|()| io::copy(&mut (&self.output).take(printed), &mut File::create(path)?));
-        copied.map(drop).map_err(Error::io("copy the program's output"))
+    /// Writes to `path` what the program had printed before a cut after `operations`.
+    pub fn save_output(&self, operations: u64, path: &Path) -> Result<()> {
+        let saved =
+            File::create(path).and_then(|mut file| self.output.write_until(operations, &mut file));
+        saved.map_err(Error::io("copy the program's output"))
     }
 
     /// Cuts the power at `point`, which is no earlier than the last, and mounts what is left on
@@ -85,13 +79,10 @@ impl History {
         let recovered = cut.recover().map_err(Error::from).and_then(|device| {
             live::open_filesystem(Session::new(&self.recovery, device, Taps::default())?)
         });
-        Ok((
-            torn,
-            match recovered {
-                Ok(filesystem) => Ok(Mounted::new(filesystem, dir)?),
-                Err(error) => Err(error),
-            },
-        ))
+        match recovered {
+            Ok(filesystem) => Ok((torn, Ok(Mounted::new(filesystem, dir)?))),
+            Err(error) => Ok((torn, Err(error))),
+        }
     }
 
     /// Saves the image as the latest cut, at `point`, left it.

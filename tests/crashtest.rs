@@ -54,3 +54,11 @@ fn a_check_that_hangs_fails() {
 fn a_program_that_fails_is_not_cut() {
     assert!(crashtest(&Sandbox::new(), "", "true", "exit 9").exits(9).json()["crash"].is_null());
 }
+
+#[test]
+fn output_is_followed_through_a_reopened_stdout_and_a_flood() {
+    let script =
+        "for n in 1 2 3 4 5; do echo x > f$n; sync f$n .; seq 50000; echo f$n > /dev/stdout; done";
+    let check = r#"for f in $(grep f "$NANDBED_OUTPUT"); do test -s $f || exit 1; done"#;
+    crashtest(&Sandbox::new(), "--cuts 20", check, script).exits(0);
+}

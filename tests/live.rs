@@ -49,6 +49,13 @@ fn a_recording_serves_another_chip_a_smaller_device_and_repeats() {
         let replayed = sandbox.replay(&format!("t.nbt {flags}"));
         assert_eq!((&replayed["host"], &replayed["config"]["map"]), (&live["host"], &map.into()));
     }
+    let warnings = |flags: &str| {
+        sandbox.replay(&format!("t.nbt --dirty content {flags}"))["warnings"].to_string()
+    };
+    assert!(
+        warnings("--discard off").contains("--dirty content")
+            && !warnings("").contains("--dirty content")
+    );
     let thrice = sandbox.replay("t.nbt --repeat 3");
     assert_eq!(thrice["host"]["syncs"], 3 * 60);
     assert_eq!(thrice["host"]["write_bytes"], 3 * live["host"]["write_bytes"].as_u64().unwrap());

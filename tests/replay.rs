@@ -180,8 +180,40 @@ fn the_capacity_that_a_refusal_names_is_enough() {
 
 #[test]
 fn a_device_that_wears_out_is_a_result_with_a_warning() {
-    let report = scattered_writes(60_000).replay(&format!("t.pages {RAW} --endurance 5"));
+    let report =
+        scattered_writes(60_000).replay(&format!("t.pages {RAW} --endurance 5 --period 1d"));
     assert!(report["warnings"].to_string().contains("refused"), "{}", report["warnings"]);
+    let (served, refused) =
+        (number(&report["latency"]["write"]["count"]), number(&report["host"]["refused"]));
+    assert!(
+        refused > 30_000.0 && (served + refused - 60_000.0).abs() <= 1.0,
+        "{served} and {refused}"
+    );
+    assert!(report["wear"]["lifetime_days"]["low"].is_null(), "it did not last the day");
+}
+
+#[test]
+fn a_read_that_fails_during_collection_does_not_end_the_writing() {
+    let report = scattered_writes(20_000).replay(&format!("t.pages {RAW} --bit-flips 2e-4"));
+    assert_eq!(
+        json!([report["host"]["refused"], report["buffer"]["writebacks"]]),
+        json!([0, 20_000])
+    );
+}
+
+#[test]
+fn a_discard_unmaps_a_region_that_is_packed_only_later() {
+    let sandbox = with_trace(["D 5", "R 5", "R 6"]);
+    for map in ["packed", "direct"] {
+        assert_eq!(sandbox.replay(&format!("t.pages --map {map}"))["flash"]["reads"], 2, "{map}");
+    }
+}
+
+#[test]
+fn repeats_of_a_volume_that_starts_late_have_no_gaps() {
+    let sandbox = Sandbox::new();
+    sandbox.write("t.spc", "0,0,512,w,0.0\n1,0,512,w,1000.0\n1,8,512,w,1099.0\n");
+    assert_eq!(sandbox.replay("t.spc --volume 1 --repeat 3")["wear"]["period_s"], 297.0);
 }
 
 #[test]

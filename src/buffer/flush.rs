@@ -8,6 +8,9 @@ use super::{Buffer, Discard, Frame, PageAddress, WriteBack};
 use crate::error::{Error, Result};
 use crate::nand::Store;
 
+/// How often a write-back that fails with EIO is tried again.
+const RETRIES: u32 = 15;
+
 impl<S: Store> Buffer<S> {
     /// Programs the dirty page in `frame`, which stays there, clean.
     #[inline]
@@ -17,23 +20,53 @@ impl<S: Store> Buffer<S> {
             WriteBack::Subpage => dirty,
             WriteBack::Page => self.shape.all(),
         };
+        let programs_before = self.device.counts().host_programs;
         let data = if S::HOLDS_DATA { self.frames.data(frame) } else { &[] };
-        if let Err(error) = self.device.store(home, subpages, data) {
-            return Err(self.stop_writing(error.into()));
+        let mut stored = self.device.store(home, subpages, data).map_err(Error::from);
+        if let Err(error) = stored {
+            stored = self.try_again(frame, subpages, error);
         }
-        self.counts.writebacks[dirty.count_ones() as usize - 1] += 1;
         self.counts.files.of(self.frames.writers(frame).last).host_programs +=
-            u64::from(subpages.count_ones());
+            self.device.counts().host_programs - programs_before;
+        stored?;
+        self.counts.writebacks[dirty.count_ones() as usize - 1] += 1;
         self.frames.mark_clean(frame);
         Ok(())
     }
 
+    /// A write fails with EIO when collection cannot read a page, and bit flips last for one read.
+    /// If the device still fails, there is nowhere to put this page, so no more are taken.
     #[cold]
-    fn stop_writing(&mut self, cause: Error) -> Error {
-        tracing::warn!("no more writes are taken: {cause}");
-        self.read_only = true;
+    fn try_again(&mut self, frame: Frame, subpages: u64, mut error: Error) -> Result<()> {
+        for _ in 0..RETRIES {
+            if error.errno() != libc::EIO {
+                break;
+            }
+            let data = if S::HOLDS_DATA { self.frames.data(frame) } else { &[] };
+            match self.device.store(self.frames.home(frame), subpages, data) {
+                Ok(()) => return Ok(()),
+                Err(again) => error = again.into(),
+            }
+        }
+        tracing::warn!("no more writes are taken: {error}");
+        self.stopped_by = Some(error.to_string());
         self.policy = None;
-        cause
+        Err(error)
+    }
+
+    /// Unmaps what was discarded of a region before it had its place.
+    #[cold]
+    pub(super) fn unmap_deferred(&mut self) -> Result<()> {
+        let runs = std::mem::take(&mut self.layout.to_unmap);
+        self.unmap(runs)
+    }
+
+    fn unmap(&mut self, runs: Vec<Range<u32>>) -> Result<()> {
+        if self.is_read_only() {
+            return Ok(());
+        }
+        runs.into_iter()
+            .try_for_each(|run| Ok(self.device.discard(run.start, run.end - run.start)?))
     }
 
     /// Writes back, in ascending order, the dirty pages that an fsync of `file` covers, or all.
@@ -46,7 +79,7 @@ impl<S: Store> Buffer<S> {
         };
         let located = |frame| (self.frames.address(frame), frame);
         let mut pages: Vec<_> = self.frames.dirty().filter(covered).map(located).collect();
-        if self.read_only && !pages.is_empty() {
+        if self.stopped_by.is_some() && !pages.is_empty() {
             return Err(Error::ReadOnly);
         }
         pages.sort_unstable();
@@ -74,9 +107,8 @@ impl<S: Store> Buffer<S> {
             let subpages = wholly_covered(&bytes, self.shape.subpage_size());
             if self.config.discard == Discard::On && !subpages.is_empty() && !self.is_read_only() {
                 self.blank_edges(volume, &subpages);
-                for run in self.layout.runs(volume, subpages) {
-                    self.device.discard(run.start, run.end - run.start)?;
-                }
+                let runs = self.layout.discard(volume, subpages);
+                self.unmap(runs)?;
             }
         }
         Ok(())

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
+use super::deferred::DeferredDiscards;
 use super::{Map, PageAddress};
 use crate::error::{Error, Result};
 
@@ -21,8 +22,11 @@ pub struct Layout {
     region_pages: u64,
     regions: FxHashMap<PageAddress, u64>,
     low_regions: Vec<u32>,
-    /// The end, in buffer pages, of the last region that has been asked for, fitting or not.
-    extent: u128,
+    deferred: DeferredDiscards,
+    /// Flash pages of a newly placed region that were discarded before it had a place.
+    pub to_unmap: Vec<Range<u32>>,
+    /// The end, in flash pages, of the last region that has been asked for, fitting or not.
+    needed: u128,
 }
 
 impl Layout {
@@ -34,7 +38,9 @@ impl Layout {
             region_pages,
             regions: FxHashMap::default(),
             low_regions: Vec::new(),
-            extent: 0,
+            deferred: DeferredDiscards::default(),
+            to_unmap: Vec::new(),
+            needed: 0,
         }
     }
 
@@ -53,42 +59,63 @@ impl Layout {
 
     #[inline(never)]
     fn place(&mut self, address: PageAddress, capacity: u64) -> Result<u32> {
-        let page = match self.map {
+        let (region, within) =
+            (address.number / self.region_pages, address.number % self.region_pages);
+        let next = self.regions.len() as u64;
+        let slot = match self.map {
             Map::Direct if address.volume != 0 => {
                 return Err(Error::bad_input(
                     "--map direct would lay the trace's volumes over each other: \
                      pick one with --volume, or use --map packed",
                 ));
             }
-            Map::Direct => address.number,
+            Map::Direct => region,
             Map::Packed => {
-                let region = PageAddress { number: address.number / self.region_pages, ..address };
-                let next = self.regions.len() as u64;
-                let slot = *self.regions.entry(region).or_insert(next);
-                slot * self.region_pages + address.number % self.region_pages
+                *self.regions.entry(PageAddress { number: region, ..address }).or_insert(next)
             }
         };
-        let (region, within) =
-            (address.number / self.region_pages, address.number % self.region_pages);
-        self.extent = self.extent.max(u128::from(page - within) + u128::from(self.region_pages));
-        let home = page.checked_mul(self.subpages).filter(|&home| home < capacity);
-        let home = home.ok_or(Error::PastTheEnd)? as u32;
+        let size = u128::from(self.region_pages * self.subpages);
+        let end = (u128::from(slot) + 1) * size;
+        self.needed = self.needed.max(end);
+        if end > capacity.into() {
+            return Err(Error::PastTheEnd);
+        }
+        let start = (end - size) as u32;
         if address.volume == 0 && region < LOW_REGIONS {
             let regions = self.low_regions.len().max(region as usize + 1);
             self.low_regions.resize(regions, UNPLACED);
-            self.low_regions[region as usize] = home - (within * self.subpages) as u32;
+            self.low_regions[region as usize] = start;
         }
-        Ok(home)
+        if self.regions.len() as u64 > next {
+            let first = u128::from(region) * size;
+            let placed = |subpage: u128| start + (subpage - first) as u32;
+            let discarded = self.deferred.take(address.volume, first..first + size);
+            self.to_unmap
+                .extend(discarded.into_iter().map(|run| placed(run.start)..placed(run.end)));
+        }
+        Ok(start + (within * self.subpages) as u32)
     }
 
     /// The logical flash pages that the pages asked for so far need.
     pub fn needed(&self) -> u128 {
-        self.extent * u128::from(self.subpages)
+        self.needed
     }
 
-    /// The runs of logical flash pages behind `subpages` of `volume`, in the trace's order.
-    /// Regions that were never referenced have none.
-    pub fn runs(&self, volume: u32, subpages: Range<u128>) -> Vec<Range<u32>> {
+    /// The runs of logical flash pages that a discard of `subpages` of `volume` unmaps now. It takes
+    /// no room on the device: in a region that has no place yet, it waits until there is one.
+    pub fn discard(&mut self, volume: u32, subpages: Range<u128>) -> Vec<Range<u32>> {
+        let runs = self.runs(volume, subpages.clone());
+        let placed: u128 = runs.iter().map(|run| run.len() as u128).sum();
+        if self.capacity.is_some()
+            && self.map == Map::Packed
+            && placed < subpages.end - subpages.start
+        {
+            self.deferred.add(volume, subpages);
+        }
+        runs
+    }
+
+    fn runs(&self, volume: u32, subpages: Range<u128>) -> Vec<Range<u32>> {
         let Some(capacity) = self.capacity else { return Vec::new() };
         let overlap = |start: u128, len: u128, home: u64| {
             let at =

@@ -4,6 +4,7 @@
 //! `reference` serves reads and writes, and `flush` serves syncs and discards.
 
 mod counts;
+mod deferred;
 mod events;
 mod flush;
 mod frames;
@@ -48,8 +49,8 @@ pub(crate) struct Buffer<S: Store> {
     make_policy: PolicyMaker,
     moment: Moment,
     layout: Layout,
-    /// Set once a write-back has failed. Dirty pages then stay for good, so reads remain right.
-    read_only: bool,
+    /// Why a write-back failed, once one has. Dirty pages then stay for good, so reads remain right.
+    pub stopped_by: Option<String>,
     pieces: Vec<Piece>,
     pub device: Device<S>,
     pub counts: BufferCounts,
@@ -79,7 +80,7 @@ impl<S: Store> Buffer<S> {
                 shape.subpages(),
                 region_pages,
             ),
-            read_only: false,
+            stopped_by: None,
             pieces: Vec::new(),
             shape,
             device,
@@ -110,13 +111,14 @@ impl<S: Store> Buffer<S> {
             program_us: device.chip.program_ns() as f64 / 1e3,
             seed: device.faults.seed,
         };
-        self.policy = (setup.frames > 0 && !self.read_only).then(|| (self.make_policy)(&setup));
+        self.policy =
+            (setup.frames > 0 && self.stopped_by.is_none()).then(|| (self.make_policy)(&setup));
     }
 
     /// Whether writes are refused.
     #[inline]
     pub fn is_read_only(&self) -> bool {
-        self.read_only || self.device.is_read_only()
+        self.stopped_by.is_some() || self.device.is_read_only()
     }
 
     /// How many bytes `place` covers.

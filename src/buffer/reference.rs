@@ -5,7 +5,7 @@ use nandbed_capture::{ChangedSectors, FileId, Op, Place, Request};
 use super::split::{Piece, Touch};
 use super::table::Key;
 use super::{Buffer, Dirtying, FetchOnWrite, Frame, PageAddress, PageId};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::nand::Store;
 
 /// The bytes of a request, in the order of its ranges.
@@ -28,7 +28,7 @@ struct Reference<'a> {
 }
 
 impl<S: Store> Buffer<S> {
-    /// Serves a read or a write: one reference for each page, in ascending order.
+    /// Serves a read, or a write unless it is read-only: one reference for each page, ascending.
     #[inline]
     pub fn access(&mut self, request: &Request, payload: &mut Payload) -> Result<()> {
         match self.shape.single(&request.place) {
@@ -51,9 +51,12 @@ impl<S: Store> Buffer<S> {
         for of_page in pieces.chunk_by(|a, b| a.page == b.page) {
             let touch = self.shape.touch(of_page, changed);
             let reference = self.describe(request, of_page[0].page, touch, of_page);
-            // A page that fails does not stop the rest, so every run makes the same references.
+            // While there is a policy, it sees the same references whatever fails.
             if let Err(error) = self.reference(&reference, payload) {
                 outcome = outcome.and(Err(error));
+                if reference.is_write && self.stopped_by.is_some() {
+                    break;
+                }
             }
         }
         self.pieces = pieces;
@@ -74,9 +77,6 @@ impl<S: Store> Buffer<S> {
 
     #[inline(always)]
     fn reference(&mut self, reference: &Reference, payload: &mut Payload) -> Result<()> {
-        if self.read_only && reference.is_write {
-            return Err(Error::ReadOnly);
-        }
         self.moment.now += 1;
         self.moment.is_write = reference.is_write;
         self.counts.references[usize::from(reference.is_write)] += 1;
@@ -95,6 +95,9 @@ impl<S: Store> Buffer<S> {
         self.counts.misses += 1;
         let page = self.identify(key);
         let home = self.layout.home(address)?;
+        if !self.layout.to_unmap.is_empty() {
+            self.unmap_deferred()?;
+        }
         self.consult(|policy, view| policy.miss(page, view));
         let room = self.make_room(address);
         let frame = self.frames.take(key, page, home);

@@ -11,12 +11,13 @@ use rustix::process::{Pid, Signal, kill_process_group};
 use tempfile::NamedTempFile;
 
 use super::progress::Progress;
+use super::run::Ending;
 use super::{Status, files, output, run};
 use crate::crashtest::{self, History, Point};
 use crate::error::{Error, Result};
 use crate::live::Signals;
 use crate::policy::Registry;
-use crate::report::{CrashFailure, CrashSection};
+use crate::report::{CrashFailure, CrashSection, Report, printable};
 use crate::units;
 
 /// Images are kept for this many failures. One cause usually fails many cuts.
@@ -47,58 +48,39 @@ pub fn run(args: Args, registry: &Registry) -> anyhow::Result<Status> {
     let plan = args.run.live.plan(registry)?;
     files::check_folder("--keep", &args.keep)?;
     let (signals, dir) = (Signals::catch()?, run::temporary_folder()?);
-    let scratch = || NamedTempFile::new().map_err(Error::io("make a temporary file"));
-    let (printed, before_cut) = (scratch()?, scratch()?);
-    // Opened apart, so that reading it never moves the program's place in it.
-    let reopen = || printed.reopen().map_err(Error::io("open a temporary file"));
+    let printed = NamedTempFile::new().map_err(Error::io("make a temporary file"))?;
 
     let (mounted, files) = run::mount(&args.run.live, &args.run.copy, &plan, dir.path())?;
-    mounted.with_session(|session| History::begin(session, printed.as_file()))?;
-    let ending = args.run.execute(&mounted, files, dir.path(), reopen()?.into(), &signals)?;
+    let stdout = mounted.with_session(History::begin)?;
+    let ending = args.run.execute(&mounted, files, dir.path(), stdout.into(), &signals)?;
     let mut unmounted = mounted.unmount();
-    let history = History::take(&mut unmounted.filesystem.volume_mut().session, &plan, reopen()?);
-    let (mut report, mut outcome) = args.run.finish(unmounted);
+    let history = History::take(&mut unmounted.filesystem.volume_mut().session, &plan);
+    let (mut report, outcome) = args.run.finish(unmounted);
 
-    let mut status = ending.status;
-    if status != Status::SUCCESS {
-        output::note(tail(&mut reopen()?).unwrap_or_default().trim_end());
-        output::note(format_args!(
-            "nandbed: the program ended with status {}, so no cut was made",
-            status.0
-        ));
-    } else if ending.interrupted {
-        status = Status::FAILURE;
-    } else if outcome.is_ok() {
+    let tested = outcome.and(history).and_then(|history| {
         let mut cutter = Cutter {
             args: &args,
-            history: history?,
+            history,
             dir: dir.path(),
-            before_cut: before_cut.path(),
+            printed: printed.path(),
             signals: &signals,
             kept: None,
         };
-        let crash = report.crash.insert(CrashSection::default());
-        match cutter.cut_all(plan.config.device.faults.seed, crash) {
-            Ok(interrupted) => {
-                status =
-                    interrupted.unwrap_or(if crash.failed > 0 { Status::UNMET } else { status })
-            }
-            Err(error) => outcome = Err(error),
+        match ending {
+            Ending { status: Status::SUCCESS, interrupted: false } => cutter.cut_all(&mut report),
+            _ => cutter.explain_no_cuts(),
         }
-        if cutter.history.operations == 0 {
-            report
-                .warnings
-                .push("The program wrote nothing to flash, so the cuts tested nothing.".into());
-        }
-    }
-    Ok(status.or(args.run.live.deliver((report, outcome))))
+    });
+    let status = ending.status.or(*tested.as_ref().unwrap_or(&Status::SUCCESS));
+    Ok(status.or(args.run.live.deliver((report, tested.map(drop)))))
 }
 
 struct Cutter<'a> {
     args: &'a Args,
     history: History,
     dir: &'a Path,
-    before_cut: &'a Path,
+    /// Where the check finds what was printed before its cut.
+    printed: &'a Path,
     signals: &'a Signals,
     /// The folder of kept images, once there is one.
     kept: Option<PathBuf>,
@@ -112,11 +94,27 @@ enum Verdict {
 }
 
 impl Cutter<'_> {
-    /// Counts into `crash`. Gives a status if a signal cut it short.
-    fn cut_all(&mut self, seed: u64, crash: &mut CrashSection) -> Result<Option<Status>> {
+    /// Shows the end of the output of a program that did not run to a good end.
+    fn explain_no_cuts(&self) -> Result<Status> {
+        self.history.save_output(u64::MAX, self.printed)?;
+        let printed =
+            File::open(self.printed).and_then(|mut file| tail(&mut file)).unwrap_or_default();
+        printed.lines().for_each(|line| output::note(printable(line)));
+        output::note("nandbed: the program failed or was interrupted, so no cut was made");
+        Ok(Status::FAILURE)
+    }
+
+    /// Makes every cut, and adds what came of them to `report`.
+    fn cut_all(&mut self, report: &mut Report) -> Result<Status> {
+        if self.history.operations == 0 {
+            report
+                .warnings
+                .push("The program wrote nothing to flash, so the cuts test nothing.".into());
+        }
+        let (seed, crash) = (report.config.seed, report.crash.insert(CrashSection::default()));
         let progress = Progress::new("Cutting the power");
         for point in crashtest::points(self.history.operations, self.args.cuts, seed) {
-            self.history.save_output(point, self.before_cut)?;
+            self.history.save_output(point.operation, self.printed)?;
             let (torn, mounted) = self.history.cut(point, self.dir)?;
             let verdict = match mounted {
                 Ok(_mounted) => self.check().map_err(Error::io("run the check"))?,
@@ -125,7 +123,13 @@ impl Cutter<'_> {
                 }
             };
             match verdict {
-                Verdict::Interrupted(status) => return Ok(Some(status)),
+                Verdict::Interrupted(status) => {
+                    report.warnings.push(format!(
+                        "The test was interrupted after {} of {} cuts.",
+                        crash.cuts, self.args.cuts
+                    ));
+                    return Ok(status);
+                }
                 Verdict::Passed => {}
                 Verdict::Failed(status, output) => {
                     let cut = crash.cuts + 1;
@@ -145,13 +149,13 @@ impl Cutter<'_> {
             crash.cuts += 1;
             progress.show(Some(crash.cuts as f64 / self.args.cuts as f64));
         }
-        Ok(None)
+        Ok(if crash.failed > 0 { Status::UNMET } else { Status::SUCCESS })
     }
 
     fn check(&self) -> io::Result<Verdict> {
         let mut printed = tempfile::tempfile()?;
         let mut shell = run::in_mount(Command::new("sh"), self.dir);
-        shell.args(["-c", &self.args.check]).env("NANDBED_OUTPUT", self.before_cut);
+        shell.args(["-c", &self.args.check]).env("NANDBED_OUTPUT", self.printed);
         // A group of its own lets us end all of it, and keeps Ctrl-C from passing for a failure.
         shell
             .process_group(0)
@@ -192,7 +196,7 @@ impl Cutter<'_> {
         };
         let image = self.kept.insert(folder).join(format!("cut-{cut}.img"));
         self.history.save_image(point, &image)?;
-        self.history.save_output(point, &image.with_extension("out"))?;
+        self.history.save_output(point.operation, &image.with_extension("out"))?;
         Ok(image.to_string_lossy().into_owned())
     }
 }

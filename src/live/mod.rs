@@ -2,6 +2,7 @@
 
 mod mounted;
 mod plan;
+mod printed;
 mod session;
 mod signals;
 mod ticker;
@@ -9,6 +10,7 @@ mod volume;
 
 pub use mounted::{Mounted, Unmounted, open_filesystem, unmount};
 pub use plan::{Plan, Taps};
+pub use printed::Printed;
 pub use session::Session;
 pub use signals::{Signals, exit_code};
 pub use ticker::Ticker;

@@ -1,13 +1,12 @@
 //! One live run: it stamps each request with the time, records it, and hands it to the testbed.
 
 use std::collections::BTreeMap;
-use std::fs::File;
 use std::io;
 use std::time::{Duration, Instant};
 
 use nandbed_capture::{CallKind, FileId, Op, Place, Request, SyncScope, Writer};
 
-use super::{Plan, Taps};
+use super::{Plan, Printed, Taps};
 use crate::buffer::{Dirtying, EventLog, Payload};
 use crate::config::{Config, logical_bytes};
 use crate::error::{Error, Result};
@@ -24,13 +23,6 @@ enum Phase {
     Ended(Box<Report>),
 }
 
-/// How much a program had printed as the chip's operations went by.
-struct OutputWatch {
-    file: File,
-    /// Operations finished, and the bytes printed before the next one began.
-    marks: Vec<(u64, u64)>,
-}
-
 /// A live testbed. Every request belongs to the call that [`begin`](Session::begin) last opened.
 pub struct Session {
     testbed: Testbed<Image>,
@@ -43,7 +35,8 @@ pub struct Session {
     reused: bool,
     realtime: bool,
     phase: Phase,
-    output: Option<OutputWatch>,
+    /// Marked whenever a call begins.
+    pub output: Option<Printed>,
 }
 
 impl Session {
@@ -111,9 +104,6 @@ impl Session {
 
     /// Writes `data` over `place`, which is as long and lies within the device.
     pub fn write(&mut self, file: FileId, place: Place, data: &[u8]) -> Result<()> {
-        if self.is_read_only() {
-            return Err(Error::ReadOnly);
-        }
         let mut request = self.chained(Op::Write, file, place);
         if self.recorder.is_some() || self.config().buffer.dirty == Dirtying::Content {
             request.changed = Some(Box::new(self.testbed.buffer.changes(&request.place, data)?));
@@ -189,16 +179,6 @@ impl Session {
         self.failure = self.failure.take().or(outcome.err());
     }
 
-    /// Starts to note how long `file` is whenever a call begins.
-    pub fn watch_output(&mut self, file: File) {
-        self.output = Some(OutputWatch { file, marks: Vec::new() });
-    }
-
-    /// Pairs of operations finished and bytes printed before the next one began, ascending.
-    pub fn take_output_marks(&mut self) -> Vec<(u64, u64)> {
-        self.output.take().map(|watch| watch.marks).unwrap_or_default()
-    }
-
     fn chained(&self, op: Op, file: FileId, place: Place) -> Request {
         Request { time_ns: self.call_time_ns, file, chained: true, ..Request::new(op, place) }
     }
@@ -207,16 +187,10 @@ impl Session {
     fn mark(&mut self, mut request: Request) -> Result<()> {
         self.call_time_ns = self.started.elapsed().as_nanos() as u64;
         request.time_ns = self.call_time_ns;
-        self.note_output();
-        self.serve(&request, Payload::None)
-    }
-
-    fn note_output(&mut self) {
-        let Some(watch) = &mut self.output else { return };
-        let printed = watch.file.metadata().map_or(0, |file| file.len());
-        if watch.marks.last().is_none_or(|&(_, before)| before != printed) {
-            watch.marks.push((self.testbed.buffer.device.journal_len(), printed));
+        if let Some(output) = &mut self.output {
+            output.mark(self.testbed.buffer.device.journal_len());
         }
+        self.serve(&request, Payload::None)
     }
 
     fn serve(&mut self, request: &Request, mut payload: Payload) -> Result<()> {

@@ -27,8 +27,8 @@ pub struct Feed<'a> {
     ended: bool,
     /// Whether a recording is still in its set-up, which only the first pass plays.
     in_setup: bool,
-    /// When set-up ended, and the latest request, by the trace's own clock.
-    origin: u64,
+    /// When set-up ended or a foreign trace began, and the latest request, by the trace's own clock.
+    origin: Option<u64>,
     latest: u64,
     /// What this pass adds to every time.
     shift: u64,
@@ -45,7 +45,7 @@ impl<'a> Feed<'a> {
             pass: 0,
             ended: false,
             in_setup: trace.recording.is_some(),
-            origin: 0,
+            origin: None,
             latest: 0,
             shift: 0,
             next_tick: 0,
@@ -87,7 +87,8 @@ impl<'a> Feed<'a> {
     fn end_pass(&mut self, batch: &mut Vec<Request>) -> Result<()> {
         if self.pass + 1 < self.passes {
             self.pass += 1;
-            self.shift = self.shift.saturating_add(self.latest.saturating_sub(self.origin));
+            self.shift =
+                self.shift.saturating_add(self.latest.saturating_sub(self.origin.unwrap_or(0)));
             self.in_setup = self.trace.recording.is_some();
             self.source = self.trace.read()?;
             return Ok(());
@@ -103,8 +104,9 @@ impl<'a> Feed<'a> {
     /// Moves `request` to this pass's time, and says whether to play it.
     fn admit(&mut self, request: &mut Request) -> bool {
         let in_setup = self.in_setup;
-        if request.op == Op::Reset {
-            (self.in_setup, self.origin) = (false, request.time_ns);
+        self.in_setup &= request.op != Op::Reset;
+        if !self.in_setup {
+            self.origin.get_or_insert(request.time_ns);
         }
         self.latest = self.latest.max(request.time_ns);
         request.time_ns = request.time_ns.saturating_add(self.shift);
@@ -118,10 +120,8 @@ impl<'a> Feed<'a> {
 
     /// Puts a sync before the first call after each tick.
     fn add_ticks(&mut self, batch: &mut Vec<Request>, interval: u64) {
-        if self.in_setup {
-            return;
-        }
-        self.next_tick = self.next_tick.max(self.origin.saturating_add(interval));
+        let Some(origin) = self.origin else { return };
+        self.next_tick = self.next_tick.max(origin.saturating_add(interval));
         for request in std::mem::take(batch) {
             if !request.chained && request.time_ns >= self.next_tick {
                 // The tick comes between two requests, so it takes the later one's time.
@@ -129,7 +129,7 @@ impl<'a> Feed<'a> {
                     time_ns: request.time_ns,
                     ..Request::new(Op::Sync(SyncScope::Timer), Place::NOWHERE)
                 });
-                let since_tick = (request.time_ns - self.origin) % interval;
+                let since_tick = (request.time_ns - origin) % interval;
                 self.next_tick = (request.time_ns - since_tick).saturating_add(interval);
             }
             batch.push(request);

@@ -34,6 +34,8 @@ pub struct Replay<'a> {
     timer: Timer,
     /// Which requests are played.
     keep: Option<fn(&Request) -> bool>,
+    /// Whether no flag overrides the settings of a recording.
+    is_as_recorded: bool,
     warnings: Vec<String>,
 }
 
@@ -96,7 +98,7 @@ impl Replay<'_> {
         }
         if testbed.is_warming_up() {
             return Err(Error::bad_input(format!(
-                "{name}: --warmup {} leaves no request to measure",
+                "{name}: --warmup {} leaves no request to measure: give a smaller one",
                 self.config.warmup
             )));
         }
@@ -109,6 +111,13 @@ impl Replay<'_> {
         report.config.columns = self.trace.options.columns.clone();
         report.config.reused_image =
             self.trace.recording.as_ref().is_some_and(|recording| recording.reused_image);
+        if self.changes_are_inexact() && report.host.discards > 0 {
+            report.warnings.push(
+                "The recording notes what each write changed of the data that its own run had left in freed space. \
+                 With --discard off here or there, --dirty content may differ much from a live run of these settings."
+                    .into(),
+            );
+        }
         report
             .warnings
             .splice(0..0, feed.source.warnings().into_iter().chain(self.warnings.iter().cloned()));

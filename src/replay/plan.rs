@@ -4,7 +4,7 @@ use std::collections::btree_map::Entry;
 use std::sync::PoisonError;
 
 use super::{Replay, Timer, Trace};
-use crate::buffer::{Dirtying, Map};
+use crate::buffer::{Dirtying, Discard, Map};
 use crate::config::{Extent, ReplaySettings, Settings, logical_bytes};
 use crate::error::Result;
 use crate::ftl::Start;
@@ -52,8 +52,15 @@ impl<'a> Replay<'a> {
                 (_, None) => Timer::Off,
                 (_, Some(interval)) => Timer::Every(interval),
             };
-            Ok(Replay { trace, config, timer, keep: None, warnings: Vec::new() }
-                .within_what_the_trace_knows())
+            Ok(Replay {
+                trace,
+                config,
+                timer,
+                keep: None,
+                is_as_recorded: *given == Settings::default(),
+                warnings: Vec::new(),
+            }
+            .within_what_the_trace_knows())
         };
         let unmeasured = plan(Extent { requests: 0, distinct_pages: 0 })?;
         if !settings.has_shares() {
@@ -78,6 +85,18 @@ impl<'a> Replay<'a> {
             }
         };
         Ok(Extent { requests: once.requests * u64::from(self.config.repeat), ..once })
+    }
+
+    /// Whether discarded pages may hold other bytes here than when the writes were compared with them.
+    pub(super) fn changes_are_inexact(&self) -> bool {
+        let Some(recorded) = self.trace.recording.as_ref().map(|recording| &recording.settings)
+        else {
+            return false;
+        };
+        let buffer = &self.config.buffer;
+        buffer.dirty == Dirtying::Content
+            && !self.is_as_recorded
+            && [recorded.discard, Some(buffer.discard)].contains(&Some(Discard::Off))
     }
 
     /// Drops the settings that the trace cannot support, with a warning for each.

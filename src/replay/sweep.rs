@@ -67,7 +67,9 @@ impl Sweep<'_> {
                 unreachable!("each plan has a job")
             };
             report.floors = Some(match floors {
-                Some(Ok(Outcome::Floors(floors))) => floors.for_run(&report),
+                Some(Ok(Outcome::Floors(floors))) if report.host.refused == 0 => {
+                    floors.for_run(&report)
+                }
                 _ => Floors::default(),
             });
             report.warnings.extend(

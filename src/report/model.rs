@@ -99,6 +99,8 @@ pub struct HostSection {
     /// Syncs that the program or trace asked for; not the timer's or the last one.
     pub syncs: u64,
     pub discards: u64,
+    /// Requests that a worn-out or failing device refused. A run with any is incomplete.
+    pub refused: u64,
     /// What the program itself read and wrote, without the filesystem's padding and metadata.
     pub app_read_bytes: u64,
     pub app_write_bytes: u64,

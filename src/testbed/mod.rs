@@ -55,7 +55,8 @@ pub struct Testbed<S: Store> {
     /// Waits here until set-up is over.
     events: Option<EventLog>,
     /// How many requests the device has refused, and why it refused the first.
-    refusals: Option<(u64, String)>,
+    refused: u64,
+    first_refusal: Option<String>,
 }
 
 impl<S: Store> Testbed<S> {
@@ -75,7 +76,8 @@ impl<S: Store> Testbed<S> {
             warmup_ends: u64::MAX,
             warmed_up: 0,
             events,
-            refusals: None,
+            refused: 0,
+            first_refusal: None,
         };
         if header.recording.is_none() {
             testbed.begin_measuring();
@@ -90,6 +92,11 @@ impl<S: Store> Testbed<S> {
     /// Serves one request. If the device refuses it, the run can go on.
     #[inline(always)]
     pub fn apply(&mut self, request: &Request, payload: &mut Payload) -> Result<()> {
+        // A write that is refused outright must not pass for one that took no time.
+        if self.buffer.is_read_only() && request.op == Op::Write {
+            self.note_refusal(&Error::ReadOnly);
+            return Err(Error::ReadOnly);
+        }
         let bytes = self.buffer.bytes(&request.place);
         if !request.chained {
             self.begin_call(request, bytes);
@@ -197,7 +204,8 @@ impl<S: Store> Testbed<S> {
 
     #[cold]
     fn note_refusal(&mut self, error: &Error) {
-        self.refusals.get_or_insert_with(|| (0, error.to_string())).0 += 1;
+        self.refused += 1;
+        self.first_refusal.get_or_insert_with(|| error.to_string());
     }
 
     /// Whether the run is too short to have got past its warm-up.

@@ -7,9 +7,11 @@ use nandbed_capture::{CallKind, FileId};
 
 use super::{Testbed, wear};
 use crate::buffer::FileCounts;
+use crate::ftl::Start;
 use crate::nand::Store;
 use crate::report::{
-    BufferSection, FileSection, FlashSection, HostSection, REPORT_VERSION, Report, Sample, Snapshot,
+    BufferSection, FileSection, FlashSection, HostSection, Lifetime, REPORT_VERSION, Report,
+    Sample, Snapshot,
 };
 use crate::units::count;
 
@@ -39,16 +41,7 @@ impl<S: Store> Testbed<S> {
             warnings: self.buffer.device.warnings(),
             ..Report::default()
         };
-        report.warnings.extend(self.refusal_warning());
-        let (made, blocks) = (report.flash.erases, erases.iter().flatten().count() as u64);
-        if report.flash.programs > 0 && made < blocks {
-            report.warnings.push(format!(
-                "Too short to judge wear, lifetime or steady-state amplification: {} erases over {} blocks. \
-                 Use --start aged, a smaller --capacity, or a replay with --repeat.",
-                count(made),
-                count(blocks)
-            ));
-        }
+        self.qualify(&mut report, erases.iter().flatten().count() as u64);
         report
     }
 
@@ -87,6 +80,7 @@ impl<S: Store> Testbed<S> {
             write_bytes: total(|file| file.write_bytes),
             syncs: self.meter.stopwatch.count(CallKind::Sync),
             discards: self.meter.discards,
+            refused: self.refused,
             app_read_bytes: self.meter.app_bytes[CallKind::Read as usize],
             app_write_bytes: self.meter.app_bytes[CallKind::Write as usize],
         }
@@ -175,11 +169,25 @@ impl<S: Store> Testbed<S> {
         files
     }
 
-    fn refusal_warning(&self) -> Option<String> {
-        let (refused, why) = self.refusals.as_ref()?;
-        Some(format!(
-            "The device refused {} requests, so the figures do not cover the whole workload. The first: {why}.",
-            count(*refused)
-        ))
+    /// Warns where the figures do not mean what they seem to, and drops those that would be wrong.
+    fn qualify(&self, report: &mut Report, good_blocks: u64) {
+        let device = &self.config.device;
+        if let Some(why) = self.buffer.stopped_by.as_ref().or(self.first_refusal.as_ref()) {
+            report.warnings.push(format!("The device refused requests, so the figures cover only part of the workload: {why}."));
+            (report.wear.lifetime_days, report.flash.end_to_end_amplification) =
+                (Lifetime::default(), None);
+        } else if report.flash.programs > 0 && report.flash.erases < good_blocks {
+            report.warnings.push(format!(
+                "Too short to judge wear, lifetime or steady-state amplification: {} erases over {} blocks. \
+                 Use --start aged, a smaller --capacity, or a replay with --repeat.",
+                count(report.flash.erases),
+                count(good_blocks)
+            ));
+        }
+        if device.start == Start::Fresh && device.fill != 1.0 {
+            report
+                .warnings
+                .push("--fill has no effect on a fresh device: add --start full or aged.".into());
+        }
     }
 }

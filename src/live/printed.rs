@@ -1,0 +1,84 @@
+//! How much a program had printed as the chip's operations went by.
+
+use std::fs::File;
+use std::io::{self, PipeReader, PipeWriter, Read, Seek, SeekFrom, Write};
+use std::sync::{Arc, Mutex};
+
+use rustix::event::{PollFd, PollFlags, poll};
+use rustix::fs::OFlags;
+
+use super::lock;
+
+/// What has come through the pipe.
+struct Transcript {
+    file: File,
+    bytes: u64,
+    outcome: io::Result<()>,
+}
+
+impl Transcript {
+    /// Takes all that is in `pipe` now. False once no more can come.
+    fn drain(&mut self, mut pipe: &PipeReader) -> bool {
+        let mut chunk = [0; 4096];
+        loop {
+            match pipe.read(&mut chunk) {
+                Ok(0) => return false,
+                Ok(len) if self.outcome.is_ok() => {
+                    self.outcome = self.file.write_all(&chunk[..len]);
+                    self.bytes += len as u64;
+                }
+                Ok(_) => {}
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                Err(error) => return error.kind() == io::ErrorKind::WouldBlock,
+            }
+        }
+    }
+}
+
+/// A program's standard output. It is a pipe, since a file could be reopened and truncated.
+pub struct Printed {
+    pipe: Arc<PipeReader>,
+    copy: Arc<Mutex<Transcript>>,
+    /// Operations finished, and the bytes printed before the next one began, ascending.
+    marks: Vec<(u64, u64)>,
+}
+
+impl Printed {
+    /// Gives also the end that the program is to print into.
+    pub fn new() -> io::Result<(Printed, PipeWriter)> {
+        let (reader, writer) = io::pipe()?;
+        rustix::fs::fcntl_setfl(&reader, OFlags::NONBLOCK)?;
+        let copy = Transcript { file: tempfile::tempfile()?, bytes: 0, outcome: Ok(()) };
+        let printed =
+            Printed { pipe: Arc::new(reader), copy: Arc::new(Mutex::new(copy)), marks: Vec::new() };
+        // A program may print more than a pipe holds between two uses of the device.
+        let (pipe, copy) = (printed.pipe.clone(), printed.copy.clone());
+        std::thread::spawn(move || {
+            while lock(&copy).drain(&pipe) {
+                // An interrupted wait only means an early look.
+                let _ = poll(&mut [PollFd::new(&*pipe, PollFlags::IN)], None);
+            }
+        });
+        Ok((printed, writer))
+    }
+
+    /// Notes that all that is printed by now came before any more than `operations` had begun.
+    pub fn mark(&mut self, operations: u64) {
+        let mut copy = lock(&self.copy);
+        copy.drain(&self.pipe);
+        if self.marks.last().is_none_or(|&(_, before)| before != copy.bytes) {
+            self.marks.push((operations, copy.bytes));
+        }
+    }
+
+    /// Writes to `out` what had been printed while no more than `operations` were finished.
+    pub fn write_until(&self, operations: u64, out: &mut File) -> io::Result<()> {
+        let earlier = &self.marks[..self.marks.partition_point(|&(mark, _)| mark <= operations)];
+        let bytes = earlier.last().map_or(0, |&(_, bytes)| bytes);
+        let mut copy = lock(&self.copy);
+        std::mem::replace(&mut copy.outcome, Ok(()))?;
+        copy.file.rewind()?;
+        io::copy(&mut (&copy.file).take(bytes), out)?;
+        copy.file.seek(SeekFrom::End(0)).map(drop)
+    }
+}
