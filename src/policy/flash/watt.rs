@@ -12,7 +12,7 @@ use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
 
 use crate::policy::Coming;
-use crate::policy::parts::{FULL, Table, lowest, record};
+use crate::policy::parts::{FULL, Table, lowest};
 use crate::{Entry, Frame, PageId, Parameter, Policy, Range, Setup, Spec, View};
 
 pub const ENTRY: Entry = Entry::new(
@@ -118,7 +118,10 @@ impl Policy for Watt {
 
     fn evict(&mut self, view: &View) -> Frame {
         let drawn: [Frame; SAMPLES] = std::array::from_fn(|_| self.draw());
-        drawn.into_iter().inspect(|&frame| self.pages.prefetch_one(frame)).for_each(record(view));
+        for frame in drawn {
+            self.pages.prefetch_one(frame);
+            view.expect_victim(frame);
+        }
         let scored = drawn.into_iter().map(|frame| {
             let Page { references, writes, last } = &self.pages[frame];
             let value = references.value(self.epoch) + self.write_weight * writes.value(self.epoch);
