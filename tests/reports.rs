@@ -191,7 +191,7 @@ fn shards_merge_into_the_ranking_of_the_whole_sweep() {
     let sandbox = with_trace("t");
     let whole = sandbox.nandbed(&format!("compare t {SWEEP}")).exits(0).stdout;
     let shards =
-        format!("for i in 3 1 4 2; do nandbed compare t {SWEEP} --shard $i/4 --json -; done");
+        format!("for i in 7 3 1 4 6 2 5; do nandbed compare t {SWEEP} --shard $i/7 --json -; done");
     let merged = sandbox.shell(&format!("{shards} | nandbed report -")).exits(0).stdout;
     let tables = |text: &str| text[..text.find("warning").unwrap_or(text.len())].to_owned();
     assert_eq!(tables(&merged), tables(&whole));
@@ -205,6 +205,8 @@ fn a_file_that_is_not_a_report_is_named_and_nothing_is_written() {
     sandbox
         .nandbed("report ours.json package.json --html page.html")
         .refuses("package.json is not a nandbed report");
+    sandbox.write("none.json", "[]");
+    sandbox.nandbed("report none.json none.json").refuses("no reports");
     sandbox.nandbed("report absent.json").refuses("absent.json cannot be read");
     sandbox.nandbed("report ours.json --html ours.json").refuses("ours.json");
     assert!(!sandbox.path("page.html").exists());

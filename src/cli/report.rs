@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use super::Status;
 use super::output::{Outputs, Screen};
+use crate::error::Error;
 use crate::report;
 
 #[derive(clap::Args)]
@@ -23,6 +24,7 @@ pub fn run(args: Args) -> anyhow::Result<Status> {
         reports.extend(report::load(file)?);
     }
     Ok(match reports.as_slice() {
+        [] => return Err(Error::bad_input("there are no reports in what was given").into()),
         [run] => args.outputs.deliver(run, Screen::Stdout),
         runs => args.outputs.deliver_all(runs),
     })

@@ -1,6 +1,13 @@
 //! Cuts a report's lists, histograms and maps down to what a rendering has room for.
 
-use super::{Bucket, CrashFailure, FlashSection, Latency, LatencySection, WearMap};
+use super::{Bucket, CrashFailure, FlashSection, Latency, LatencySection, Report, WearMap};
+
+impl Report {
+    /// Whether the device served every request. If not, its costs are those of less work.
+    pub(super) fn is_complete(&self) -> bool {
+        self.host.refused == 0
+    }
+}
 
 impl LatencySection {
     /// The kinds of call that happened, by name.

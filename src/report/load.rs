@@ -29,7 +29,7 @@ enum Problem {
         "is a version {0} report from a newer nandbed; this one reads version {REPORT_VERSION}"
     )]
     Newer(u64),
-    #[error("holds no reports")]
+    #[error("is empty")]
     Empty,
 }
 
@@ -43,7 +43,8 @@ impl From<serde_json::Error> for Problem {
     }
 }
 
-/// The reports in the file at `path`, where `-` is standard input. There is at least one.
+/// The reports in the file at `path`, where `-` is standard input. An empty array, as
+/// from a shard that got no runs, gives none.
 pub fn load(path: &Path) -> Result<Vec<Report>, LoadError> {
     let (name, reports) = if path == Path::new("-") {
         ("standard input".to_owned(), read(io::stdin().lock()))
@@ -66,7 +67,9 @@ fn read(mut input: impl BufRead) -> Result<Vec<Report>, Problem> {
 
 fn parse(input: impl Read) -> Result<Vec<Report>, Problem> {
     let mut reports = Vec::new();
-    for value in Deserializer::from_reader(input).into_iter() {
+    let mut stream = Deserializer::from_reader(input).into_iter().peekable();
+    stream.peek().ok_or(Problem::Empty)?;
+    for value in stream {
         let values = match value? {
             Value::Array(values) => values,
             value => vec![value],
@@ -75,7 +78,7 @@ fn parse(input: impl Read) -> Result<Vec<Report>, Problem> {
             reports.push(report(value)?);
         }
     }
-    if reports.is_empty() { Err(Problem::Empty) } else { Ok(reports) }
+    Ok(reports)
 }
 
 fn report(value: Value) -> Result<Report, Problem> {
@@ -113,8 +116,7 @@ mod tests {
     #[test]
     fn anything_else_is_refused_with_its_cause() {
         for (text, cause) in [
-            ("", "holds no reports"),
-            ("[]", "holds no reports"),
+            (" \n", "is empty"),
             ("R 12", "not a nandbed report: expected value at line 1"),
             ("[1]", "no report version"),
             (r#"{"version": 3, "packages": {}}"#, "no `config.policy`"),

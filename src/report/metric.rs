@@ -84,15 +84,20 @@ impl Metric {
         or_undefined(self.of(report), |value| self.unit.show(value))
     }
 
+    /// The figures of two runs, if both have one and both did all their work.
+    fn comparable(&self, before: &Report, after: &Report) -> Option<(f64, f64)> {
+        self.of(before).zip(self.of(after)).filter(|_| before.is_complete() && after.is_complete())
+    }
+
     /// The figure of `after` as a multiple of that of `before`. Two zeros are equal.
     pub fn ratio(&self, before: &Report, after: &Report) -> Option<f64> {
-        let (before, after) = (self.of(before)?, self.of(after)?);
+        let (before, after) = self.comparable(before, after)?;
         if before == after { Some(1.0) } else { ratio(after, before) }
     }
 
     /// How the figure moved, and whether that is an improvement, if it is either.
     pub fn change(&self, before: &Report, after: &Report) -> (String, Option<bool>) {
-        let Some((old, new)) = self.of(before).zip(self.of(after)) else {
+        let Some((old, new)) = self.comparable(before, after) else {
             return (text::UNDEFINED.to_owned(), None);
         };
         let words = match self.ratio(before, after) {

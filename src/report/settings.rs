@@ -37,6 +37,12 @@ impl Setting {
         Setting { name: name.to_owned(), value, derived: false }
     }
 
+    /// Whether it says what work is measured, rather than how that work is done.
+    pub fn defines_workload(&self) -> bool {
+        let names = [WORKLOAD, "format", "columns", "volume", "warmup", "repeat", "period"];
+        names.contains(&self.name.as_str())
+    }
+
     /// The setting as part of a label: `lru`, `4 MiB buffer`, `dirty content`.
     fn phrase(&self) -> String {
         let value = clip(&self.value, 100);

@@ -11,6 +11,12 @@ const LONGEST_WARNING: usize = 600;
 /// What one run cost the flash, and how long the chip would last.
 pub fn run(report: &Report) -> String {
     let Report { host, buffer, flash, wear, .. } = report;
+    if !report.is_complete() {
+        let refused = counted(host.refused, "request");
+        return format!(
+            "This run is incomplete: the device refused {refused}, which its figures leave out."
+        );
+    }
     if host.requests == 0 && flash.time_us == 0.0 {
         return "The run made no requests, so the flash did no work.".to_owned();
     }
@@ -104,6 +110,9 @@ fn because(gain: impl Fn(&Metric) -> Option<f64>) -> String {
 /// How the second of two runs differs from the first.
 pub fn pair(reports: &[Report]) -> String {
     let (before, after) = (&reports[0], &reports[1]);
+    if !before.is_complete() || !after.is_complete() {
+        return "The two cannot be compared, since the device refused part of the work.".to_owned();
+    }
     let varying = settings::varying(reports);
     let [first, second] = match &varying[0][..] {
         [only] if only.name == settings::POLICY => [0, 1].map(|run| settings::label(&varying[run])),
@@ -125,8 +134,8 @@ pub fn sweep(sweep: &Sweep) -> String {
     let mut choices = sweep.choices().filter(|standing| standing.cases() == cases);
     let Some(best) = choices.next().filter(|_| sweep.contenders.len() > 1) else {
         return match sweep.contenders.len() {
-            0 => "There are no runs.".to_owned(),
-            1 => "There is no other run to rank this one against.".to_owned(),
+            0 => "There is no complete run to rank.".to_owned(),
+            1 => "Nothing is ranked, since no workload has two complete runs.".to_owned(),
             _ => "Each case is ranked alone, since nothing ran in all of them.".to_owned(),
         };
     };
@@ -176,5 +185,11 @@ pub fn warnings(reports: &[Report]) -> Vec<String> {
             }
         }
     };
-    grouped(warned).into_iter().map(describe).collect()
+    let incomplete = reports.iter().zip(&varying).filter(|(report, _)| !report.is_complete());
+    let labels: Vec<String> = incomplete.map(|(_, settings)| settings::label(settings)).collect();
+    let unranked = (!labels.is_empty()).then(|| {
+        let labels = clip(&labels.join("; "), LONGEST_WARNING);
+        format!("Incomplete, and so neither ranked nor compared: {labels}.")
+    });
+    unranked.into_iter().chain(grouped(warned).into_iter().map(describe)).collect()
 }

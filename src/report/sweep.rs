@@ -1,15 +1,16 @@
 //! Sorts many runs into rankings.
 //!
 //! The *contenders* are what is being chosen between: the policies, or if there is only one,
-//! whatever else varies. A *case* holds everything else fixed, so its runs compete on equal terms.
-//! They are ranked by flash time, and their gain is the share of the baseline's time that they save.
+//! whatever else varies under one workload. A *case* holds everything else fixed, so its runs
+//! compete on equal terms. They are ranked by flash time, and their gain is the share of the
+//! baseline's time that they save. A run that did not finish its work is left out.
 
 use std::collections::HashMap;
 use std::hash::Hash;
 
 use super::Report;
 use super::metric::{FLASH_TIME, MISSES, Metric, PROGRAMS};
-use super::settings::{self, BUFFER, POLICY, Setting, WORKLOAD};
+use super::settings::{self, BUFFER, POLICY, Setting};
 use super::text::{clip, ratio};
 
 /// The gains that an overall ranking shows, named so that a plus reads as good.
@@ -85,24 +86,35 @@ pub fn grouped<K: Clone + Eq + Hash, T>(
     groups
 }
 
-/// Of the settings that vary, the names of those that make a contender.
-fn contested(varying: &[Setting]) -> Vec<&str> {
+/// The names of the settings that make a contender, out of each run's `varying` ones.
+fn contested(varying: &[Vec<Setting>]) -> Vec<&str> {
+    let Some(settings) = varying.first() else { return Vec::new() };
+    let workload = |run: &[Setting]| -> Vec<Setting> {
+        run.iter().filter(|setting| setting.defines_workload()).cloned().collect()
+    };
+    let workloads = grouped(varying.iter().map(|run| (workload(run), run)));
+    // Only what varies under one workload is a choice: a buffer of 10% differs between traces.
+    let is_choice = |column: usize| {
+        workloads.iter().any(|(_, runs)| runs.iter().any(|run| run[column] != runs[0][column]))
+    };
+    let choices =
+        settings.iter().enumerate().filter(|(column, it)| it.name == POLICY || is_choice(*column));
     let precedence = |name: &str| match name {
         POLICY => 0,
         BUFFER => 2,
-        WORKLOAD => 3,
         _ => 1,
     };
-    let names = varying.iter().map(|setting| setting.name.as_str());
-    let first = names.clone().map(precedence).min();
-    names.filter(|name| Some(precedence(name)) == first).collect()
+    let names: Vec<&str> = choices.map(|(_, setting)| setting.name.as_str()).collect();
+    let first = names.iter().map(|name| precedence(name)).min();
+    names.into_iter().filter(|name| Some(precedence(name)) == first).collect()
 }
 
 impl<'a> Sweep<'a> {
     pub fn new(reports: &'a [Report]) -> Sweep<'a> {
         let varying = settings::varying(reports);
-        let contested = varying.first().map_or(Vec::new(), |settings| contested(settings));
-        let runs = reports.iter().zip(&varying).map(|(report, settings)| {
+        let contested = contested(&varying);
+        let complete = reports.iter().zip(&varying).filter(|(report, _)| report.is_complete());
+        let runs = complete.map(|(report, settings)| {
             let (contender, case): (Vec<_>, Vec<_>) =
                 settings.iter().cloned().partition(|it| contested.contains(&it.name.as_str()));
             (contender, (case, report))
@@ -162,6 +174,11 @@ impl<'a> Sweep<'a> {
             .collect();
         scored.sort_by(|a, b| b.0.total_cmp(&a.0).then(b.1.wins.cmp(&a.1.wins)));
         scored.into_iter().map(|(_, standing)| standing).collect()
+    }
+
+    /// Whether there are both rivals, and several cases to sum them up over.
+    pub fn has_overall(&self) -> bool {
+        self.cases.len() > 1 && self.contenders.len() > 1
     }
 
     pub fn baseline_name(&self) -> &str {

@@ -88,6 +88,35 @@ fn with_one_policy_the_other_settings_compete() {
 }
 
 #[test]
+fn what_defines_the_workload_never_competes() {
+    let runs = [("a", "page", 2.0), ("a", "fast", 1.0), ("b", "page", 8.0), ("b", "fast", 4.0)];
+    let mut runs = runs.map(|(trace, ftl, seconds)| {
+        // As from `--warmup 10% --buffer 10%`, on traces of different sizes.
+        let size = if trace == "a" { 100 } else { 300 };
+        let mut run = run("lru", size, seconds);
+        (run.config.trace, run.config.ftl, run.config.warmup) =
+            (Some(trace.into()), ftl.into(), size);
+        run
+    });
+    let answer = |runs: &[Report]| summary::sweep(&Sweep::new(runs));
+    assert!(answer(&runs).starts_with("fast FTL is best over 2 cases: 50.0% less"));
+    runs[1].config = ConfigSection { warmup: 0, ..runs[0].config.clone() };
+    assert!(answer(&runs[..3]).starts_with("Nothing is ranked"));
+}
+
+#[test]
+fn a_run_that_the_device_cut_short_is_named_but_not_ranked_or_compared() {
+    let mut runs = [run("lru", 1, 1.0), run("arc", 1, 4.0), run("fifo", 1, 3.0)];
+    runs[0].host.refused = 9;
+    let text = rows(&terminal::sweep(&runs, false)).join(" ");
+    assert!(text.contains("neither ranked nor compared: lru.") && !text.contains("1 s"), "{text}");
+    assert!(text.contains("fifo is best: 25.0% less flash time than arc"), "{text}");
+    let pair = html::page(&runs[..2]);
+    assert!(pair.contains("cannot be compared") && !pair.contains("+300.0%"));
+    assert!(terminal::run(&runs[0], false).contains("incomplete: 9 refused requests"));
+}
+
+#[test]
 fn two_runs_of_one_configuration_are_shown_as_before_and_after() {
     let runs = [2.0, 1.5].map(|seconds| Report { floors: None, ..run("lru", 1, seconds) });
     let rows = rows(&terminal::sweep(&runs, false));

@@ -70,7 +70,10 @@ fn tiles(report: &Report) -> [Markup; 5] {
     let Report { buffer, flash, wear, .. } = report;
     let end_to_end =
         flash.end_to_end_amplification.map(|it| format!("{} end to end", text::times(it)));
-    let worn = wear.max.map(|most| format!("up to {} a block", counted(most.into(), "erase")));
+    let worn = wear
+        .max
+        .filter(|&most| most > 0)
+        .map(|most| format!("up to {} a block", counted(most.into(), "erase")));
     let life = or_undefined(text::lifetime(&wear.lifetime_days), |range| range);
     [
         (HIT_RATIO.name, HIT_RATIO.show(report), Some(counted(buffer.misses, "miss"))),

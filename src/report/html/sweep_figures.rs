@@ -103,7 +103,7 @@ impl<'a> Painter<'a> {
         let axis =
             Axis::from_zero(&title, Unit::Share, bars.iter().map(|bar| bar.value.max(least)));
         let caption = format!("The geometric mean over {} cases.", sweep.cases.len());
-        (sweep.cases.len() > 1).then(|| {
+        sweep.has_overall().then(|| {
             Figure::new("Overall gain", &caption, Ok(chart::bars(&axis, &bars, &[], None)))
         })
     }

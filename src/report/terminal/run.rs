@@ -101,6 +101,7 @@ fn layers(screen: &mut Screen, report: &Report) {
     facts(screen, "in all", &[end_to_end]);
 
     let faults = [
+        if_any(host.refused, "refused request").map(|refused| format!("incomplete: {refused}")),
         if_any(report.wear.bad_blocks.into(), "bad block"),
         if_any(flash.corrected_bits, "corrected bit"),
         if_any(flash.read_retries, "repeated read"),

@@ -78,7 +78,7 @@ fn rankings(screen: &mut Screen, sweep: &Sweep, reports: &[Report]) {
         }
         ranking(sweep, case).print(screen);
     }
-    if sweep.cases.len() > 1 {
+    if sweep.has_overall() {
         screen.gap();
         let baseline = sweep.baseline_name();
         let heading =
