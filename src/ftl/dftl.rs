@@ -53,9 +53,20 @@ impl Dftl {
         Ok(())
     }
 
+    /// As [`look_up`](Dftl::look_up), but an evicted entry is written back at once. Any later, and
+    /// its map page could take the coming change to flash for free.
+    fn look_up_to_change<S: Store>(
+        &mut self,
+        flash: &mut Flash<S>,
+        logical: Logical,
+    ) -> Result<(), Error> {
+        self.look_up(flash, logical)?;
+        self.update_map(flash)
+    }
+
     pub fn write<S: Store>(&mut self, flash: &mut Flash<S>, mut run: Run) -> Result<(), Error> {
         while run.count > 0 {
-            self.look_up(flash, run.first)?;
+            self.look_up_to_change(flash, run.first)?;
             self.pages.write(flash, Run { count: 1, ..run })?;
             self.cache.dirty(run.first);
             self.update_map(flash)?;
@@ -70,7 +81,7 @@ impl Dftl {
         logical: Logical,
     ) -> Result<(), Error> {
         if flash.is_mapped(logical) {
-            self.look_up(flash, logical)?;
+            self.look_up_to_change(flash, logical)?;
             self.pages.discard(flash, logical);
             self.cache.dirty(logical);
         }

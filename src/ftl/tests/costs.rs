@@ -124,6 +124,16 @@ fn dftl_reads_a_map_page_on_a_miss_and_writes_one_for_a_dirty_victim() {
 }
 
 #[test]
+fn dftl_writes_a_dirty_victim_back_before_the_change_that_evicts_it() {
+    // With room for one entry, each change but the first evicts the one before.
+    let one_entry = || started(Start::Full, small("dftl:cache=8", 128, 8));
+    let (mut written, mut discarded) = (one_entry(), one_entry());
+    cost(&mut written, 0..10);
+    discarded.discard(0, 10).unwrap();
+    assert_eq!([written.counts().map_programs, discarded.counts().map_programs], [9, 9]);
+}
+
+#[test]
 fn levelling_keeps_erase_counts_within_twice_the_gap() {
     for gc in ["greedy", "cost-benefit", "fifo"] {
         for (gap, hot) in [(1, 20), (2, 768), (4, 300), (16, 20)] {
