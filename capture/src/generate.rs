@@ -1,13 +1,12 @@
 //! Synthetic traces: seeded streams of page reads and writes.
 
-use std::collections::BTreeMap;
-
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use crate::limits::{PAGE_LIMIT, check_page_size};
 use crate::source::BATCH_REQUESTS;
-use crate::{Error, FileId, Header, Op, Place, Request, Source};
+use crate::zipf::Zipf;
+use crate::{Error, Header, Op, Place, Request, Source};
 
 /// How the next page is chosen.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -195,14 +194,6 @@ impl Source for Generator {
         Ok(())
     }
 
-    fn names(&self) -> BTreeMap<FileId, String> {
-        BTreeMap::new()
-    }
-
-    fn warnings(&self) -> Vec<String> {
-        Vec::new()
-    }
-
     fn progress(&self) -> Option<f64> {
         Some(self.made as f64 / self.workload.requests as f64)
     }
@@ -217,44 +208,4 @@ fn golden_stride(pages: u64) -> u64 {
     let section = (pages as f64 * 0.618_033_988_749_895) as u64;
     let coprime = |&stride: &u64| crate::native::greatest_common_divisor(stride, pages) == 1;
     (section..).find(coprime).expect("pages + 1 is coprime to pages")
-}
-
-/// Draws Zipf ranks exactly and without a table, by Hörmann and Derflinger's rejection-inversion:
-/// invert the area under x^-alpha, round to a rank, and accept in proportion to its true weight.
-struct Zipf {
-    alpha: f64,
-    ranks: f64,
-    first_area: f64,
-    last_area: f64,
-}
-
-impl Zipf {
-    fn new(alpha: f64, ranks: u64) -> Zipf {
-        let zipf = Zipf { alpha, ranks: ranks as f64, first_area: 0.0, last_area: 0.0 };
-        Zipf { first_area: zipf.area(1.5) - 1.0, last_area: zipf.area(zipf.ranks + 0.5), ..zipf }
-    }
-
-    /// The integral of t^-alpha from 1 to `x`.
-    fn area(&self, x: f64) -> f64 {
-        let power = 1.0 - self.alpha;
-        if power == 0.0 { x.ln() } else { (power * x.ln()).exp_m1() / power }
-    }
-
-    fn area_inverse(&self, area: f64) -> f64 {
-        let power = 1.0 - self.alpha;
-        if power == 0.0 { area.exp() } else { ((power * area).max(-1.0).ln_1p() / power).exp() }
-    }
-
-    fn rank(&self, random: &mut ChaCha8Rng) -> u64 {
-        loop {
-            let area =
-                self.first_area + random.random::<f64>() * (self.last_area - self.first_area);
-            let x = self.area_inverse(area);
-            let rank = x.round().clamp(1.0, self.ranks);
-            // The upper half of a rank's interval always lies within its weight.
-            if x >= rank || area >= self.area(rank + 0.5) - rank.powf(-self.alpha) {
-                return rank as u64;
-            }
-        }
-    }
 }

@@ -19,13 +19,14 @@ mod request;
 mod source;
 mod summary;
 mod text;
+mod zipf;
 
 pub use convert::{Conversion, Target, convert};
 pub use error::Error;
 pub use generate::{Pattern, Workload, generate};
 pub use memory::{MemoryCapture, MemoryOptions, MemoryTool};
 pub use native::Writer;
-pub use open::{ReadOptions, format_names, open};
+pub use open::{ReadOptions, open};
 pub use request::{
     ByteRange, CallKind, ChangedSectors, FileId, Op, Place, Request, SECTOR_BYTES, SyncScope,
 };

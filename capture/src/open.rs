@@ -11,7 +11,7 @@ use crate::{Error, FileId, Header, Op, Place, Request, Source, native, oracle, t
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct ReadOptions {
-    /// One of [`format_names`], in any letter case.
+    /// The format's name, such as `msr`, in any letter case.
     pub format: Option<String>,
     /// Which columns of a `csv` trace hold what, such as `time:us,op,offset:sectors,size`.
     pub columns: Option<String>,
@@ -24,7 +24,7 @@ pub struct ReadOptions {
 }
 
 /// The names of the formats that [`open`] reads.
-pub fn format_names() -> Vec<&'static str> {
+fn format_names() -> Vec<&'static str> {
     [native::NAME].into_iter().chain(text::format_names()).chain([oracle::NAME]).collect()
 }
 

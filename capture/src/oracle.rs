@@ -1,10 +1,8 @@
 //! libCacheSim's `oracleGeneral` format: packed binary records, each a read of one page.
 
-use std::collections::BTreeMap;
-
 use crate::input::Input;
 use crate::source::BATCH_REQUESTS;
-use crate::{Error, FileId, Header, Op, Place, Request, Source};
+use crate::{Error, Header, Op, Place, Request, Source};
 
 pub(crate) const NAME: &str = "oracle-general";
 pub(crate) const RECORD_BYTES: usize = 24;
@@ -107,14 +105,6 @@ impl Source for Reader {
             self.input.consume(count * RECORD_BYTES);
         }
         Ok(())
-    }
-
-    fn names(&self) -> BTreeMap<FileId, String> {
-        BTreeMap::new()
-    }
-
-    fn warnings(&self) -> Vec<String> {
-        Vec::new()
     }
 
     fn progress(&self) -> Option<f64> {

@@ -28,7 +28,7 @@ impl ByteRange {
     }
 
     /// The numbers of the sectors that the range overlaps.
-    pub fn sectors(self) -> std::ops::Range<u64> {
+    pub(crate) fn sectors(self) -> std::ops::Range<u64> {
         let first = self.offset / SECTOR_BYTES;
         first..if self.len == 0 { first } else { self.end().div_ceil(SECTOR_BYTES) }
     }
@@ -67,6 +67,7 @@ impl Place {
 
 /// Which pages a sync covers, and why it was made.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum SyncScope {
     /// An fsync: the request's file, metadata, and pages that two files have dirtied.
     File,
@@ -80,6 +81,7 @@ pub enum SyncScope {
 
 /// The kind of a program's call, which decides the histogram that its latency joins.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum CallKind {
     /// A read of a file.
     Read,
@@ -140,12 +142,12 @@ impl ChangedSectors {
     }
 
     /// How many sectors are described.
-    pub fn sectors(&self) -> usize {
+    pub(crate) fn sectors(&self) -> usize {
         self.len
     }
 
     /// The bits, lowest first.
-    pub fn bits(&self) -> &[u8] {
+    pub(crate) fn bits(&self) -> &[u8] {
         &self.bits
     }
 }

@@ -35,7 +35,9 @@ pub trait Source: Send {
     fn fill(&mut self, batch: &mut Vec<Request>) -> Result<(), Error>;
 
     /// The latest name of each file or volume. Complete once the trace has ended.
-    fn names(&self) -> BTreeMap<FileId, String>;
+    fn names(&self) -> BTreeMap<FileId, String> {
+        BTreeMap::new()
+    }
 
     /// The latest name of one file or volume. A volume has its name by its first request.
     fn name(&self, file: FileId) -> Option<String> {
@@ -43,7 +45,9 @@ pub trait Source: Send {
     }
 
     /// Sentences for the user, such as how many lines were skipped. Complete once the trace has ended.
-    fn warnings(&self) -> Vec<String>;
+    fn warnings(&self) -> Vec<String> {
+        Vec::new()
+    }
 
     /// The share of the input read so far, where its length is known.
     fn progress(&self) -> Option<f64>;

@@ -13,9 +13,8 @@ mod space;
 mod tree;
 mod volume;
 
-pub use disk::is_blank;
 pub use error::Error;
 pub use fs::{Changes, Entry, Filesystem, Node, Summary, SyncKind, Usage};
-pub use mount::{Mount, Unmounted, probe, unmount};
+pub use mount::{Mount, probe, unmount};
 pub use tree::{Ino, Kind, Rename, Stat};
 pub use volume::{Call, Owner, Span, Volume};

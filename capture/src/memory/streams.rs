@@ -44,12 +44,11 @@ impl Blocks {
     const END: u16 = 3;
 
     pub fn new(pipe: UntilExit) -> Blocks {
-        let (running, names, runs_of_program) = Default::default();
         Blocks {
             input: Input::raw(PIPE_NAME.to_owned(), Box::new(pipe)),
-            running,
-            names,
-            runs_of_program,
+            running: FxHashMap::default(),
+            names: BTreeMap::new(),
+            runs_of_program: FxHashMap::default(),
         }
     }
 

@@ -252,10 +252,6 @@ impl Source for Reader {
         self.names.get(&file).cloned()
     }
 
-    fn warnings(&self) -> Vec<String> {
-        Vec::new()
-    }
-
     fn progress(&self) -> Option<f64> {
         self.input.progress()
     }

@@ -2,6 +2,7 @@
 
 mod lru;
 
+use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
@@ -113,9 +114,13 @@ impl Summary {
 impl Traffic {
     fn add(&mut self, request: &Request, bytes: u64) {
         match request.op {
-            Op::Read => (self.reads, self.read_bytes) = (self.reads + 1, self.read_bytes + bytes),
+            Op::Read => {
+                self.reads += 1;
+                self.read_bytes += bytes;
+            }
             Op::Write => {
-                (self.writes, self.write_bytes) = (self.writes + 1, self.write_bytes + bytes)
+                self.writes += 1;
+                self.write_bytes += bytes;
             }
             Op::Discard => self.discards += 1,
             // An fsync is one sync, however many requests serve it.
@@ -192,10 +197,9 @@ impl Tally {
 
         let volume = if self.summary.recording { 0 } else { file.0 };
         if op == Op::Discard {
-            self.paging
-                .covered(place)?
-                .into_iter()
-                .for_each(|pages| self.stack.discard(volume, pages));
+            for pages in self.paging.covered(place)? {
+                self.stack.discard(volume, pages);
+            }
         }
         if !matches!(op, Op::Read | Op::Write) {
             return Ok(());
@@ -245,7 +249,7 @@ impl Tally {
             self.files.into_iter().map(|(file, (traffic, _))| (file, traffic)).collect();
         files.retain(|(_, traffic)| *traffic != Traffic::default());
         files.sort_by_key(|(file, traffic)| {
-            (u64::MAX - traffic.read_bytes - traffic.write_bytes, *file)
+            (Reverse(traffic.read_bytes + traffic.write_bytes), *file)
         });
         let named = |(file, traffic): (FileId, Traffic)| {
             let name = names.remove(&file).unwrap_or_else(|| match file {

@@ -10,7 +10,7 @@ mod superblock;
 use std::io;
 
 pub use self::log::Log;
-pub use self::superblock::{Layout, Superblock, is_blank};
+pub use self::superblock::{Layout, Superblock};
 use crate::page::{PAGE_LEN, Pages, push_span};
 use crate::{Owner, Volume};
 

@@ -6,9 +6,9 @@ use std::io;
 
 use super::checkpoint::Checkpoint;
 use super::{Reader, read_page, seal, unseal, write_pages};
+use crate::Volume;
 use crate::error::{Error, Result};
 use crate::page::{PAGE, PAGE_LEN, Pages, start_of};
-use crate::{Call, Volume};
 
 const MAGIC: &[u8; 8] = b"nandbedF";
 const VERSION: u32 = 1;
@@ -113,16 +113,4 @@ impl Superblock {
         let log_fits = LOG_START.checked_add(layout.log_pages)? < layout.pages;
         log_fits.then_some(Self { id, epoch, layout, checkpoint })
     }
-}
-
-/// Whether the places of the superblocks read as zeros, as on a volume that was never formatted.
-pub fn is_blank(volume: &mut impl Volume) -> Result<bool> {
-    Layout::for_size(volume.size())?;
-    volume.begin(Call::Housekeeping);
-    for page in COPIES {
-        if read_page(volume, page)? != [0; PAGE_LEN] {
-            return Ok(false);
-        }
-    }
-    Ok(true)
 }

@@ -22,6 +22,7 @@ use crate::{Call, Owner, Volume};
 
 /// How much of a file [`Filesystem::fsync`] makes durable.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum SyncKind {
     /// All of it, as `fsync` does.
     All,

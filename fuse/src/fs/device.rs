@@ -2,9 +2,10 @@
 
 use std::path::Path;
 
+use crate::page::Pages;
 use crate::ranges::RangeSet;
 use crate::tree::Ino;
-use crate::{Call, Owner, Volume, page::Pages};
+use crate::{Call, Owner, Volume};
 
 pub struct Device<V> {
     pub volume: V,

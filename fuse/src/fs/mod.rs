@@ -68,7 +68,7 @@ impl<V: Volume> Filesystem<V> {
     }
 
     /// Whether changes are refused, because the volume is read-only or a commit has failed.
-    pub fn is_read_only(&self) -> bool {
+    fn is_read_only(&self) -> bool {
         self.commit_failed || self.device.volume.is_read_only()
     }
 

@@ -15,7 +15,7 @@ use fuser::{Config, MountOption, Session, SessionACL};
 
 use self::adapter::Adapter;
 use self::served::{Served, Service};
-pub use self::system::{Unmounted, probe, unmount};
+pub use self::system::{probe, unmount};
 use self::table::Device;
 use crate::error::{At, Error, Result};
 use crate::{Filesystem, Volume};

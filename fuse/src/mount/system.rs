@@ -13,28 +13,16 @@ use rustix::thread::CapabilitySet;
 use super::table;
 use crate::error::{At, Error, Result};
 
-/// What [`unmount`] found.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Unmounted {
-    /// A process was serving the mount. It may not have finished committing yet.
-    Live,
-    /// The mount's process had been killed.
-    Dead,
-}
-
 /// Takes away a nandbed mount that another process serves or served. It refuses any other
-/// filesystem, and a live mount that is in use.
-pub fn unmount(dir: &Path) -> Result<Unmounted> {
+/// filesystem, and a live mount that is in use. The server may still be committing on return.
+pub fn unmount(dir: &Path) -> Result<()> {
     let attempt = || {
         let dir = table::resolve(dir).map_err(|error| match error.kind() {
             io::ErrorKind::NotFound | io::ErrorKind::NotADirectory => Error::NotMounted,
             _ => error.into(),
         })?;
         table::find(&dir)?.ok_or(Error::NotMounted)?;
-        if is_dead(&dir) {
-            return detach(&dir).map(|()| Unmounted::Dead);
-        }
-        remove(&dir, UnmountFlags::empty(), "-u").map(|()| Unmounted::Live)
+        if is_dead(&dir) { detach(&dir) } else { remove(&dir, UnmountFlags::empty(), "-u") }
     };
     attempt().at("unmount", dir)
 }

@@ -7,6 +7,7 @@ use super::{Attributes, Ino, Kind, Name, Run};
 
 /// What a rename does about an entry that already has the new name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Rename {
     /// Replaces it.
     Replace,

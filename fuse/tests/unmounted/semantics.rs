@@ -2,7 +2,7 @@
 
 use std::time::{Duration, UNIX_EPOCH};
 
-use nandbed_fuse::{Call, Changes, Error, Filesystem, Ino, Kind, Node, Rename, SyncKind, is_blank};
+use nandbed_fuse::{Call, Changes, Error, Filesystem, Ino, Kind, Node, Rename, SyncKind};
 
 use crate::memory::Memory;
 use crate::{Fs, PAGE, after_power_cut, find, formatted, get, make, name, put};
@@ -141,11 +141,9 @@ fn a_failed_write_changes_nothing_and_a_failed_commit_stops_all_changes() {
 
 #[test]
 fn formatting_again_brings_nothing_back_and_discards_nothing() {
-    assert!(is_blank(&mut Memory::holding(vec![0; 1 << 20])).unwrap());
     let mut fs = formatted(1 << 20);
     put(&mut fs, "old", b"data");
     fs.commit(Call::Timer).unwrap();
-    assert!(!is_blank(fs.volume_mut()).unwrap());
     let fs = Filesystem::format(Memory::holding(fs.volume().synced_bytes())).unwrap();
     assert!(!format!("{:?}", fs.volume().events).contains("Discard"));
     assert_eq!(after_power_cut(&fs).list(ROOT, 0).unwrap().count(), 0);

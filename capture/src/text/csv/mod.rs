@@ -117,20 +117,20 @@ impl Csv {
 
     #[inline]
     fn operation(&self, field: &[u8]) -> Result<Op, BadLine> {
-        operation(field).map_or_else(
-            || match (field, self.read_digit) {
-                ([], _) => Err(missing("operation")),
-                (&[digit @ (b'0' | b'1')], Some(read)) => {
-                    Ok(if digit == read { Op::Read } else { Op::Write })
-                }
-                (b"0" | b"1", None) => Err(BadLine::fatal(
-                    "tools differ on whether 0 or 1 is a read; add op:0-is-read or op:1-is-read to \
+        if let Some(op) = operation(field) {
+            return Ok(op);
+        }
+        match (field, self.read_digit) {
+            ([], _) => Err(missing("operation")),
+            (&[digit @ (b'0' | b'1')], Some(read)) => {
+                Ok(if digit == read { Op::Read } else { Op::Write })
+            }
+            (b"0" | b"1", None) => Err(BadLine::fatal(
+                "tools differ on whether 0 or 1 is a read; add op:0-is-read or op:1-is-read to \
                      --columns",
-                )),
-                _ => Err(unexpected(field, "operation", "read, write, discard or sync")),
-            },
-            Ok,
-        )
+            )),
+            _ => Err(unexpected(field, "operation", "read, write, discard or sync")),
+        }
     }
 
     #[inline]
