@@ -1,9 +1,7 @@
 //! `nandbed vm`: one program in a QEMU guest, with a kernel filesystem or swap on the device.
 
 use std::ffi::OsString;
-use std::fs::File;
 use std::io;
-use std::os::fd::AsFd;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -84,8 +82,12 @@ fn parse_timeout(text: &str) -> Result<Duration, String> {
 pub fn run(args: Args, registry: &Registry) -> anyhow::Result<Status> {
     let plan = args.live.plan(registry)?;
     let guest = Guest::prepare(args.guest_plan(&plan)?)?;
-    let stdout =
-        if args.live.takes_stdout() { duplicate(io::stderr()) } else { duplicate(io::stdout()) }?;
+    let stdout = if args.live.takes_stdout() {
+        vm::unbuffered(io::stderr())
+    } else {
+        vm::unbuffered(io::stdout())
+    };
+    let stdout = stdout.map_err(Error::io("pass the program's output on"))?;
     let signals = Signals::catch()?;
     let (session, files) = args.live.open(&plan)?;
     let flash = Flash::new(session);
@@ -108,14 +110,6 @@ pub fn run(args: Args, registry: &Registry) -> anyhow::Result<Status> {
         );
     }
     Ok(exited.unwrap_or(failed).or(failed).or(args.live.deliver((report, closed))))
-}
-
-fn duplicate(stream: impl AsFd) -> Result<File> {
-    Ok(stream
-        .as_fd()
-        .try_clone_to_owned()
-        .map_err(Error::io("pass the program's output on"))?
-        .into())
 }
 
 fn failure_status(failure: Failure) -> Status {

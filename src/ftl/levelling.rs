@@ -37,11 +37,11 @@ impl Leveller {
         closed: &Victims,
     ) -> Option<(Block, Block)> {
         let worn = flash.take_worn(flash.erase_range().0.saturating_add(self.gap))?;
-        let cold = self.laggard(flash, closed);
-        if cold.is_none() {
+        let Some(cold) = self.laggard(flash, closed) else {
             flash.adopt(worn, 0);
-        }
-        Some((cold?, worn))
+            return None;
+        };
+        Some((cold, worn))
     }
 
     /// A closed block with the lowest erase count of all.

@@ -41,7 +41,9 @@ impl MapCache {
 
     /// Makes an entry the most recent. False if it is not cached.
     pub fn touch(&mut self, logical: Logical) -> bool {
-        self.slots.get(&logical).map(|&slot| self.recency.move_to_back(0, slot)).is_some()
+        let Some(&slot) = self.slots.get(&logical) else { return false };
+        self.recency.move_to_back(0, slot);
+        true
     }
 
     /// Marks an entry dirty. False if it is not cached.

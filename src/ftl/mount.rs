@@ -29,8 +29,13 @@ impl Device<Image> {
     pub fn create(path: Option<&Path>, config: &DeviceConfig) -> Result<Self, Error> {
         config.validate_for_image()?;
         let image = Image::create(path, config.to_header())?;
-        Device::manufacture(Chip::new(&config.chip, &config.faults, image), config)
-            .inspect_err(|_| _ = path.map(std::fs::remove_file))
+        Device::manufacture(Chip::new(&config.chip, &config.faults, image), config).inspect_err(
+            |_| {
+                if let Some(path) = path {
+                    let _ = std::fs::remove_file(path);
+                }
+            },
+        )
     }
 
     /// Opens an image, and recovers it if it was not closed.

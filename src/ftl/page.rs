@@ -133,7 +133,9 @@ impl PageFtl {
             } else if std::mem::take(&mut may_level) {
                 self.level(flash)?;
             } else {
-                self.victims.likely().inspect(|&next| flash.prefetch_block(next));
+                if let Some(next) = self.victims.likely() {
+                    flash.prefetch_block(next);
+                }
                 self.is_ready = true;
                 return Ok(());
             }

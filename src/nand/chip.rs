@@ -197,7 +197,9 @@ impl<S: Store> Chip<S> {
             true => BlockState { health: Health::HalfErased, ..*state },
             false => BlockState { erases: state.erases.saturating_add(1), ..Default::default() },
         };
-        self.skipped.as_mut().map(|skipped| skipped.remove(&block));
+        if let Some(skipped) = &mut self.skipped {
+            skipped.remove(&block);
+        }
         self.meter.erase();
         self.publish(Action::Erase, block, 0);
         Ok(!worn)

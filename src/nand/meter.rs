@@ -66,12 +66,13 @@ impl Meter {
 
     #[inline]
     pub fn programs(&mut self, pages: u32, cause: Cause) {
-        *match cause {
+        let count = match cause {
             Cause::Host => &mut self.counts.host_programs,
             Cause::Collection => &mut self.counts.gc_programs,
             Cause::Levelling => &mut self.counts.wear_programs,
             Cause::Map => &mut self.counts.map_programs,
-        } += u64::from(pages);
+        };
+        *count += u64::from(pages);
         self.time_ns += u64::from(pages) * self.program_ns;
     }
 

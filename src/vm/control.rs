@@ -13,7 +13,7 @@
 //! While the program runs, the host may send `signal NUMBER`.
 
 use std::fs::File;
-use std::io::{BufRead, BufReader, Read};
+use std::io::{self, BufRead, BufReader, Read};
 use std::os::unix::net::UnixStream;
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::thread::{self, ScopedJoinHandle};
@@ -42,7 +42,7 @@ pub fn supervise(
     host: &mut impl Host,
     stdout: &File,
 ) -> Result<(), Failure> {
-    let stderr = streams::raw_stderr().map_err(Fault::Host)?;
+    let stderr = streams::unbuffered(io::stderr()).map_err(Fault::Host)?;
     let (qemu, channels) = Qemu::start(guest, accelerator).map_err(Fault::Host)?;
     let Channels { nbd, console, control, stdin, outputs, archive } = channels;
     let received = Received::default();

@@ -29,6 +29,7 @@ use kernel::Kernel;
 pub use plan::{Accelerator, ExtraModule, Plan, Role};
 pub use qemu::disk_options;
 pub use requirements::requirements;
+pub use streams::unbuffered;
 
 /// Who measures the run. At its beginning and its end the guest waits, with everything synced.
 pub trait Host {

@@ -3,6 +3,7 @@
 use std::fs::File;
 use std::io::{self, IsTerminal, Read, Write};
 use std::net::Shutdown;
+use std::os::fd::AsFd;
 use std::os::unix::net::UnixStream;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::SeqCst};
 use std::thread;
@@ -63,9 +64,9 @@ pub fn feed_stdin(mut to: UnixStream) {
     });
 }
 
-/// This process's standard error, without the buffer and lock of [`io::stderr`].
-pub fn raw_stderr() -> io::Result<File> {
-    Ok(std::os::fd::AsFd::as_fd(&io::stderr()).try_clone_to_owned()?.into())
+/// One of this process's standard streams, without its buffer and lock.
+pub fn unbuffered(stream: impl AsFd) -> io::Result<File> {
+    Ok(stream.as_fd().try_clone_to_owned()?.into())
 }
 
 /// Reads the console until the guest is gone, and returns its last lines.
