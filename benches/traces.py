@@ -10,7 +10,7 @@ MANIFEST = Path(__file__).parent.parent / "Cargo.toml"
 def parsing(_runs: int) -> None:
     """Each trace format, read and thrown away."""
     lines = run(
-        ["cargo", "bench", "--quiet", "--manifest-path", MANIFEST, "-p", "nandbed-capture", "--bench", "read"]
+        ["cargo", "bench", "--quiet", "--manifest-path", MANIFEST, "-p", "nandbed-capture", "--bench", "decode"]
     ).stdout
     table(
         "Reading traces",
