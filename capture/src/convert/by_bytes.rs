@@ -79,7 +79,7 @@ fn csv_error(error: csv::Error) -> Error {
 /// A name as a cell that no spreadsheet will run, and that reads back as no other volume's.
 fn distinct_cell(name: &str, taken: &mut FxHashSet<String>) -> String {
     let mut cell = printable(name.trim().as_bytes());
-    if cell.starts_with(['=', '+', '-', '@', ':']) || cell.is_empty() {
+    if cell.starts_with(['=', '+', '-', '@', ':']) || cell.starts_with("# ") || cell.is_empty() {
         cell.insert(0, '\'');
     }
     while !taken.insert(cell.clone()) {

@@ -34,6 +34,12 @@ impl Separator {
     }
 }
 
+/// Whether `line` is a comment in any format.
+#[inline]
+pub(super) fn is_comment(line: &[u8]) -> bool {
+    matches!(line.trim_ascii_start(), [b'#'] | [b'#', b' ' | b'\t', ..])
+}
+
 pub(super) fn without_comment(line: &[u8]) -> &[u8] {
     &line[..memchr::memchr(b'#', line).unwrap_or(line.len())]
 }

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashSet;
 
-use super::fields::{leading_digits, missing, tidy, unexpected, whole};
+use super::fields::{is_comment, leading_digits, missing, tidy, unexpected, whole};
 use super::lines::Head;
 use super::sink::{Sink, Volume, too_many_volumes};
 use super::time::TimeUnit;
@@ -140,6 +140,9 @@ fn take_last_word<'a>(text: &mut &'a [u8]) -> &'a [u8] {
 impl Parser for Fio {
     #[inline]
     fn parse(&mut self, line: &[u8], sink: &mut Sink) -> Result<Seen, BadLine> {
+        if is_comment(line) {
+            return Ok(Seen::Filler);
+        }
         self.entry(line, sink).or_else(|bad| {
             self.version = Some(version(line).ok_or(bad)?);
             self.log_start_ns = self.latest_ns;

@@ -92,3 +92,67 @@ fn times_are_exact_and_a_guessed_unit_is_reported() {
         assert!(warning.is_none_or(|words| trace.warnings[0].contains(words)));
     }
 }
+
+#[test]
+fn a_list_of_columns_overrules_neither_the_order_nor_the_units_of_a_header() {
+    for (columns, text) in [
+        ("op:0-is-read,offset:sectors,size:sectors", "op,size,offset\n1,4,2\n"),
+        ("op,offset,size", "op,offset_sectors,size_sectors\nw,2,4\n"),
+        ("op,offset,-,size", "op,offset,size,moved\nw,1024,7,2048\n"),
+        ("op,offset:sectors,size", "op,lba,size\nw,2,2048\n"),
+    ] {
+        assert_eq!(
+            described(&with_columns(columns, text).unwrap()),
+            ["0 - Write 1024+2048"],
+            "{text}"
+        );
+    }
+}
+
+#[test]
+fn a_row_that_is_commented_out_is_not_a_request() {
+    for text in [
+        "id,op,offset,size\n1,write,0,4096\n# 2,write,4096,4096\n",
+        "disk,op,offset,size\na,write,0,4096\n# a,write,4096,4096\n",
+        "fio version 2 iolog\na write 0 4096\n# a write 4096 4096\n",
+    ] {
+        assert_eq!(read(text).unwrap().requests.len(), 1, "{text}");
+    }
+}
+
+#[test]
+fn a_sync_that_names_no_volume_is_kept_whichever_is_picked() {
+    let text = "op,offset,size,disk\nsync,,,\nw,0,1,a\nw,0,1,b\nsync,,,\n";
+    let pick = |name: &str| read_with(text, |options| options.volume = Some(name.into()));
+    for name in ["a", "b"] {
+        let expected = ["Sync(All)", "Write 0+1", "Sync(All)"].map(|op| format!("0 {name} {op}"));
+        assert_eq!(described(&pick(name).unwrap()), expected);
+    }
+    assert!(refusal(pick("c")).contains("has no volume `c`"));
+}
+
+#[test]
+fn a_doubtful_row_or_unit_is_refused() {
+    for (outcome, cause) in [
+        (with_columns("op,offset,size", "wrte,x,4096\nwrite,0,4096\n"), "line 1"),
+        (with_columns("op,offset,size", "w,0,4096\nw,0,4,096\n"), "line 2: `096` is one field"),
+        (read("op,offset (KB),size\nw,1,1\n"), "size:bytes or size:1024"),
+        (read("op,offset,size,host,disk\nw,0,1,a,0\nw,0,1,a\n"), "line 3: the volume's last"),
+        (read("time_us;op;offset;size\n1,000;w;0;1\n"), "line 2: the time must be written"),
+    ] {
+        let message = refusal(outcome);
+        assert!(message.contains(cause), "{message}");
+    }
+}
+
+#[test]
+fn a_time_of_day_runs_on_past_midnight() {
+    let trace = read("time,op,offset,size\n23:59:59,r,0,1\n00:00:01,r,0,1\n").unwrap();
+    assert_eq!(trace.requests[1].time_ns, 2_000_000_000);
+}
+
+#[test]
+fn a_doubled_quote_is_one() {
+    let trace = read("op,offset,size,disk\nr,0,1,\"a\"\"q\"\n").unwrap();
+    assert_eq!(described(&trace), ["0 a\"q Read 0+1"]);
+}

@@ -49,7 +49,7 @@ pub fn run(args: Args) -> anyhow::Result<Status> {
 /// The flags that say where a trace is written, and how.
 #[derive(clap::Args)]
 struct Destination {
-    /// The file to write; `-` is standard output
+    /// The file to write; `-` is standard output, except for `trace memory`
     #[arg(short, long, value_name = "FILE")]
     output: PathBuf,
     /// Its format: native, pages, csv, fio-iolog or oracle-general [default: pages, csv or
@@ -68,6 +68,12 @@ struct TraceFile<'a> {
 impl Destination {
     fn prepare(&self, inputs: &[&Path]) -> Result<TraceFile<'_>> {
         let extension = self.output.extension().unwrap_or_default().to_ascii_lowercase();
+        if matches!(extension.to_str(), Some("gz" | "zst" | "xz" | "bz2")) {
+            return Err(Error::bad_input(format!(
+                "cannot write {}: traces are not compressed as they are written, so drop the suffix",
+                self.output.display()
+            )));
+        }
         let target = match (&self.to, extension.to_str()) {
             (Some(name), _) => name.parse()?,
             (None, Some("pages")) => Target::Pages,

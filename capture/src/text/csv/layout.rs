@@ -2,7 +2,7 @@
 
 use super::vocabulary::{Role, Unit, meaning, operation};
 use crate::error::{quoted, unknown_name};
-use crate::text::fields::{Fields, Separator, simplified};
+use crate::text::fields::{Fields, Separator, is_comment, simplified};
 use crate::text::lines::Head;
 use crate::{Error, SECTOR_BYTES};
 
@@ -22,6 +22,10 @@ pub(super) struct Layout {
     pub headings: Vec<String>,
     /// How many lines are above the data.
     pub preamble: usize,
+    /// Whether a row must end with `columns`. One that does not was split wrongly, as at `4,096`.
+    pub has_fixed_width: bool,
+    /// Whether headings had a say in the units, so that one which gives none leaves a doubt.
+    has_headed_units: bool,
 }
 
 /// One item of `--columns`: `ROLE[:UNIT][=COLUMN]`.
@@ -117,12 +121,19 @@ pub(in crate::text) fn header_fault(head: &Head) -> Option<String> {
 
 impl Layout {
     pub fn new(head: &Head) -> Result<Layout, Error> {
-        let choices = head.options.columns.as_deref().map_or(Ok(Vec::new()), parse_choices)?;
+        let text = head.options.columns.as_deref().unwrap_or_default();
+        let mut choices = parse_choices(text)?;
         let is_placed =
             |choice: &Choice| matches!(choice.place, Chosen::Position(_) | Chosen::Nowhere);
         let placed = bind(&[], &choices).ok().filter(|_| choices.iter().all(is_placed));
+        let mut placed = placed.map(|columns| by_position(head, columns));
+        // A bare list may be meant to give only units, so it never overrules a header.
+        if !text.contains('=') && placed.take_if(|layout| layout.contradicts_header(head)).is_some()
+        {
+            choices.iter_mut().for_each(|choice| choice.place = Chosen::AsHeaded);
+        }
         let layout = match placed {
-            Some(columns) => by_position(head, columns),
+            Some(layout) => layout,
             None => by_header(head, &choices).map_err(|cause| head.input.invalid(cause))?,
         };
         layout.check().map_err(|cause| head.input.invalid(cause))?;
@@ -139,6 +150,33 @@ impl Layout {
         self.find(role).next()?.1.unit
     }
 
+    /// What the header, if there is one, says of each column that was given by position.
+    fn headed_columns(&self, head: &Head) -> Vec<Option<Column>> {
+        let lines = head.lines().take(self.preamble).map(|line| headings(line, self.separator));
+        let headed =
+            lines.map(|line| line.iter().map(|heading| headed(heading)).collect::<Vec<_>>());
+        let candidates = headed.filter(|columns| columns.len() >= Role::REQUIRED.len());
+        candidates.max_by_key(|columns| columns.iter().flatten().count()).unwrap_or_default()
+    }
+
+    fn contradicts_header(&self, head: &Head) -> bool {
+        let mut pairs = self.columns.iter().zip(self.headed_columns(head));
+        pairs.any(|(given, own)| given.zip(own).is_some_and(|(given, own)| given.role != own.role))
+    }
+
+    /// Gives each column that has no unit the one in its heading.
+    fn inherit_units(&mut self, head: &Head) {
+        let headed = self.headed_columns(head);
+        for (given, own) in self.columns.iter_mut().zip(headed) {
+            if let (Some(given @ Column { unit: None, .. }), Some(own)) = (given, own)
+                && given.role == own.role
+            {
+                given.unit = own.unit;
+                self.has_headed_units |= matches!(own.unit, Some(Unit::Bytes(2..)));
+            }
+        }
+    }
+
     /// Refuses a table that could be read in two ways.
     fn check(&self) -> Result<(), String> {
         for role in [Role::Op, Role::Offset, Role::Size, Role::Time] {
@@ -151,12 +189,20 @@ impl Layout {
             }
         }
         for (one, other) in [(Role::Offset, Role::Size), (Role::Size, Role::Offset)] {
-            let in_sectors = self.unit(one) == Some(Unit::Bytes(SECTOR_BYTES));
-            if in_sectors && self.unit(other).is_none() && !self.headings.is_empty() {
+            let (unit, flag) = match (one, self.unit(one)) {
+                (_, Some(Unit::Bytes(SECTOR_BYTES))) => {
+                    ("sectors".to_owned(), "sectors".to_owned())
+                }
+                (Role::Offset, Some(Unit::Bytes(bytes @ 2..))) => {
+                    (format!("units of {bytes} bytes"), bytes.to_string())
+                }
+                _ => continue,
+            };
+            if self.unit(other).is_none() && self.has_headed_units {
                 let (one, other) = (one.name(), other.name());
                 return Err(format!(
-                    "has its {one} in sectors, but no unit for its {other}; add {other}:bytes or \
-                     {other}:sectors to --columns"
+                    "has its {one} in {unit}, but no unit for its {other}; add {other}:bytes or \
+                     {other}:{flag} to --columns"
                 ));
             }
         }
@@ -164,7 +210,7 @@ impl Layout {
     }
 }
 
-fn by_position(head: &Head, columns: Vec<Option<Column>>) -> Layout {
+fn by_position(head: &Head, mut columns: Vec<Option<Column>>) -> Layout {
     let separator = head.commonest_separator;
     let is_data = |line: &[u8]| {
         Fields::new(line, separator).zip(&columns).any(|(field, column)| match column {
@@ -172,11 +218,42 @@ fn by_position(head: &Head, columns: Vec<Option<Column>>) -> Layout {
             Some(Column { role: Role::Offset, .. }) => {
                 field.first().is_some_and(u8::is_ascii_digit)
             }
+            Some(Column { role: Role::Size, .. }) => {
+                !field.is_empty() && field.iter().all(u8::is_ascii_digit)
+            }
             _ => false,
         })
     };
-    let preamble = head.possible_headers().take_while(|(_, line)| !is_data(line)).count();
-    Layout { separator, columns, headings: Vec::new(), preamble }
+    let preamble =
+        head.possible_headers().take_while(|(_, line)| is_comment(line) || !is_data(line)).count();
+    let has_fixed_width = separator == Separator::COMMA;
+    if has_fixed_width {
+        columns.resize(columns.len().max(usual_width(head, preamble)), None);
+    }
+    let mut layout = Layout {
+        separator,
+        columns,
+        headings: Vec::new(),
+        preamble,
+        has_fixed_width,
+        has_headed_units: false,
+    };
+    layout.inherit_units(head);
+    layout
+}
+
+/// The median number of cells in the first rows of a table with commas.
+fn usual_width(head: &Head, preamble: usize) -> usize {
+    let rows =
+        head.lines().skip(preamble).filter(|row| !row.trim_ascii().is_empty() && !is_comment(row));
+    let width = |row| Fields::new(row, Separator::COMMA).count() + usize::from(row.ends_with(b","));
+    let mut widths: Vec<_> = rows.take(1000).map(width).collect();
+    widths.sort_unstable();
+    widths.get(widths.len().saturating_sub(1) / 2).copied().unwrap_or(0)
+}
+
+fn headed(heading: &str) -> Option<Column> {
+    meaning(heading).map(|(role, unit)| Column { role, unit })
 }
 
 fn by_header(head: &Head, choices: &[Choice]) -> Result<Layout, String> {
@@ -190,7 +267,16 @@ fn by_header(head: &Head, choices: &[Choice]) -> Result<Layout, String> {
             let known = headings.iter().filter(|heading| meaning(heading).is_some()).count();
             let likeness = known * MAX_COLUMNS + headings.len();
             match bind(&headings, choices) {
-                Ok(columns) => return Ok(Layout { separator, columns, headings, preamble }),
+                Ok(columns) => {
+                    return Ok(Layout {
+                        separator,
+                        columns,
+                        headings,
+                        preamble,
+                        has_fixed_width: true,
+                        has_headed_units: true,
+                    });
+                }
                 Err(lack) if likeness > likeliest.0 => {
                     likeliest =
                         (likeness, format!("has no {lack} in its header on line {preamble}"));
@@ -208,7 +294,6 @@ fn by_header(head: &Head, choices: &[Choice]) -> Result<Layout, String> {
 
 /// The columns under `headings`, or what they lack.
 fn bind(headings: &[String], choices: &[Choice]) -> Result<Vec<Option<Column>>, String> {
-    let headed = |heading: &String| meaning(heading).map(|(role, unit)| Column { role, unit });
     let is_moved =
         |role| choices.iter().any(|c| c.column.role == role && c.place != Chosen::AsHeaded);
     let mut columns: Vec<_> =
@@ -225,7 +310,10 @@ fn bind(headings: &[String], choices: &[Choice]) -> Result<Vec<Option<Column>>, 
             Chosen::Heading(wanted) => (headings.iter().position(|heading| heading == wanted))
                 .ok_or_else(|| format!("column `{wanted}`"))?,
         };
-        let own = headings.get(at).and_then(headed).filter(|column| column.role == *role);
+        let own = headings
+            .get(at)
+            .and_then(|heading| headed(heading))
+            .filter(|column| column.role == *role);
         columns.resize(columns.len().max(at + 1), None);
         columns[at] = Some(Column { role: *role, unit: unit.or(own.and_then(|own| own.unit)) });
     }

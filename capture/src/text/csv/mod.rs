@@ -1,13 +1,17 @@
 //! Any table with an operation, an offset and a size. `layout.rs` finds them; this reads the rows.
 
+mod clock;
 mod layout;
 mod vocabulary;
 
 pub(super) use layout::{has_header, header_fault};
 
+use self::clock::Clock;
 use self::layout::{Layout, headings};
 use self::vocabulary::{Role, Unit, operation};
-use super::fields::{Fields, hexadecimal, in_bytes, leading_digits, missing, unexpected, whole};
+use super::fields::{
+    Fields, hexadecimal, in_bytes, is_comment, leading_digits, missing, unexpected, whole,
+};
 use super::lines::Head;
 use super::sink::{Sink, Volume};
 use super::time::{TimeUnit, clock_time};
@@ -17,14 +21,22 @@ use crate::{Error, Op};
 pub(super) struct Csv {
     layout: Layout,
     timed: bool,
-    has_volumes: bool,
+    volume_columns: usize,
     read_digit: Option<u8>,
     offset_unit: u64,
     size_unit: u64,
-    time_unit: TimeUnit,
+    clock: Clock,
     warnings: Vec<String>,
     /// The current row's volume columns, joined.
     volume: Vec<u8>,
+    picked: Option<Picked>,
+}
+
+/// The volume of `--volume`, which also gets the syncs that name none.
+struct Picked {
+    name: Box<[u8]>,
+    /// The times of those syncs, until the volume appears: it may never.
+    early_syncs: Option<Vec<u128>>,
 }
 
 impl Csv {
@@ -36,7 +48,7 @@ impl Csv {
         let time_unit = match time_column {
             Some((_, layout::Column { unit: Some(Unit::Time(unit)), .. })) => unit,
             Some((at, _)) => {
-                let rows = head.lines().skip(layout.preamble);
+                let rows = head.lines().skip(layout.preamble).filter(|row| !is_comment(row));
                 let mut times = rows.filter_map(|row| Fields::new(row, layout.separator).nth(at));
                 let first = times.find(|time| !time.is_empty()).unwrap_or_default();
                 let (unit, name) = likely_unit(leading_digits(first).0);
@@ -56,8 +68,9 @@ impl Csv {
                 (column.is_none() && !heading.is_empty()).then_some(&**heading)
             })
             .collect();
-        let has_volumes = layout.find(Role::Volume).next().is_some();
-        if !unused.is_empty() && !has_volumes && head.options.columns.is_none() {
+        let volume_columns = layout.find(Role::Volume).count();
+        let picked = head.options.volume.as_ref().filter(|_| volume_columns > 0);
+        if !unused.is_empty() && volume_columns == 0 && head.options.columns.is_none() {
             warnings.push(format!(
                 "All rows were taken as one volume; if one of the unused columns ({}) tells volumes \
                  apart, name it with --columns volume=HEADING.",
@@ -66,7 +79,7 @@ impl Csv {
         }
         Ok(Csv {
             timed: time_column.is_some(),
-            has_volumes,
+            volume_columns,
             read_digit: if let Some(Unit::ReadIs(digit)) = layout.unit(Role::Op) {
                 Some(digit)
             } else {
@@ -74,9 +87,11 @@ impl Csv {
             },
             offset_unit: bytes(Role::Offset),
             size_unit: bytes(Role::Size),
-            time_unit,
+            clock: Clock::new(time_unit, layout.separator),
             warnings,
             volume: Vec::new(),
+            picked: picked
+                .map(|name| Picked { name: name.as_bytes().into(), early_syncs: Some(Vec::new()) }),
             layout,
         })
     }
@@ -85,30 +100,50 @@ impl Csv {
     fn row(&mut self, line: &[u8], sink: &mut Sink) -> Result<Seen, BadLine> {
         let mut fields = Fields::new(line, self.layout.separator);
         let mut cells: [&[u8]; 4] = Default::default();
+        let mut volume_cells = 0;
         self.volume.clear();
         for (column, field) in self.layout.columns.iter().zip(fields.by_ref()) {
             match column.map(|column| column.role) {
                 Some(Role::Volume) => {
-                    self.volume.extend_from_slice(field);
+                    volume_cells += 1;
+                    push_unquoted(&mut self.volume, field);
                     self.volume.push(b':');
                 }
                 Some(role) => cells[role as usize] = field,
                 None => {}
             }
         }
-        if !self.layout.headings.is_empty() {
-            // A row that outruns its header has been split in the wrong place, as at `4,096`.
+        if self.layout.has_fixed_width {
             fields.end()?;
         }
         let [op, offset, size, time] = cells;
         let op = self.operation(op)?;
-        let time = if self.timed { self.time(time)? } else { 0 };
-        let volume = match self.volume.split_last() {
-            Some((_, name)) if name.iter().any(|&byte| byte != b':') => Volume::Name(name),
-            _ if self.has_volumes && !matches!(op, Op::Sync(_)) => return Err(missing("volume")),
-            _ => Volume::Only,
+        let time = if self.timed { self.clock.read(time)? } else { 0 };
+        let is_sync = matches!(op, Op::Sync(_));
+        // An empty last cell is not among the fields.
+        let is_short = volume_cells + usize::from(line.ends_with(&[self.layout.separator.0]))
+            < self.volume_columns;
+        let name = match self.volume.split_last() {
+            Some((_, name)) if name.iter().any(|&byte| byte != b':') => Some(name),
+            _ => None,
         };
-        if let Op::Sync(_) = op {
+        let volume = match (name, &mut self.picked) {
+            (Some(name), _) if !is_short => Volume::Name(name),
+            (Some(_), _) => return Err(missing("volume's last column")),
+            (None, _) if self.volume_columns > 0 && !is_sync => return Err(missing("volume")),
+            (None, Some(Picked { early_syncs: Some(times), .. })) => {
+                times.push(time);
+                return Ok(Seen::Record);
+            }
+            (None, Some(picked)) => return sink.flush(time, Volume::Name(&picked.name)),
+            (None, None) => Volume::Only,
+        };
+        if let Some(picked) = self.picked.as_mut().filter(|picked| name == Some(&picked.name)) {
+            for time in picked.early_syncs.take().unwrap_or_default() {
+                sink.flush(time, volume)?;
+            }
+        }
+        if is_sync {
             return sink.flush(time, volume);
         }
         let offset = bytes(offset, self.offset_unit, "offset")?;
@@ -127,19 +162,21 @@ impl Csv {
             }
             (b"0" | b"1", None) => Err(BadLine::fatal(
                 "tools differ on whether 0 or 1 is a read; add op:0-is-read or op:1-is-read to \
-                     --columns",
+                 --columns",
             )),
             _ => Err(unexpected(field, "operation", "read, write, discard or sync")),
         }
     }
+}
 
-    #[inline]
-    fn time(&self, field: &[u8]) -> Result<u128, BadLine> {
-        self.time_unit.parse(field, self.layout.separator).or_else(|_| {
-            let expected = "a number or like 2024-03-01 12:30:05 (--columns time=- ignores times)";
-            clock_time(field).ok_or_else(|| unexpected(field, "time", expected))
-        })
+/// Adds a cell's text, in which a quote is written twice.
+#[inline]
+fn push_unquoted(text: &mut Vec<u8>, mut cell: &[u8]) {
+    while let Some(at) = cell.windows(2).position(|pair| pair == b"\"\"") {
+        text.extend_from_slice(&cell[..=at]);
+        cell = &cell[at + 2..];
     }
+    text.extend_from_slice(cell);
 }
 
 /// Seconds, unless only a finer unit makes `first` a date of this era.
@@ -169,6 +206,9 @@ fn bytes(field: &[u8], unit: u64, what: &str) -> Result<u64, BadLine> {
 impl Parser for Csv {
     #[inline]
     fn parse(&mut self, line: &[u8], sink: &mut Sink) -> Result<Seen, BadLine> {
+        if is_comment(line) {
+            return Ok(Seen::Filler);
+        }
         self.row(line, sink).or_else(|bad| {
             // Files that were joined repeat their header.
             let Layout { headings: own, separator, .. } = &self.layout;
