@@ -248,3 +248,23 @@ fn bad_flags_get_one_sentence_and_change_no_file() {
     }
     assert_eq!([sandbox.read("r.json"), sandbox.read("t.pages")], ["kept", "W 1\n"]);
 }
+
+#[test]
+fn a_recording_of_version_1_replays_with_its_own_settings_and_counts() {
+    let sandbox = Sandbox::new();
+    sandbox.write("old.nbt", include_bytes!("data/recording-v1.nbt"));
+    let report = sandbox.replay("old.nbt");
+    for (figure, expected) in [
+        ("/config/policy", json!("cflru:window=0.5")),
+        ("/config/dirty", json!("content")),
+        ("/config/chip/blocks", json!(64)),
+        ("/wear/period_s", json!(3600.0)),
+        ("/host/app_write_bytes", json!(205_360)),
+        ("/buffer/misses", json!(174)),
+        ("/flash/host_programs", json!(417)),
+        ("/flash/gc_programs", json!(1429)),
+        ("/files/2/path", json!("kept")),
+    ] {
+        assert_eq!(report.pointer(figure), Some(&expected), "{figure}");
+    }
+}
