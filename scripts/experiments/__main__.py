@@ -36,7 +36,13 @@ def traces(lab: Lab) -> list[str]:
             run["buffer.distinct_pages"] * run["config.page_size"] / 2**20,
         )
         writes = run["buffer.write_refs"] / references
-        return [f"`{trace}`", tasks[trace], f"{references:,.0f}", f"{writes:.0%}", f"{mebibytes:.1f} MiB"]
+        return [
+            f"`{trace}`",
+            tasks[trace],
+            f"{references / 1e6:.1f} million",
+            f"{writes:.0%}",
+            f"{mebibytes:.1f} MiB",
+        ]
 
     return [
         "## Traces",
@@ -47,7 +53,8 @@ def traces(lab: Lab) -> list[str]:
             as reads, which leaves none of them mostly writes; the generated `write-heavy` has the mix
             and size of that paper's MP3 player. A memory trace is harsh on a policy that holds on to
             dirty or once-busy pages: it can leave no room for the code that is running, and thrash.
-            Other versions of the programs give slightly different figures."""),
+            A program's references vary a little with its version, its folder and from run
+            to run, so a close case may turn."""),
         table(["Trace", "What it is", "References", "Writes", "Footprint"], map(row, tasks), names=2),
     ]
 

@@ -88,5 +88,10 @@ def mean_gain(results: Results, policy: str, cost: str, over: str = "lru") -> fl
     return 1 - geometric_mean(1 - gain for gain in gains(results, policy, cost, over))
 
 
+def median_gain(results: Results, policy: str, cost: str, over: str = "lru") -> float:
+    """The same in the typical case, which a few that thrash cannot move."""
+    return median(gains(results, policy, cost, over))
+
+
 def only(results: Results, traces: Collection[str]) -> Results:
     return {case: runs for case, runs in results.items() if case[0] in traces}

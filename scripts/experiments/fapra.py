@@ -1,7 +1,7 @@
 """Xu, Ren and Liu 2014: FAPRA on memory traces, with and without subpage write-back for its rivals."""
 
-from .claims import MISSES, TIME, UNEVENNESS, WRITES, Claim, mean_gain, only, verdicts
-from .lab import Lab, Results, all_runs, by_case
+from .claims import MISSES, TIME, UNEVENNESS, WRITES, Claim, gains, median_gain, only, verdicts
+from .lab import Lab, Results, Run, all_runs, by_case
 from .markdown import code, compared, listed, paragraph, signed, table
 from .workloads import MEMORY, WRITE_HEAVY, named
 
@@ -11,12 +11,20 @@ BUFFERS = ["40%", "60%", "80%"]
 TRACES = [*MEMORY, WRITE_HEAVY]
 # These stand for the paper's write-intensive programs.
 WRITERS = ["djpeg", "mpg123", "pdftoppm", WRITE_HEAVY]
-PLOTTED = ("vim", "60%")
 
 
 def measure(lab: Lab, write_back: str, policies: list[str]) -> Results:
     flags = f"{FLAGS} --no-floors --write-back {write_back} --buffer {','.join(BUFFERS)}"
     return by_case(lab.compare(f"fapra-{write_back}", TRACES, policies, flags), named(TRACES), BUFFERS)
+
+
+def plot(lab: Lab, name: str, results: Results) -> str:
+    # A chart keeps runs with different write-back apart, but the paper ranks them together.
+    runs = [
+        Run(run.report | {"config": run.report["config"] | {"write_back": name}})
+        for run in all_runs(only(results, [WRITE_HEAVY]))
+    ]
+    return lab.plot(f"fapra-{name}", "gain", runs, f"Gain over LRU, {name.replace('-', ' ')}")
 
 
 def section(lab: Lab) -> tuple[list[str], list[Claim]]:
@@ -33,18 +41,21 @@ def section(lab: Lab) -> tuple[list[str], list[Claim]]:
 
     # Every row is measured from LRU writing whole pages.
     both = {case: runs | {"base": whole_pages[case]["lru"]} for case, runs in level.items()}
-    as_published = mean_gain(published, "fapra", WRITES)
-    subpages_alone = mean_gain(both, "lru", WRITES, "base")
+    as_published = median_gain(published, "fapra", WRITES)
+    subpages_alone = median_gain(both, "lru", WRITES, "base")
+    thrashing = sum(gain <= -1 for gain in gains(level, "fapra", TIME))
     rows = [
         [
             f"`{policy}`",
             *(
-                signed(mean_gain(results, policy, cost, over)) if policy in RIVALS or results is both else ""
+                signed(median_gain(results, policy, cost, over))
+                if policy in RIVALS or results is both
+                else ""
                 for cost in (WRITES, TIME)
                 for results, over in [(whole_pages, "lru"), (both, "base")]
             ),
         ]
-        for policy in sorted([*RIVALS, "fapra"], key=lambda policy: -mean_gain(level, policy, TIME))
+        for policy in sorted([*RIVALS, "fapra"], key=lambda policy: -median_gain(level, policy, TIME))
     ]
     return [
         "## FAPRA",
@@ -61,11 +72,13 @@ def section(lab: Lab) -> tuple[list[str], list[Claim]]:
             write-intensive programs."""),
         verdicts(claims),
         paragraph(f"""
-            Against LRU with whole pages, FAPRA makes {compared(as_published)} writes. Subpage
-            write-back alone, under plain LRU, makes {compared(subpages_alone)}. With that given to
-            both, FAPRA's choice of victim makes {compared(mean_gain(level, "fapra", WRITES))} writes
-            than LRU's, and takes {compared(mean_gain(level, "fapra", TIME), "less")} time. These are
-            geometric means, as is what each policy saves over LRU with whole pages:"""),
+            In the median case, FAPRA makes {compared(as_published)} writes than LRU with whole pages. Subpage
+            write-back alone, under plain LRU, makes {compared(subpages_alone)}. With that given to both,
+            FAPRA's choice of victim makes {compared(median_gain(level, "fapra", WRITES))} writes than LRU's,
+            and takes {compared(median_gain(level, "fapra", TIME), "less")} time. It takes over twice LRU's
+            time in {thrashing} of the {len(level)} cases: it evicts a fully dirty page only when there is no
+            other, so such pages can crowd out the rest. The median that each policy saves over LRU with whole
+            pages:"""),
         table(
             [
                 "Policy",
@@ -76,18 +89,6 @@ def section(lab: Lab) -> tuple[list[str], list[Claim]]:
             ],
             rows,
         ),
-        f"Programs on `{PLOTTED[0]}` at {PLOTTED[1]}: the rivals with whole pages, then all with subpages.",
-        lab.plot(
-            "fapra-rivals-whole-pages",
-            "programs",
-            all_runs({PLOTTED: whole_pages[PLOTTED]}),
-            "Programs with whole pages",
-        )
-        + " "
-        + lab.plot(
-            "fapra-subpages-for-all",
-            "programs",
-            all_runs({PLOTTED: level[PLOTTED]}),
-            "Programs with subpages",
-        ),
+        f"Runtime saved over LRU on `{WRITE_HEAVY}`: as published, then with subpage write-back for all.",
+        f"{plot(lab, 'as-published', published)} {plot(lab, 'subpages-for-all', level)}",
     ], claims
