@@ -55,7 +55,7 @@ pub struct Standing {
     pub contender: usize,
     /// Its runs, as indices of a case and of an entry there.
     runs: Vec<(usize, usize)>,
-    /// The cases in which no policy that can run live was faster.
+    /// The cases in which no policy that can run live was faster, and some were slower.
     pub wins: usize,
 }
 
@@ -243,9 +243,11 @@ impl<'a> Case<'a> {
         settings::buffer_bytes(&self.entries[0].report.config)
     }
 
-    /// The fastest run of a policy that can run live.
+    /// The fastest run of a policy that can run live, unless they all tie.
     pub fn winner(&self) -> Option<&Entry<'a>> {
-        self.entries.iter().find(|entry| !is_oracle(entry.report))
+        let mut choices = self.entries.iter().filter(|entry| !is_oracle(entry.report));
+        let (best, worst) = (choices.next()?, choices.next_back()?);
+        (best.rank < worst.rank).then_some(best)
     }
 
     /// The share of the baseline's figure that `report` saves.

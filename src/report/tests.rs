@@ -69,6 +69,13 @@ fn gains_are_over_lru_in_the_same_case_and_their_mean_is_geometric() {
 }
 
 #[test]
+fn a_case_in_which_all_tie_is_no_win() {
+    let runs = [run("lru", 1, 2.0), run("arc", 1, 1.0), run("lru", 2, 1.0), run("arc", 2, 1.0)];
+    let wins: Vec<usize> = Sweep::new(&runs).standings.iter().map(|it| it.wins).collect();
+    assert_eq!(wins, [1, 0]);
+}
+
+#[test]
 fn runs_are_rivals_only_if_all_else_is_equal() {
     let mut runs = [run("lru", 1, 2.0), run("arc", 1, 1.0), run("sieve", 1, 1.0)];
     runs[2].config.chip.read_us = 5.0;
