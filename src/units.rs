@@ -44,6 +44,18 @@ pub fn parse_count(text: &str) -> Result<u64, String> {
         .ok_or_else(|| format!("`{text}` is not a whole number such as 5000 or 1e6"))
 }
 
+/// Reads a share from 0 to 1, as `0.3` or `30%`.
+pub fn parse_fraction(text: &str) -> Result<f64, String> {
+    let value = match text.trim().strip_suffix('%') {
+        Some(percent) => percent.trim().parse().map(|percent: f64| percent / 100.0),
+        None => text.trim().parse(),
+    };
+    value
+        .ok()
+        .filter(|value| (0.0..=1.0).contains(value))
+        .ok_or_else(|| format!("`{text}` is not a fraction from 0 to 1"))
+}
+
 /// Reads a duration such as `500ms`, `30s`, `5min` or `24h`. A bare number is seconds.
 pub fn parse_duration(text: &str) -> Result<Duration, String> {
     const SECOND: u64 = 1_000_000_000;

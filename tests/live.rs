@@ -212,6 +212,7 @@ fn the_listing_commands_list() {
     let sandbox = Sandbox::new();
     for (line, words) in [
         ("chips", "k9f1208"),
+        ("policies --json -", "\"default\": \"0.2\""),
         ("doctor", "FUSE"),
         ("completions bash", "--write-back"),
         ("replay --help", "lirs-wsr"),

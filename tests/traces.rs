@@ -207,3 +207,10 @@ fn a_process_left_in_the_background_does_not_hold_the_capture_up() {
     sandbox.shell(&format!("{CAPTURE} -- sh -c '{script}' > log 2>&1")).exits(0);
     assert!(sandbox.read("log").contains("outlived the program"));
 }
+
+#[test]
+fn an_output_is_not_given_the_name_of_a_compression_that_it_lacks() {
+    let sandbox = Sandbox::new();
+    sandbox.nandbed("trace generate uniform --requests 9 -o t.nbt.gz").refuses("t.nbt.gz");
+    assert!(!sandbox.path("t.nbt.gz").exists());
+}

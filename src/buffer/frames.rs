@@ -134,9 +134,7 @@ impl Frames {
     /// Asks the processor for what is known of `frame`, which need not exist, ahead of its use.
     #[inline]
     pub fn prefetch(&self, frame: Frame) {
-        if frame.index() < self.residents.len() {
-            prefetch_index(&self.residents, frame.index());
-        }
+        prefetch_index(&self.residents, frame.index());
     }
 
     /// The same for an eviction. Says whether the frame has a home on a device.
@@ -151,7 +149,7 @@ impl Frames {
     }
 
     /// Puts a clean page in a free frame. A full buffer lends one more, which must be given back.
-    #[inline]
+    #[inline(always)]
     pub fn take(&mut self, key: Key, page: PageId, home: u32) -> Frame {
         let frame = self.free.pop().unwrap_or_else(|| self.make());
         self.residents[frame.index()] = Resident { key, page, dirty: 0 };
@@ -186,7 +184,7 @@ impl Frames {
     }
 
     /// Adds `subpages` to the dirty ones, and gives those that were dirty before.
-    #[inline]
+    #[inline(always)]
     pub fn mark_dirty(&mut self, frame: Frame, subpages: u64, file: FileId) -> u64 {
         let index = frame.index();
         let before = self.residents[index].dirty;

@@ -6,7 +6,7 @@
 use nandbed_capture::Request;
 
 use super::table::Key;
-use super::{Buffer, Frame, PageAddress, PageId};
+use super::{Buffer, PageAddress};
 use crate::nand::Store;
 
 const GROUP: usize = 16;
@@ -17,12 +17,12 @@ pub struct Lookahead<'a> {
     /// The next group whose entries are asked for.
     ahead: usize,
     /// The keys of the group before it.
-    keys: [Option<Key>; GROUP],
+    keys: [Key; GROUP],
 }
 
 impl<'a> Lookahead<'a> {
     pub fn new(batch: &'a [Request]) -> Self {
-        Lookahead { batch, ahead: 0, keys: [None; GROUP] }
+        Lookahead { batch, ahead: 0, keys: [Key::FIRST; GROUP] }
     }
 
     /// The next requests to serve.
@@ -39,21 +39,18 @@ impl<'a> Lookahead<'a> {
     #[inline]
     fn advance<S: Store>(&mut self, buffer: &Buffer<S>) {
         let table = &buffer.frames.table;
-        let mut coming = [(PageId(0), Frame(0)); GROUP];
-        for (key, coming) in self.keys.iter().zip(&mut coming) {
-            if let Some(entry) = key.map(|key| table.get(key)).filter(|entry| !entry.is_new()) {
-                buffer.frames.prefetch(entry.frame());
-                *coming = (entry.page(), entry.frame());
-            }
-        }
+        let coming = self.keys.map(|key| table.get(key).guess());
+        coming.iter().for_each(|&(_, frame)| buffer.frames.prefetch(frame));
         if let Some(policy) = &buffer.policy {
             policy.prefetch(&coming);
         }
         let group = self.batch.chunks(GROUP).nth(self.ahead).unwrap_or_default();
         for (request, key) in group.iter().zip(&mut self.keys) {
             let number = buffer.shape.guess_page(&request.place);
-            *key = table.find(PageAddress { volume: buffer.volume(request.file), number });
-            key.inspect(|&key| table.prefetch(key));
+            *key = table
+                .find(PageAddress { volume: buffer.volume(request.file), number })
+                .unwrap_or(Key::FIRST);
+            table.prefetch(*key);
         }
         self.ahead += 1;
     }

@@ -18,6 +18,8 @@ const RUN: u32 = 8;
 pub struct Key(u32);
 
 impl Key {
+    /// A key that always has an entry.
+    pub const FIRST: Key = Key(0);
     /// The key of no page.
     pub const NONE: Key = Key(u32::MAX);
 }
@@ -44,6 +46,12 @@ impl Entry {
     #[inline]
     pub fn is_new(self) -> bool {
         self.page == 0
+    }
+
+    /// Its page and frame or, for a page never seen, the first of each: enough to prefetch by.
+    #[inline]
+    pub fn guess(self) -> (PageId, Frame) {
+        (PageId(self.page.saturating_sub(1)), Frame(self.frame.saturating_sub(1)))
     }
 
     /// The frame that last held the page. A page that was never seen has one past every other.

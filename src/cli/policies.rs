@@ -1,5 +1,9 @@
 //! `nandbed policies`: what the registry says of each policy, for a terminal or for the manual.
 
+use std::path::PathBuf;
+
+use serde_json::{Value, json};
+
 use super::{Status, output};
 use crate::policy::{Entry, Registry};
 use crate::spec::{self, Parameter};
@@ -14,6 +18,9 @@ pub struct Args {
     /// Print Markdown tables
     #[arg(long)]
     markdown: bool,
+    /// Save the list as JSON; `-` is standard output
+    #[arg(long, value_name = "FILE", conflicts_with = "markdown")]
+    json: Option<PathBuf>,
 }
 
 pub fn run(args: Args, registry: &Registry) -> anyhow::Result<Status> {
@@ -23,7 +30,10 @@ pub fn run(args: Args, registry: &Registry) -> anyhow::Result<Status> {
     if entries.is_empty() {
         entries.extend(registry.entries());
     }
-    output::print(&if args.markdown { markdown(&entries) } else { listing(&entries) })?;
+    match args.json {
+        Some(path) => output::save_json(&path, &entries.into_iter().map(json).collect::<Vec<_>>())?,
+        None => output::print(&if args.markdown { markdown(&entries) } else { listing(&entries) })?,
+    }
     Ok(Status::SUCCESS)
 }
 
@@ -43,6 +53,12 @@ fn description(entry: &Entry) -> String {
 
 fn citation(entry: &Entry) -> Option<String> {
     entry.paper.map(|(authors, title)| format!("{authors}, \"{title}\""))
+}
+
+fn json(entry: &Entry) -> Value {
+    let parameter = |Parameter { name, default, range, meaning }: &Parameter| json!({"name": name, "default": default, "values": range.to_string(), "meaning": meaning});
+    let parameters: Vec<_> = entry.parameters.iter().map(parameter).collect();
+    json!({"name": entry.name, "idea": description(entry), "paper": citation(entry), "parameters": parameters})
 }
 
 fn listing(entries: &[&Entry]) -> String {

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::buffer::{Dirtying, Discard, FetchOnWrite, Map, WriteBack};
 use crate::ftl::Start;
-use crate::units::{parse_count, parse_duration, parse_size};
+use crate::units::{parse_count, parse_duration, parse_fraction, parse_size};
 
 /// A number of bytes or requests, or a share of those in the trace.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -26,17 +26,6 @@ impl Amount {
             .map(Amount::Percent)
             .ok_or_else(|| format!("`{text}` is not a share from 0% to 100%"))
     }
-}
-
-fn parse_fraction(text: &str) -> Result<f64, String> {
-    let value = match text.trim().strip_suffix('%') {
-        Some(percent) => percent.trim().parse().map(|percent: f64| percent / 100.0),
-        None => text.trim().parse(),
-    };
-    value
-        .ok()
-        .filter(|value| (0.0..=1.0).contains(value))
-        .ok_or_else(|| format!("`{text}` is not a fraction from 0 to 1"))
 }
 
 fn parse_u32(text: &str) -> Result<u32, String> {

@@ -49,7 +49,7 @@ impl<S: Store> Device<S> {
     }
 
     /// Reads pages: one flash read for each that is mapped, and zeros for the others.
-    #[inline]
+    #[inline(always)]
     pub fn fetch(&mut self, first: u32, mask: u64, out: &mut [u8]) -> Result<(), Error> {
         if self.layer.is_none() {
             self.flash.chip.meter.reads(mask.count_ones());

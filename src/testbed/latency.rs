@@ -5,36 +5,63 @@ use nandbed_capture::CallKind;
 
 use crate::report::{Bucket, Latency, LatencySection};
 
+/// How many latencies are tallied before they reach the histogram, as a power of two.
+const TALLY_BITS: u32 = 7;
+
 /// The latencies of one kind of call, in nanoseconds.
+#[derive(Clone)]
 struct Distribution {
+    /// Nearly all calls take one of a few times, above all none. Tallying those, each in the slot
+    /// that it hashes to, spares most calls the histogram and an unpredictable branch.
+    tally: [(u64, u64); 1 << TALLY_BITS],
     total: u64,
     max: u64,
     slow: Histogram<u64>,
-    /// Most calls are hits, which take no time and are counted without touching the histogram.
+    /// Calls that took no time.
     free: u64,
 }
 
 impl Distribution {
     fn new() -> Distribution {
         let slow = Histogram::new(3).expect("three digits is a valid precision");
-        Distribution { total: 0, max: 0, slow, free: 0 }
+        Distribution { tally: [(0, 0); _], total: 0, max: 0, slow, free: 0 }
     }
 
-    #[inline]
+    #[inline(always)]
     fn record(&mut self, nanoseconds: u64) {
+        const GOLDEN_RATIO: u64 = 0x9e37_79b9_7f4a_7c15;
+        let slot = (nanoseconds.wrapping_mul(GOLDEN_RATIO) >> (u64::BITS - TALLY_BITS)) as usize;
+        if self.tally[slot].0 != nanoseconds {
+            self.settle(slot, nanoseconds);
+        }
+        self.tally[slot].1 += 1;
+    }
+
+    /// Moves the tally in `slot` to the totals, and gives the slot to the latency `next`.
+    #[inline(never)]
+    fn settle(&mut self, slot: usize, next: u64) {
+        let (nanoseconds, count) = std::mem::replace(&mut self.tally[slot], (next, 0));
         if nanoseconds == 0 {
-            self.free += 1;
+            self.free += count;
         } else {
-            self.total += nanoseconds;
+            self.total += nanoseconds * count;
             self.max = self.max.max(nanoseconds);
-            self.slow.record(nanoseconds).expect("the histogram grows as needed");
+            self.slow.record_n(nanoseconds, count).expect("the histogram grows as needed");
         }
     }
 
-    fn count(&self) -> u64 {
-        self.free + self.slow.len()
+    /// A copy with every tally in its totals.
+    fn settled(&self) -> Distribution {
+        let mut settled = self.clone();
+        (0..self.tally.len()).for_each(|slot| settled.settle(slot, 0));
+        settled
     }
 
+    fn count(&self) -> u64 {
+        self.free + self.slow.len() + self.tally.iter().map(|(_, count)| count).sum::<u64>()
+    }
+
+    /// The figures of a settled distribution.
     fn summary(&self) -> Latency {
         let free = Some(Bucket { us: 0.0, count: self.free }).filter(|bucket| bucket.count > 0);
         let slow = self.slow.iter_recorded().map(|bucket| {
@@ -83,12 +110,9 @@ impl Stopwatch {
     }
 
     /// Ends the open call and begins one of `kind`.
-    #[inline]
+    #[inline(always)]
     pub fn begin(&mut self, kind: CallKind, clock: u64) {
-        let elapsed = clock - self.opened_at;
-        if elapsed != 0 || self.open != CallKind::Other {
-            self.by_kind[self.open as usize].record(elapsed);
-        }
+        self.by_kind[self.open as usize].record(clock - self.opened_at);
         (self.open, self.opened_at) = (kind, clock);
     }
 
@@ -98,12 +122,13 @@ impl Stopwatch {
     }
 
     pub fn section(&self) -> LatencySection {
-        let of = |kind: CallKind| self.by_kind[kind as usize].summary();
+        let of = |kind: CallKind| self.by_kind[kind as usize].settled();
         LatencySection {
-            read: of(CallKind::Read),
-            write: of(CallKind::Write),
-            sync: of(CallKind::Sync),
-            other: of(CallKind::Other),
+            read: of(CallKind::Read).summary(),
+            write: of(CallKind::Write).summary(),
+            sync: of(CallKind::Sync).summary(),
+            // These are not all calls of the program, so only those that took time count.
+            other: Distribution { free: 0, ..of(CallKind::Other) }.summary(),
         }
     }
 }
@@ -118,7 +143,7 @@ mod tests {
         for (nanoseconds, count) in [(0, 989), (25_000, 10), (2_000_123, 1)] {
             (0..count).for_each(|_| calls.record(nanoseconds));
         }
-        let summary = calls.summary();
+        let summary = calls.settled().summary();
         assert_eq!((summary.p50_us, summary.max_us), (Some(0.0), Some(2000.123)));
         assert!((summary.p99_us.unwrap() - 25.0).abs() < 0.025);
         assert_eq!(summary.p999_us, summary.p99_us);

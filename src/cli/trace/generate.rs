@@ -21,7 +21,7 @@ pub struct Args {
     #[arg(long, value_name = "N", default_value = "10000", value_parser = units::parse_count)]
     pages: u64,
     /// The share of requests that are writes, as 0.3 or 30%
-    #[arg(long, value_name = "F", default_value = "0", value_parser = parse_share)]
+    #[arg(long, value_name = "F", default_value = "0", value_parser = units::parse_fraction)]
     writes: f64,
     /// How many eighths of its page a write covers: a number, a range such as 1-4, or weights
     /// such as 1:60,2-7:10,8:30
@@ -68,13 +68,6 @@ fn parse_pattern(text: &str) -> Result<Pattern> {
         Spec::parse("pattern", text, PATTERNS.map(|(name, parameters, _)| (name, parameters)))?;
     let (.., build) = PATTERNS.iter().find(|(name, ..)| *name == spec.name()).expect("it parsed");
     Ok(build(&spec))
-}
-
-fn parse_share(text: &str) -> Result<f64, String> {
-    let (number, whole) = text.strip_suffix('%').map_or((text, 1.0), |percent| (percent, 100.0));
-    let share = number.trim().parse::<f64>().ok().map(|number| number / whole);
-    let share = share.filter(|share| (0.0..=1.0).contains(share));
-    share.ok_or_else(|| format!("`{text}` is not a share from 0 to 1, such as 0.3 or 30%"))
 }
 
 /// Reads items of `COUNT[-COUNT][:WEIGHT]`. A range shares its weight evenly.
