@@ -38,7 +38,7 @@ def capture(runs: int) -> None:
             "numbers",
         ]
 
-    # The first use builds the tool.
+    # The first use builds the tool. Lackey takes minutes, so it runs once.
     (fast,), lackey = best([traced("fast")], runs + 1), run(traced("lackey"))
     rows = [["fast", f"{fast.cpu:.2f}", f"{lackey.cpu / fast.cpu:.0f}×"], ["lackey", f"{lackey.cpu:.1f}", ""]]
     table("Capturing `sort -n` of 50,000 lines", ["Tool", "CPU seconds", "Speed beside lackey"], rows)

@@ -106,11 +106,9 @@ impl<S: Store> Testbed<S> {
             Op::Read | Op::Write => {
                 self.meter.requests += 1;
                 let file = self.buffer.counts.files.of(request.file);
-                *(if request.op == Op::Write {
-                    &mut file.write_bytes
-                } else {
-                    &mut file.read_bytes
-                }) += bytes;
+                let is_write = request.op == Op::Write;
+                let total = if is_write { &mut file.write_bytes } else { &mut file.read_bytes };
+                *total += bytes;
                 self.buffer.access(request, payload)
             }
             Op::Call(_) => Ok(()),
