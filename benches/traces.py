@@ -9,9 +9,8 @@ MANIFEST = Path(__file__).parent.parent / "Cargo.toml"
 
 def parsing(_runs: int) -> None:
     """Each trace format, read and thrown away."""
-    lines = run(
-        ["cargo", "bench", "--quiet", "--manifest-path", MANIFEST, "-p", "nandbed-capture", "--bench", "decode"]
-    ).stdout
+    cargo: Command = ["cargo", "bench", "--quiet", "--manifest-path", MANIFEST]
+    lines = run([*cargo, "-p", "nandbed-capture", "--bench", "decode"]).stdout
     table(
         "Reading traces",
         ["Format", "MB/s", "ns a request", "Bytes a request"],

@@ -26,4 +26,4 @@ mod vm;
 pub use buffer::{Frame, PageAddress, PageId, View};
 pub use cli::main;
 pub use policy::{Entry, List, Policy, Registry, Rule, Setup, Violation, check_conformance};
-pub use spec::{Parameter, Range, Spec, SpecError};
+pub use spec::{Parameter, Range, Spec};
