@@ -1,6 +1,7 @@
 //! The filesystem on a session, from mounting it to the report.
 
 use std::fs::File;
+use std::io;
 use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -30,7 +31,12 @@ impl Mounted {
         filesystem.commit(Call::Housekeeping)?;
         filesystem.volume_mut().session.reset()?;
         let filesystem = Arc::new(Mutex::new(filesystem));
-        Ok(Mounted { mount: Mount::new(filesystem.clone(), dir)?, filesystem })
+        let mount = Mount::new(filesystem.clone(), dir).map_err(|error| {
+            // What the machine lacks, if anything, says more than the error of the system call.
+            let lack = nandbed_fuse::probe().err();
+            lack.map_or(error.into(), |lack| Error::io("mount")(io::Error::other(lack)))
+        })?;
+        Ok(Mounted { mount, filesystem })
     }
 
     /// Whether someone else has unmounted it.
