@@ -4,13 +4,15 @@
 //! or a resized window moves the view down intact, and clearing from the cursor always removes it.
 
 use std::io::{self, Write};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use console::{Term, truncate_str};
 
+use crate::live::Ticker;
 use crate::report::Snapshot;
 use crate::report::terminal::Dashboard;
 
+const REDRAW: Duration = Duration::from_millis(250);
 const CLEAR_REST_OF_LINE: &str = "\x1b[K";
 const CLEAR_REST_OF_SCREEN: &str = "\x1b[J";
 
@@ -18,6 +20,7 @@ const CLEAR_REST_OF_SCREEN: &str = "\x1b[J";
 pub struct LiveView {
     title: String,
     started: Instant,
+    redraw: Ticker,
     dashboard: Dashboard,
 }
 
@@ -28,12 +31,17 @@ impl LiveView {
         (capable && Term::stderr().is_term()).then(|| LiveView {
             title: title.to_owned(),
             started: Instant::now(),
+            redraw: Ticker::new(Some(REDRAW)),
             dashboard: Dashboard::default(),
         })
     }
 
-    /// Shows the device as it is now.
-    pub fn update(&mut self, snapshot: &Snapshot) {
+    /// Shows the device as it is now, if it is time to redraw.
+    pub fn update(&mut self, snapshot: impl FnOnce() -> Snapshot) {
+        if !self.redraw.is_due() {
+            return;
+        }
+        let snapshot = &snapshot();
         let colour = console::colors_enabled_stderr();
         let text = self.dashboard.show(&self.title, self.started.elapsed(), snapshot, colour);
         let (height, width) = Term::stderr().size();

@@ -14,7 +14,6 @@ use crate::report::printable;
 
 /// How soon an `unmount` from elsewhere is noticed.
 const POLL: Duration = Duration::from_millis(50);
-const REDRAW: Duration = Duration::from_millis(250);
 
 #[derive(clap::Args)]
 pub struct MountArgs {
@@ -35,13 +34,13 @@ pub fn mount(args: MountArgs, registry: &Registry) -> anyhow::Result<Status> {
     let place = printable(&args.dir.to_string_lossy());
     output::note(format_args!("Mounted on {place}. Stop with Ctrl-C, or `nandbed unmount`."));
     let mut view = LiveView::new(&place);
-    let (mut timer, mut redraw) = (Ticker::new(plan.config.sync_every), Ticker::new(Some(REDRAW)));
+    let mut timer = Ticker::new(plan.config.sync_every);
     while !mounted.is_finished() && signals.wait(timer.wait().min(POLL)).is_none() {
         if timer.is_due() {
             mounted.tick();
         }
-        if let Some(view) = view.as_mut().filter(|_| redraw.is_due()) {
-            view.update(&mounted.with_session(|session| session.snapshot()));
+        if let Some(view) = &mut view {
+            view.update(|| mounted.with_session(|session| session.snapshot()));
         }
     }
     drop(view);

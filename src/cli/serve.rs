@@ -1,7 +1,6 @@
 //! `nandbed serve`: the device on a Unix socket, for QEMU or any other NBD client.
 
 use std::path::{Path, PathBuf};
-use std::time::Duration;
 
 use super::flags::LiveFlags;
 use super::live_view::LiveView;
@@ -12,8 +11,6 @@ use crate::nbd::{Disk, Flash, Server};
 use crate::policy::Registry;
 use crate::report::printable;
 use crate::{units, vm};
-
-const REDRAW: Duration = Duration::from_millis(250);
 
 #[derive(clap::Args)]
 #[group(skip)]
@@ -44,14 +41,13 @@ pub fn run(args: Args, registry: &Registry) -> anyhow::Result<Status> {
     output::note(directions(&args.socket));
 
     let mut view = LiveView::new(&place);
-    let (mut timer, mut redraw) = (Ticker::new(plan.config.sync_every), Ticker::new(Some(REDRAW)));
+    let mut timer = Ticker::new(plan.config.sync_every);
     let served = server.run(&flash, args.once, || {
         if timer.is_due() {
             flash.sync_on_timer();
         }
-        if let Some(view) = view.as_mut().filter(|_| redraw.is_due()) {
-            let snapshot = flash.session().snapshot();
-            view.update(&snapshot);
+        if let Some(view) = &mut view {
+            view.update(|| flash.session().snapshot());
         }
         signals.pending().is_some()
     });

@@ -22,7 +22,7 @@ use crate::units;
 /// Enough for 256 GiB of 4 KiB pages. Policies size their arrays by it.
 const MOST_FRAMES: u64 = 1 << 26;
 const DEFAULT_BUFFER: Amount = Amount::Exactly(4 << 20);
-const DEFAULT_PAGE_SIZE: u32 = 4096;
+pub const DEFAULT_PAGE_SIZE: u32 = 4096;
 
 /// One run, fully decided and checked.
 #[derive(Clone)]

@@ -11,7 +11,7 @@ use crate::cli::files::{self, OutputFile};
 use crate::cli::flags::TraceFlags;
 use crate::cli::progress::Progress;
 use crate::cli::{Status, output};
-use crate::config::Recording;
+use crate::config::{DEFAULT_PAGE_SIZE, Recording};
 use crate::error::Result;
 use crate::units;
 
@@ -77,7 +77,7 @@ pub fn run(args: Args) -> Result<Status> {
 
     let recording = Recording::behind(source.header(), &trace)?;
     let recorded_page_size = recording.as_ref().and_then(|recording| {
-        let size = recording.settings.page_size.unwrap_or(4096);
+        let size = recording.settings.page_size.unwrap_or(DEFAULT_PAGE_SIZE.into());
         size.max(recording.chip.page_size.into()).try_into().ok()
     });
     let page_size = args.page_size.or(recorded_page_size);
