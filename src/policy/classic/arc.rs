@@ -6,58 +6,67 @@
 //! frames free, every miss adapts p and trims the ghosts, but only a full buffer replaces a page.
 
 use crate::policy::Coming;
-use crate::policy::parts::{FULL, ListId, Lists, record};
-use crate::{Entry, Frame, PageId, Policy, View};
+use crate::policy::parts::{FULL, Ghosts, ListId, Lists, record};
+use crate::{Entry, Frame, PageId, Policy, Setup, Spec, View};
 
 pub const ENTRY: Entry = Entry::new(
     "arc",
     "Balances pages seen once against pages seen again, led by the ghosts of each.",
-    |setup, _| Box::new(Arc { frames: setup.frames, ..Arc::default() }),
+    Arc::build,
 )
 .paper("Megiddo and Modha 2003", "ARC: A Self-Tuning, Low Overhead Replacement Cache");
 
 const T1: ListId = ListId(0);
 const T2: ListId = ListId(1);
-const B1: ListId = ListId(0);
-const B2: ListId = ListId(1);
+const B1: usize = 0;
+const B2: usize = 1;
 
-#[derive(Default)]
 struct Arc {
     pages: Lists<Frame, 2>,
-    ghosts: Lists<PageId, 2>,
+    ghosts: [Ghosts; 2],
     frames: usize,
     target: f64,
     /// Where the ghost of the page that is being loaded was.
-    returned_from: Option<ListId>,
+    returned_from: Option<usize>,
 }
 
 impl Arc {
+    fn build(setup: &Setup, _: &Spec) -> Box<dyn Policy> {
+        Box::new(Arc {
+            pages: Lists::default(),
+            ghosts: [B1, B2].map(|_| Ghosts::new(usize::MAX)),
+            frames: setup.frames,
+            target: 0.0,
+            returned_from: None,
+        })
+    }
+
     /// Makes room among the ghosts for a page that is in none of the four lists.
     fn trim(&mut self) {
-        let once = self.pages.len(T1) + self.ghosts.len(B1);
-        let again = self.pages.len(T2) + self.ghosts.len(B2);
+        let once = self.pages.len(T1) + self.ghosts[B1].len();
+        let again = self.pages.len(T2) + self.ghosts[B2].len();
         if once == self.frames {
-            self.ghosts.pop(B1);
+            self.ghosts[B1].forget_oldest();
         } else if once + again == 2 * self.frames {
-            self.ghosts.pop(B2);
+            self.ghosts[B2].forget_oldest();
         }
     }
 }
 
 impl Policy for Arc {
     fn miss(&mut self, page: PageId, _: &View) {
-        self.returned_from = self.ghosts.list_of(page);
+        let (b1, b2) = (self.ghosts[B1].len() as f64, self.ghosts[B2].len() as f64);
+        self.returned_from = self.ghosts.iter_mut().position(|ghosts| ghosts.take(page).is_some());
         let Some(list) = self.returned_from else { return self.trim() };
-        let (b1, b2) = (self.ghosts.len(B1) as f64, self.ghosts.len(B2) as f64);
         let step = if list == B1 { (b2 / b1).max(1.0) } else { -(b1 / b2).max(1.0) };
         self.target = (self.target + step).clamp(0.0, self.frames as f64);
-        self.ghosts.remove(page);
     }
 
     fn insert(&mut self, frame: Frame, _: &View) {
         self.pages.push(if self.returned_from.is_some() { T2 } else { T1 }, frame, ());
     }
 
+    #[inline]
     fn hit(&mut self, frame: Frame, _: &View) {
         self.pages.move_to_tail(T2, frame);
     }
@@ -74,9 +83,9 @@ impl Policy for Arc {
         let victim = self.pages.pop(list).expect(FULL);
         self.pages.prefetch_after(victim, record(view));
         if let Some(next) = self.pages.head(list) {
-            self.ghosts.prefetch_one(view.page(next));
+            self.ghosts[ghosts].prefetch_one(view.page(next));
         }
-        self.ghosts.push(ghosts, view.page(victim), ());
+        self.ghosts[ghosts].push(view.page(victim), ());
         victim
     }
 
@@ -86,6 +95,6 @@ impl Policy for Arc {
 
     fn prefetch(&self, coming: &Coming) {
         self.pages.prefetch(coming);
-        self.ghosts.prefetch(coming);
+        self.ghosts.iter().for_each(|ghosts| ghosts.prefetch(coming));
     }
 }

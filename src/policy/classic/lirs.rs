@@ -5,9 +5,12 @@
 //! referenced while it is in S has beaten that page, and takes its place.
 //!
 //! Our reading: ghosts are capped, and the one evicted longest ago is forgotten first.
+//!
+//! S itself is not stored. Each page has the turn at which it last went on top, and is in S if
+//! that is no earlier than the turn of the bottom.
 
 use crate::policy::Coming;
-use crate::policy::parts::{FULL, Ghosts, List, record};
+use crate::policy::parts::{FULL, Ghosts, ListId, Lists, record};
 use crate::{Entry, Frame, PageId, Parameter, Policy, Range, Setup, Spec, View};
 
 pub const ENTRY: Entry = Entry::new(
@@ -48,23 +51,22 @@ impl Variant for Plain {
     }
 }
 
+/// The LIR pages, from the bottom of S.
+const LIR: ListId = ListId(0);
+const Q: ListId = ListId(1);
+
 #[derive(Clone, Copy, Default)]
-enum Status {
-    Lir {
-        frame: Frame,
-        was_hit: bool,
-    },
-    Hir,
-    #[default]
-    Ghost,
+struct Page {
+    turn: u64,
+    was_hit: bool,
 }
 
 pub struct Lirs<V> {
-    /// S, from its bottom.
-    stack: List<PageId, Status>,
-    queue: List<Frame>,
-    ghosts: Ghosts,
-    lir_pages: usize,
+    pages: Lists<Frame, 2, Page>,
+    /// Each ghost, with its turn. Pages pass through Q in turn, so the oldest is the lowest in S.
+    ghosts: Ghosts<u64>,
+    next_turn: u64,
+    bottom: u64,
     lir_share: usize,
     was_ghost: bool,
     variant: V,
@@ -73,122 +75,90 @@ pub struct Lirs<V> {
 impl<V: Variant> Lirs<V> {
     pub fn new(setup: &Setup, spec: &Spec, variant: V) -> Lirs<V> {
         Lirs {
-            stack: List::default(),
-            queue: List::default(),
+            pages: Lists::default(),
             ghosts: Ghosts::new((spec.number("ghosts") * setup.frames as f64) as usize),
-            lir_pages: 0,
+            next_turn: 0,
+            bottom: 0,
             lir_share: setup.frames - setup.share(spec.number("hir")),
             was_ghost: false,
             variant,
         }
     }
 
-    /// Takes a resident page out of S and Q, and says whether it was in S.
+    /// Puts a page on top of S, and at the tail of `list`.
     #[inline]
-    fn take_out(&mut self, frame: Frame, page: PageId) -> bool {
-        let is_in_stack = self.stack.contains(page);
-        if is_in_stack {
-            self.stack.remove(page);
-        }
-        if is_in_stack && matches!(self.stack[page], Status::Lir { .. }) {
-            self.lir_pages -= 1;
-        } else {
-            self.queue.remove(frame);
-        }
-        is_in_stack
-    }
-
-    /// Puts a page on top of S as a HIR page.
-    #[inline]
-    fn enqueue(&mut self, frame: Frame, page: PageId) {
-        self.stack.push(page, Status::Hir);
-        self.queue.push(frame, ());
+    fn stack(&mut self, list: ListId, frame: Frame, was_hit: bool) {
+        self.pages.push(list, frame, Page { turn: self.next_turn, was_hit });
+        self.next_turn += 1;
     }
 
     /// Puts a page on top of S as a LIR page, and demotes another if that makes too many.
     #[inline]
     fn promote(&mut self, frame: Frame, was_hit: bool, view: &View) {
-        self.stack.push(view.page(frame), Status::Lir { frame, was_hit });
-        self.lir_pages += 1;
-        self.prune();
-        while self.lir_pages > self.lir_share
-            && let Some(bottom) = self.stack.pop()
-            && let Status::Lir { frame, was_hit } = self.stack[bottom]
+        self.stack(LIR, frame, was_hit);
+        while self.pages.len(LIR) > self.lir_share
+            && let Some(bottom) = self.pages.pop(LIR)
         {
-            self.stack.prefetch_after(bottom, |page| self.ghosts.prefetch_one(page));
-            if was_hit && self.variant.spares(frame, view) {
-                self.stack.push(bottom, Status::Lir { frame, was_hit: false });
+            if self.pages[bottom].was_hit && self.variant.spares(bottom, view) {
+                self.stack(LIR, bottom, false);
             } else {
-                self.lir_pages -= 1;
-                self.queue.push(frame, ());
+                self.pages.push(Q, bottom, self.pages[bottom]);
             }
-            self.prune();
         }
+        self.prune();
     }
 
     /// Drops entries from the bottom of S until a LIR page is there.
     #[inline]
     fn prune(&mut self) {
-        while let Some(bottom) = self.stack.head() {
-            match self.stack[bottom] {
-                Status::Lir { .. } => return,
-                Status::Hir => {}
-                Status::Ghost => _ = self.ghosts.take(bottom),
-            }
-            self.stack.remove(bottom);
-            self.stack.prefetch_after(bottom, |page| self.ghosts.prefetch_one(page));
-        }
+        self.bottom = self.pages.head(LIR).map_or(self.next_turn, |frame| self.pages[frame].turn);
     }
 }
 
 impl<V: Variant> Policy for Lirs<V> {
     fn miss(&mut self, page: PageId, _: &View) {
-        self.was_ghost = self.stack.contains(page);
-        if self.was_ghost {
-            self.stack.remove(page);
-            self.ghosts.take(page);
-        }
+        self.ghosts.forget_while(|turn| turn < self.bottom);
+        self.was_ghost = self.ghosts.take(page).is_some();
     }
 
     fn insert(&mut self, frame: Frame, view: &View) {
-        if self.was_ghost || self.lir_pages < self.lir_share || self.variant.promotes_load(view) {
+        let is_filling = self.pages.len(LIR) < self.lir_share;
+        if self.was_ghost || is_filling || self.variant.promotes_load(view) {
             self.promote(frame, false, view);
         } else {
-            self.enqueue(frame, view.page(frame));
+            self.stack(Q, frame, false);
         }
     }
 
+    #[inline]
     fn hit(&mut self, frame: Frame, view: &View) {
-        if self.take_out(frame, view.page(frame)) {
+        self.pages.remove(frame);
+        if self.pages[frame].turn >= self.bottom {
             self.promote(frame, true, view);
         } else {
-            self.enqueue(frame, view.page(frame));
+            self.stack(Q, frame, false);
         }
     }
 
     fn evict(&mut self, view: &View) -> Frame {
-        let victim = self.queue.pop().expect(FULL);
-        self.queue.prefetch_after(victim, record(view));
-        if let Some(next) = self.queue.head() {
-            self.stack.prefetch_one(view.page(next));
+        let victim = self.pages.pop(Q).expect(FULL);
+        self.pages.prefetch_after(victim, record(view));
+        if let Some(next) = self.pages.head(Q) {
             self.ghosts.prefetch_one(view.page(next));
         }
-        let page = view.page(victim);
-        if self.stack.contains(page) {
-            self.stack[page] = Status::Ghost;
-            if let Some(forgotten) = self.ghosts.push(page, ()) {
-                self.stack.remove(forgotten);
-            }
+        if self.pages[victim].turn >= self.bottom {
+            self.ghosts.push(view.page(victim), self.pages[victim].turn);
         }
         victim
     }
 
-    fn discard(&mut self, frame: Frame, view: &View) {
-        self.take_out(frame, view.page(frame));
+    fn discard(&mut self, frame: Frame, _: &View) {
+        self.pages.remove(frame);
         self.prune();
     }
 
     fn prefetch(&self, coming: &Coming) {
-        self.stack.prefetch(coming);
+        self.pages.prefetch(coming);
+        self.ghosts.prefetch(coming);
     }
 }
