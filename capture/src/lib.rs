@@ -14,6 +14,7 @@ mod memory;
 mod native;
 mod open;
 mod oracle;
+mod page_batch;
 mod paging;
 mod request;
 mod source;
@@ -27,6 +28,7 @@ pub use generate::{Pattern, Workload, generate};
 pub use memory::{MemoryCapture, MemoryOptions, MemoryTool};
 pub use native::Writer;
 pub use open::{ReadOptions, open};
+pub use page_batch::PageBatch;
 pub use request::{
     ByteRange, CallKind, ChangedSectors, FileId, Op, Place, Request, SECTOR_BYTES, SyncScope,
 };

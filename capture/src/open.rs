@@ -5,7 +5,7 @@ use std::path::Path;
 
 use crate::error::{quoted, unknown_name};
 use crate::input::Input;
-use crate::{Error, FileId, Header, Op, Place, Request, Source, native, oracle, text};
+use crate::{Error, FileId, Header, Op, PageBatch, Place, Request, Source, native, oracle, text};
 
 /// How to read a trace. The default detects the format, and stops at the first fault.
 #[derive(Clone, Debug, Default)]
@@ -178,6 +178,15 @@ impl Source for Trace {
                 return Ok(());
             }
         }
+    }
+
+    fn fill_pages(&mut self, batch: &mut PageBatch) -> bool {
+        let is_unfiltered = self.volume.is_none() && self.salvage_warning.is_none();
+        let filled = is_unfiltered && self.reader.fill_pages(batch);
+        if filled {
+            self.last_time_ns = batch.times_ns.last().copied();
+        }
+        filled
     }
 
     fn names(&self) -> BTreeMap<FileId, String> {

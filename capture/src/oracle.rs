@@ -2,7 +2,7 @@
 
 use crate::input::Input;
 use crate::source::BATCH_REQUESTS;
-use crate::{Error, Header, Op, Place, Request, Source};
+use crate::{Error, FileId, Header, Op, PageBatch, Place, Request, Source};
 
 pub(crate) const NAME: &str = "oracle-general";
 pub(crate) const RECORD_BYTES: usize = 24;
@@ -63,6 +63,16 @@ impl Reader {
         let header = Header { page_size: Some(4096), timed: true, recording: None };
         Reader { input, header, first_second: first_second.unwrap_or(0) }
     }
+
+    /// The whole records at hand, up to a batch of them.
+    fn next_records(&self) -> &[u8] {
+        let count = (self.input.available().len() / RECORD_BYTES).min(BATCH_REQUESTS);
+        &self.input.available()[..count * RECORD_BYTES]
+    }
+
+    fn time_ns(&self, record: &Record) -> u64 {
+        u64::from(record.seconds.saturating_sub(self.first_second)) * 1_000_000_000
+    }
 }
 
 impl Source for Reader {
@@ -85,26 +95,33 @@ impl Source for Reader {
                     ))),
                 };
             }
-            let count = (self.input.available().len() / RECORD_BYTES).min(BATCH_REQUESTS);
-            let bytes = &self.input.available()[..count * RECORD_BYTES];
-            let first_second = self.first_second;
-            let request = |record: Record| Request {
-                time_ns: u64::from(record.seconds.saturating_sub(first_second)) * 1_000_000_000,
+            let bytes = self.next_records();
+            batch.extend(records(bytes).filter(|record| record.size > 0).map(|record| Request {
+                time_ns: self.time_ns(&record),
                 ..Request::new(Op::Read, Place::page(record.id))
-            };
-            // Records of size 0 are rare, and a loop of known length is much the faster.
-            let mut any_empty = false;
-            batch.extend(records(bytes).map(|record| {
-                any_empty |= record.size == 0;
-                request(record)
             }));
-            if any_empty {
-                batch.clear();
-                batch.extend(records(bytes).filter(|record| record.size > 0).map(request));
-            }
-            self.input.consume(count * RECORD_BYTES);
+            self.input.consume(bytes.len());
         }
         Ok(())
+    }
+
+    fn fill_pages(&mut self, batch: &mut PageBatch) -> bool {
+        let bytes = self.next_records();
+        batch.resize(records(bytes).len());
+        let mut least_size = u32::MAX;
+        let columns = batch.times_ns.iter_mut().zip(&mut batch.numbers);
+        for (record, (time_ns, number)) in records(bytes).zip(columns) {
+            (*time_ns, *number) = (self.time_ns(&record), record.id);
+            least_size = least_size.min(record.size);
+        }
+        if bytes.is_empty() || least_size == 0 {
+            return false;
+        }
+        batch.file = FileId::default();
+        batch.eighths.fill(0xff);
+        batch.is_write.fill(false);
+        self.input.consume(bytes.len());
+        true
     }
 
     fn progress(&self) -> Option<f64> {

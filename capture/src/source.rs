@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Error, FileId, Op, Request};
+use crate::{Error, FileId, Op, PageBatch, Request};
 
 /// The requests in one batch: enough to hide the cost of a call, few enough to stay in cache.
 pub(crate) const BATCH_REQUESTS: usize = 256;
@@ -33,6 +33,13 @@ pub trait Source: Send {
     /// Replaces the contents of `batch` with the next requests, some hundreds of them.
     /// It is left empty at the end of the trace.
     fn fill(&mut self, batch: &mut Vec<Request>) -> Result<(), Error>;
+
+    /// A quicker [`fill`](Source::fill), for when the next requests are plain and at hand. If it
+    /// gives `false` it has taken none, and `fill` must be asked.
+    fn fill_pages(&mut self, batch: &mut PageBatch) -> bool {
+        let _ = batch;
+        false
+    }
 
     /// The latest name of each file or volume. Complete once the trace has ended.
     fn names(&self) -> BTreeMap<FileId, String> {

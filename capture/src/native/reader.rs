@@ -10,7 +10,9 @@ use super::{
 use crate::input::Input;
 use crate::limits::{MAX_VOLUMES, check_page_size};
 use crate::source::BATCH_REQUESTS;
-use crate::{ByteRange, ChangedSectors, Error, FileId, Header, Op, Place, Request, Source};
+use crate::{
+    ByteRange, ChangedSectors, Error, FileId, Header, Op, PageBatch, Place, Request, Source,
+};
 
 pub(crate) struct Reader {
     input: Input,
@@ -151,44 +153,56 @@ impl Reader {
         Some(())
     }
 
-    /// Decodes the next batch of the current chunk.
-    fn decode(&mut self, batch: &mut Vec<Request>) -> Result<(), String> {
+    /// Unpacks the next batch of the current chunk without taking it, and gives its length.
+    fn unpack(&mut self) -> usize {
         let count = self.unread.len().min(BATCH_REQUESTS);
         for (column, values) in self.columns.iter().zip(self.unpacked.iter_mut()) {
             column.unpack(&self.body, self.unread.start, &mut values[..count]);
         }
+        count
+    }
+
+    /// Decodes the next batch of the current chunk.
+    fn decode(&mut self, batch: &mut Vec<Request>) -> Result<(), String> {
+        let count = self.unpack();
         self.unread.start += count;
         let [kinds, files, time_steps, addresses, lengths] =
             self.unpacked.each_ref().map(|values| &values[..count]);
-        let mut time_ns = self.time_ns;
-
-        // Long traces are plain reads and writes of pages, which need no branch per request.
-        let [kind_column, file_column, _, _, length_column] = &self.columns;
-        let union = |values: &[u64]| values.iter().fold(0, |union, value| union | value);
-        let masks = length_column.worth_checking(lengths).iter();
-        if union(kind_column.worth_checking(kinds)) <= 1
-            && union(file_column.worth_checking(files)) < MAX_VOLUMES.into()
-            && masks.fold(0, |union, mask| union | mask | mask.wrapping_sub(1)) <= 0xff
-        {
+        if self.are_plain(count) {
             batch.extend((0..count).map(|i| {
-                time_ns = time_ns.wrapping_add(time_steps[i]);
+                self.time_ns = self.time_ns.wrapping_add(time_steps[i]);
                 let op = if kinds[i] == 0 { Op::Read } else { Op::Write };
                 let place = Place::Page { number: addresses[i], eighths: lengths[i] as u8 };
-                Request { time_ns, file: FileId(files[i] as u32), ..Request::new(op, place) }
+                let file = FileId(files[i] as u32);
+                Request { time_ns: self.time_ns, file, ..Request::new(op, place) }
             }));
-        } else {
-            let mut extras = Cursor { body: &self.body, position: self.extras_position };
-            for i in 0..count {
-                time_ns = time_ns.wrapping_add(time_steps[i]);
-                let values = [kinds[i], files[i], time_ns, addresses[i], lengths[i]];
-                let request = assemble(values, &mut extras).ok_or("a record is malformed")?;
-                check(&request, self.header.recording.is_some())?;
-                batch.push(request);
-            }
-            self.extras_position = extras.position;
+            return Ok(());
         }
-        self.time_ns = time_ns;
+        let mut extras = Cursor { body: &self.body, position: self.extras_position };
+        for i in 0..count {
+            self.time_ns = self.time_ns.wrapping_add(time_steps[i]);
+            let values = [kinds[i], files[i], self.time_ns, addresses[i], lengths[i]];
+            let request = assemble(values, &mut extras).ok_or("a record is malformed")?;
+            check(&request, self.header.recording.is_some())?;
+            batch.push(request);
+        }
+        self.extras_position = extras.position;
         Ok(())
+    }
+
+    /// Those of the first `count` values of each column that need checking.
+    fn worth_checking(&self, count: usize) -> [&[u64]; 5] {
+        std::array::from_fn(|at| self.columns[at].worth_checking(&self.unpacked[at][..count]))
+    }
+
+    /// Whether the `count` unpacked requests are all sound reads and writes of pages. Long traces
+    /// are, and then need no branch for each request.
+    fn are_plain(&self, count: usize) -> bool {
+        let [kinds, files, _, _, masks] = self.worth_checking(count);
+        let union = |values: &[u64]| values.iter().fold(0, |union, value| union | value);
+        union(kinds) <= 1
+            && union(files) < MAX_VOLUMES.into()
+            && masks.iter().fold(0, |union, mask| union | mask | mask.wrapping_sub(1)) <= 0xff
     }
 }
 
@@ -242,6 +256,31 @@ impl Source for Reader {
         let decoded = self.decode(batch);
         self.requests_read += batch.len() as u64;
         decoded.map_err(|cause| self.damage(&cause))
+    }
+
+    fn fill_pages(&mut self, batch: &mut PageBatch) -> bool {
+        if self.unread.is_empty() {
+            return false;
+        }
+        let count = self.unpack();
+        let [_, files, ..] = self.worth_checking(count);
+        if !self.are_plain(count) || files.iter().any(|&file| file != files[0]) {
+            return false;
+        }
+        let [kinds, files, time_steps, addresses, lengths] =
+            self.unpacked.each_ref().map(|values| &values[..count]);
+        batch.resize(count);
+        batch.file = FileId(files[0] as u32);
+        batch.numbers.copy_from_slice(addresses);
+        batch.eighths.iter_mut().zip(lengths).for_each(|(mask, &length)| *mask = length as u8);
+        batch.is_write.iter_mut().zip(kinds).for_each(|(is, &kind)| *is = kind as u8 != 0);
+        for (time_ns, &step) in batch.times_ns.iter_mut().zip(time_steps) {
+            self.time_ns = self.time_ns.wrapping_add(step);
+            *time_ns = self.time_ns;
+        }
+        self.unread.start += count;
+        self.requests_read += count as u64;
+        true
     }
 
     fn names(&self) -> BTreeMap<FileId, String> {

@@ -3,7 +3,9 @@
 use std::collections::BTreeMap;
 use std::io::Write;
 
-use nandbed_capture::{Error, FileId, Header, Place, ReadOptions, Request, Source, Writer, open};
+use nandbed_capture::{
+    Error, FileId, Header, PageBatch, Place, ReadOptions, Request, Source, Writer, open,
+};
 use tempfile::NamedTempFile;
 
 /// All that a source gave.
@@ -17,8 +19,15 @@ pub struct Trace {
 }
 
 pub fn drain(source: &mut dyn Source) -> Result<Trace, Error> {
-    let (mut requests, mut batch) = (Vec::new(), Vec::new());
+    drain_by(source, false)
+}
+
+fn drain_by(source: &mut dyn Source, takes_pages: bool) -> Result<Trace, Error> {
+    let (mut requests, mut batch, mut pages) = (Vec::new(), Vec::new(), PageBatch::default());
     loop {
+        while takes_pages && source.fill_pages(&mut pages) {
+            requests.extend(pages.requests());
+        }
         source.fill(&mut batch)?;
         if batch.is_empty() {
             let (format, header) = (source.format(), source.header().clone());
@@ -41,7 +50,13 @@ pub fn read_with(
 ) -> Result<Trace, Error> {
     let mut options = ReadOptions::default();
     set(&mut options);
-    drain(open(file_with(bytes).path(), &options)?.as_mut())
+    let file = file_with(bytes);
+    // Whatever a test reads, the two ways of reading must agree on it.
+    let [singly, by_pages] =
+        [false, true].map(|pages| drain_by(open(file.path(), &options)?.as_mut(), pages));
+    let shown = Error::to_string;
+    assert!(singly.as_ref().map_err(shown) == by_pages.as_ref().map_err(shown));
+    singly
 }
 
 pub fn read(bytes: impl AsRef<[u8]>) -> Result<Trace, Error> {

@@ -8,4 +8,5 @@ mod fuzz;
 mod generate;
 mod input;
 mod native;
+mod pages;
 mod summary;
