@@ -7,6 +7,7 @@ use nandbed_capture::{FileId, Place};
 use super::{Buffer, Discard, Frame, PageAddress, WriteBack};
 use crate::error::{Error, Result};
 use crate::nand::Store;
+use crate::policy::Policy;
 
 /// How often a write-back that fails with EIO is tried again.
 const RETRIES: u32 = 15;
@@ -50,7 +51,7 @@ impl<S: Store> Buffer<S> {
         }
         tracing::warn!("no more writes are taken: {error}");
         self.stopped_by = Some(error.to_string());
-        self.policy = None;
+        self.admits_pages = false;
         Err(error)
     }
 
@@ -86,7 +87,7 @@ impl<S: Store> Buffer<S> {
         for (_, frame) in pages {
             self.write_back(frame)?;
             self.counts.sync_writebacks += 1;
-            self.consult(|policy, view| policy.cleaned(frame, view));
+            self.with_policy(|buffer, policy| buffer.consult(|view| policy.cleaned(frame, view)));
         }
         Ok(())
     }
@@ -102,7 +103,7 @@ impl<S: Store> Buffer<S> {
         for bytes in ranges {
             for frame in self.resident_among(volume, wholly_covered(&bytes, self.shape.page_size()))
             {
-                self.drop_page(frame);
+                self.with_policy(|buffer, policy| buffer.drop_page(policy, frame));
             }
             let subpages = wholly_covered(&bytes, self.shape.subpage_size());
             if self.config.discard == Discard::On && !subpages.is_empty() && !self.is_read_only() {
@@ -132,8 +133,8 @@ impl<S: Store> Buffer<S> {
     }
 
     /// Frees `frame` without writing it back.
-    pub(super) fn drop_page(&mut self, frame: Frame) {
-        self.consult(|policy, view| policy.discard(frame, view));
+    pub(super) fn drop_page(&mut self, policy: &mut (impl Policy + ?Sized), frame: Frame) {
+        self.consult(|view| policy.discard(frame, view));
         self.frames.mark_clean(frame);
         self.frames.give_back(frame);
     }

@@ -185,18 +185,27 @@ impl Frames {
 
     /// Adds `subpages` to the dirty ones, and gives those that were dirty before.
     #[inline(always)]
-    pub fn mark_dirty(&mut self, frame: Frame, subpages: u64, file: FileId) -> u64 {
+    pub fn mark_dirty(&mut self, frame: Frame, subpages: u64) -> u64 {
         let index = frame.index();
         let before = self.residents[index].dirty;
         self.residents[index].dirty |= subpages;
         self.is_dirty[index / 64] |= u64::from(subpages != 0) << (index % 64);
-        if file != FileId::default() || index < self.writers.len() {
-            let writers = grown(&mut self.writers, frame);
-            // A write that changes nothing still counts: its fsync must cover the bytes it relies on.
-            let several = (before != 0) & (writers.several | (writers.last != file));
-            *writers = Writers { last: file, several };
-        }
         before
+    }
+
+    /// Whether [`note_writer`](Frames::note_writer) would have anything to do.
+    #[inline(always)]
+    pub fn tracks_writer(&self, frame: Frame, file: FileId) -> bool {
+        file != FileId::default() || frame.index() < self.writers.len()
+    }
+
+    /// Notes a write by `file`. One that changes nothing still counts: its fsync must cover the
+    /// bytes that it relies on.
+    #[inline]
+    pub fn note_writer(&mut self, frame: Frame, file: FileId, was_dirty: bool) {
+        let writers = grown(&mut self.writers, frame);
+        let several = was_dirty & (writers.several | (writers.last != file));
+        *writers = Writers { last: file, several };
     }
 
     #[inline]
@@ -219,7 +228,13 @@ impl Frames {
 #[inline]
 fn grown<T: Clone + Default>(values: &mut Vec<T>, frame: Frame) -> &mut T {
     if frame.index() >= values.len() {
-        values.resize(frame.index() + 1, T::default());
+        grow(values, frame);
     }
     &mut values[frame.index()]
+}
+
+#[cold]
+#[inline(never)]
+fn grow<T: Clone + Default>(values: &mut Vec<T>, frame: Frame) {
+    values.resize(frame.index() + 1, T::default());
 }

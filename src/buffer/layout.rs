@@ -44,6 +44,12 @@ impl Layout {
         }
     }
 
+    /// Without one, every page's home is 0.
+    #[inline]
+    pub fn has_device(&self) -> bool {
+        self.capacity.is_some()
+    }
+
     /// The logical flash page of the first subpage of `address`, which claims a region if need be.
     #[inline]
     pub fn home(&mut self, address: PageAddress) -> Result<u32> {

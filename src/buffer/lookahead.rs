@@ -8,6 +8,7 @@ use nandbed_capture::Request;
 use super::table::Key;
 use super::{Buffer, PageAddress};
 use crate::nand::Store;
+use crate::policy::Policy;
 
 const GROUP: usize = 16;
 
@@ -39,11 +40,7 @@ impl<'a> Lookahead<'a> {
     #[inline]
     fn advance<S: Store>(&mut self, buffer: &Buffer<S>) {
         let table = &buffer.frames.table;
-        let coming = self.keys.map(|key| table.get(key).guess());
-        coming.iter().for_each(|&(_, frame)| buffer.frames.prefetch(frame));
-        if let Some(policy) = &buffer.policy {
-            policy.prefetch(&coming);
-        }
+        self.keys.iter().for_each(|&key| buffer.expect(&*buffer.policy, key));
         let group = self.batch.chunks(GROUP).nth(self.ahead).unwrap_or_default();
         for (request, key) in group.iter().zip(&mut self.keys) {
             let number = buffer.shape.guess_page(&request.place);
@@ -53,5 +50,15 @@ impl<'a> Lookahead<'a> {
             table.prefetch(*key);
         }
         self.ahead += 1;
+    }
+}
+
+impl<S: Store> Buffer<S> {
+    /// Asks the processor for what a reference to `key` will need, once its entry has come.
+    #[inline(always)]
+    pub(super) fn expect(&self, policy: &(impl Policy + ?Sized), key: Key) {
+        let coming = self.frames.table.guess(key);
+        self.frames.prefetch(coming.frame);
+        policy.prefetch(&coming);
     }
 }

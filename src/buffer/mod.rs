@@ -3,6 +3,7 @@
 //! It owns the page table and the dirty masks, and asks a [`Policy`] only which frame to give up.
 //! `reference` serves reads and writes, and `flush` serves syncs and discards.
 
+mod changes;
 mod counts;
 mod deferred;
 mod events;
@@ -11,6 +12,7 @@ mod frames;
 mod layout;
 mod lookahead;
 mod modes;
+mod plain;
 mod reference;
 mod split;
 mod table;
@@ -21,6 +23,7 @@ pub(crate) use events::EventLog;
 pub(crate) use frames::Frames;
 pub(crate) use lookahead::Lookahead;
 pub(crate) use modes::{BufferConfig, Dirtying, Discard, FetchOnWrite, Map, WriteBack};
+pub(crate) use plain::{Miss, PlainRun, Scratch, Served};
 pub(crate) use reference::Payload;
 pub(crate) use view::{EraseCounts, Moment};
 pub use view::{Frame, PageAddress, PageId, View};
@@ -44,8 +47,9 @@ pub(crate) struct Buffer<S: Store> {
     /// Whether each file is a volume with addresses of its own.
     files_are_volumes: bool,
     frames: Frames,
-    /// Without one no page is admitted: the buffer has no frames, or the device is read-only.
-    policy: Option<Box<dyn Policy>>,
+    policy: Box<dyn Policy>,
+    /// False if the buffer has no frames, or the device is read-only. The policy then hears nothing.
+    admits_pages: bool,
     make_policy: PolicyMaker,
     moment: Moment,
     layout: Layout,
@@ -71,7 +75,8 @@ impl<S: Store> Buffer<S> {
             config,
             files_are_volumes: header.recording.is_none(),
             frames: Frames::new(0, 0),
-            policy: None,
+            policy: Box::new(Absent),
+            admits_pages: false,
             make_policy,
             moment: Moment::default(),
             layout: Layout::new(
@@ -111,8 +116,8 @@ impl<S: Store> Buffer<S> {
             program_us: device.chip.program_ns() as f64 / 1e3,
             seed: device.faults.seed,
         };
-        self.policy =
-            (setup.frames > 0 && self.stopped_by.is_none()).then(|| (self.make_policy)(&setup));
+        self.admits_pages = setup.frames > 0 && self.stopped_by.is_none();
+        self.policy = if self.admits_pages { (self.make_policy)(&setup) } else { Box::new(Absent) };
     }
 
     /// Whether writes are refused.
@@ -150,10 +155,34 @@ impl<S: Store> Buffer<S> {
         if self.files_are_volumes { file.0 } else { 0 }
     }
 
-    /// Tells the policy something, or asks it, if there is one.
+    /// Does `work` with the policy in hand, so that it can be passed on as its own type.
     #[inline]
-    fn consult<T>(&mut self, ask: impl FnOnce(&mut dyn Policy, &View) -> T) -> Option<T> {
-        let view = View { frames: &self.frames, moment: &self.moment, wear: &self.device };
-        Some(ask(self.policy.as_deref_mut()?, &view))
+    fn with_policy<T>(&mut self, work: impl FnOnce(&mut Self, &mut dyn Policy) -> T) -> T {
+        let mut policy = std::mem::replace(&mut self.policy, Box::new(Absent));
+        let outcome = work(self, &mut *policy);
+        self.policy = policy;
+        outcome
     }
+
+    /// Tells the policy something, or asks it, unless pages are not admitted.
+    #[inline(always)]
+    fn consult<T>(&self, ask: impl FnOnce(&View) -> T) -> Option<T> {
+        let view = View { frames: &self.frames, moment: &self.moment, wear: &self.device };
+        if self.admits_pages { Some(ask(&view)) } else { None }
+    }
+}
+
+/// Stands where there is no policy.
+struct Absent;
+
+impl Policy for Absent {
+    fn insert(&mut self, _: Frame, _: &View) {}
+
+    fn hit(&mut self, _: Frame, _: &View) {}
+
+    fn evict(&mut self, _: &View) -> Frame {
+        unreachable!("an absent policy is never consulted")
+    }
+
+    fn discard(&mut self, _: Frame, _: &View) {}
 }

@@ -1,12 +1,15 @@
 //! Reads and writes: hits, misses, evictions and dirtying.
 
-use nandbed_capture::{ChangedSectors, FileId, Op, Place, Request};
+use std::hint::select_unpredictable;
+
+use nandbed_capture::{FileId, Op, Place, Request};
 
 use super::split::{Piece, Touch};
 use super::table::Key;
 use super::{Buffer, Dirtying, FetchOnWrite, Frame, PageAddress, PageId};
 use crate::error::Result;
 use crate::nand::Store;
+use crate::policy::Policy;
 
 /// The bytes of a request, in the order of its ranges.
 pub(crate) enum Payload<'a> {
@@ -19,28 +22,36 @@ pub(crate) enum Payload<'a> {
 }
 
 /// One reference, with what its request brings.
-struct Reference<'a> {
-    address: PageAddress,
-    is_write: bool,
-    file: FileId,
-    touch: Touch,
-    pieces: &'a [Piece],
+pub(super) struct Reference<'a> {
+    pub key: Key,
+    pub is_write: bool,
+    /// Set for reads too where they mix with writes: marking nothing costs less than guessing wrong.
+    pub may_write: bool,
+    pub file: FileId,
+    pub touch: Touch,
+    pub pieces: &'a [Piece],
 }
 
 impl<S: Store> Buffer<S> {
     /// Serves a read, or a write unless it is read-only: one reference for each page, ascending.
     #[inline]
     pub fn access(&mut self, request: &Request, payload: &mut Payload) -> Result<()> {
-        match self.shape.single(&request.place) {
+        self.with_policy(|buffer, policy| match buffer.shape.single(&request.place) {
             Some((number, touch)) if !S::HOLDS_DATA && request.changed.is_none() => {
-                self.reference(&self.describe(request, number, touch, &[]), payload)
+                let reference = buffer.describe(request, number, touch, &[])?;
+                buffer.reference(policy, &reference, payload)
             }
-            _ => self.access_pieces(request, payload),
-        }
+            _ => buffer.access_pieces(policy, request, payload),
+        })
     }
 
     #[inline(never)]
-    fn access_pieces(&mut self, request: &Request, payload: &mut Payload) -> Result<()> {
+    fn access_pieces(
+        &mut self,
+        policy: &mut dyn Policy,
+        request: &Request,
+        payload: &mut Payload,
+    ) -> Result<()> {
         let mut pieces = std::mem::take(&mut self.pieces);
         self.shape.cut(&request.place, &mut pieces)?;
         if matches!(request.place, Place::Scattered(_)) {
@@ -50,9 +61,9 @@ impl<S: Store> Buffer<S> {
         let mut outcome = Ok(());
         for of_page in pieces.chunk_by(|a, b| a.page == b.page) {
             let touch = self.shape.touch(of_page, changed);
-            let reference = self.describe(request, of_page[0].page, touch, of_page);
+            let reference = self.describe(request, of_page[0].page, touch, of_page)?;
             // While there is a policy, it sees the same references whatever fails.
-            if let Err(error) = self.reference(&reference, payload) {
+            if let Err(error) = self.reference(policy, &reference, payload) {
                 outcome = outcome.and(Err(error));
                 if reference.is_write && self.stopped_by.is_some() {
                     break;
@@ -65,58 +76,89 @@ impl<S: Store> Buffer<S> {
 
     #[inline]
     fn describe<'a>(
-        &self,
+        &mut self,
         request: &Request,
         number: u64,
         touch: Touch,
         pieces: &'a [Piece],
-    ) -> Reference<'a> {
-        let address = PageAddress { volume: self.volume(request.file), number };
-        Reference { address, is_write: request.op == Op::Write, file: request.file, touch, pieces }
+    ) -> Result<Reference<'a>> {
+        let key =
+            self.frames.table.key(PageAddress { volume: self.volume(request.file), number })?;
+        let is_write = request.op == Op::Write;
+        self.counts.references[usize::from(is_write)] += 1;
+        Ok(Reference { key, is_write, may_write: is_write, file: request.file, touch, pieces })
     }
 
     #[inline(always)]
-    fn reference(&mut self, reference: &Reference, payload: &mut Payload) -> Result<()> {
+    fn reference(
+        &mut self,
+        policy: &mut dyn Policy,
+        reference: &Reference,
+        payload: &mut Payload,
+    ) -> Result<()> {
+        if self.hit(policy, reference, payload) {
+            return Ok(());
+        }
+        self.miss(policy, reference, payload)
+    }
+
+    /// Begins a reference, and serves it if its page is resident. Otherwise a miss must follow.
+    #[inline(always)]
+    pub(super) fn hit(
+        &mut self,
+        policy: &mut (impl Policy + ?Sized),
+        reference: &Reference,
+        payload: &mut Payload,
+    ) -> bool {
         self.moment.now += 1;
         self.moment.is_write = reference.is_write;
-        self.counts.references[usize::from(reference.is_write)] += 1;
-        let key = self.frames.table.key(reference.address)?;
-        let Some(frame) = self.frames.holding(key) else {
-            return self.miss(key, reference, payload);
-        };
+        let Some(frame) = self.frames.holding(reference.key) else { return false };
         self.transfer(frame, reference, payload);
-        self.consult(|policy, view| policy.hit(frame, view));
-        Ok(())
+        self.consult(|view| policy.hit(frame, view));
+        true
     }
 
     #[inline(always)]
-    fn miss(&mut self, key: Key, reference: &Reference, payload: &mut Payload) -> Result<()> {
-        let address = reference.address;
+    pub(super) fn miss(
+        &mut self,
+        policy: &mut (impl Policy + ?Sized),
+        reference: &Reference,
+        payload: &mut Payload,
+    ) -> Result<()> {
+        let key = reference.key;
         self.counts.misses += 1;
         let page = self.identify(key);
-        let home = self.layout.home(address)?;
-        if !self.layout.to_unmap.is_empty() {
-            self.unmap_deferred()?;
-        }
-        self.consult(|policy, view| policy.miss(page, view));
-        let room = self.make_room(address);
-        let frame = self.frames.take(key, page, home);
-        // If no room could be made the device is now read-only, and a read just passes through.
-        if room.is_err() && reference.is_write {
+        let home = if self.layout.has_device() { self.find_home(key)? } else { 0 };
+        self.consult(|view| policy.miss(page, view));
+        // If no room can be made the device is now read-only, and a read just passes through.
+        if let Err(error) = self.make_room(policy, key)
+            && reference.is_write
+        {
+            let frame = self.frames.take(key, page, home);
             self.frames.give_back(frame);
-            return room;
+            return Err(error);
         }
+        let frame = self.frames.take(key, page, home);
         if let Err(error) = self.fetch(frame, reference) {
             // Every miss ends in an insert, so that a policy has no half-done load to undo.
-            self.consult(|policy, view| policy.insert(frame, view));
-            self.drop_page(frame);
+            self.consult(|view| policy.insert(frame, view));
+            self.drop_page(policy, frame);
             return Err(error);
         }
         self.transfer(frame, reference, payload);
-        if self.consult(|policy, view| policy.insert(frame, view)).is_none() {
+        if self.consult(|view| policy.insert(frame, view)).is_none() {
             return self.pass_through(frame);
         }
         Ok(())
+    }
+
+    #[inline]
+    fn find_home(&mut self, key: Key) -> Result<u32> {
+        let home = self.layout.home(self.frames.table.address(key))?;
+        if !self.layout.to_unmap.is_empty() {
+            self.unmap_deferred()?;
+        }
+        Ok(home)
     }
 
     #[inline]
@@ -130,11 +172,11 @@ impl<S: Store> Buffer<S> {
     }
 
     #[inline(always)]
-    fn make_room(&mut self, incoming: PageAddress) -> Result<()> {
+    fn make_room(&mut self, policy: &mut (impl Policy + ?Sized), incoming: Key) -> Result<()> {
         if !self.frames.is_full() {
             return Ok(());
         }
-        let mut next = self.consult(|policy, view| policy.evict(view));
+        let mut next = self.consult(|view| policy.evict(view));
         while let Some(frame) = next {
             assert!(
                 self.frames.is_in_use(frame),
@@ -145,14 +187,14 @@ impl<S: Store> Buffer<S> {
                     self.moment.now,
                     self.frames.address(frame),
                     self.frames.dirty_mask(frame),
-                    incoming,
+                    self.frames.table.address(incoming),
                 );
             }
             if self.frames.is_dirty(frame) {
                 self.write_back(frame)?;
             }
             self.frames.give_back(frame);
-            next = self.consult(|policy, view| policy.evict_more(view)).flatten();
+            next = self.consult(|view| policy.evict_more(view)).flatten();
         }
         Ok(())
     }
@@ -186,14 +228,26 @@ impl<S: Store> Buffer<S> {
                 }
             }
         }
-        if reference.is_write {
+        if reference.may_write {
             let Touch { overlapped, mut changed, .. } = reference.touch;
             if changed != overlapped {
                 // Zeros over a discarded subpage must be stored, or a cut could bring its past back.
                 let mapped = self.device.mapped(self.frames.home(frame), self.shape.subpages());
                 changed |= overlapped & !mapped;
             }
-            self.moment.dirty_before = self.frames.mark_dirty(frame, changed, reference.file);
+            let subpages = select_unpredictable(reference.is_write, changed, 0);
+            self.moment.dirty_before = self.frames.mark_dirty(frame, subpages);
+            if self.frames.tracks_writer(frame, reference.file) {
+                self.note_writer(frame, reference.file);
+            }
+        }
+    }
+
+    /// Out of line, or the compiler would test for a write first, which cannot be predicted.
+    #[inline(never)]
+    fn note_writer(&mut self, frame: Frame, file: FileId) {
+        if self.moment.is_write {
+            self.frames.note_writer(frame, file, self.moment.dirty_before != 0);
         }
     }
 
@@ -203,36 +257,5 @@ impl<S: Store> Buffer<S> {
         self.frames.mark_clean(frame);
         self.frames.give_back(frame);
         outcome
-    }
-
-    /// The sectors that writing `data` over `place` would change. The look leaves no trace in any
-    /// counter, policy or cache.
-    pub fn changes(&mut self, place: &Place, data: &[u8]) -> Result<ChangedSectors> {
-        let mut changed = ChangedSectors::default();
-        let mut stored = Vec::new();
-        self.shape.cut(place, &mut self.pieces)?;
-        for piece in &self.pieces {
-            let address = PageAddress { volume: 0, number: piece.page };
-            let old = match self.frames.find(address) {
-                Some(frame) => Some(self.frames.data(frame)),
-                None => {
-                    stored.resize(self.shape.page_size(), 0);
-                    let mut subpages = stored
-                        .chunks_mut(self.shape.subpage_size())
-                        .zip(self.layout.home(address)?..);
-                    // What cannot be read counts as changed.
-                    subpages
-                        .all(|(out, subpage)| self.device.peek(subpage, out).is_ok())
-                        .then_some(&stored[..])
-                }
-            };
-            let mut new = &data[piece.in_data()];
-            for bytes in piece.sectors() {
-                let (sector, rest) = new.split_at(bytes.len());
-                changed.push(old.is_none_or(|old| old[bytes] != *sector));
-                new = rest;
-            }
-        }
-        Ok(changed)
     }
 }

@@ -120,12 +120,24 @@ impl Shape {
     #[inline]
     pub fn single(&self, place: &Place) -> Option<(u64, Touch)> {
         match *place {
-            Place::Page { number, eighths } if self.trace_page_size == self.page_size() as u64 => {
-                let overlapped = self.by_eighths[usize::from(eighths)];
-                Some((number, Touch { overlapped, changed: overlapped, whole: eighths == 0xff }))
+            Place::Page { number, eighths } if self.is_the_traces_own() => {
+                Some((number, self.touch_eighths(eighths)))
             }
             _ => None,
         }
+    }
+
+    /// Whether a page of the trace is a page of the buffer.
+    #[inline]
+    pub fn is_the_traces_own(&self) -> bool {
+        self.trace_page_size == self.page_size() as u64
+    }
+
+    /// The reference to some eighths of a buffer page.
+    #[inline]
+    pub fn touch_eighths(&self, eighths: u8) -> Touch {
+        let overlapped = self.by_eighths[usize::from(eighths)];
+        Touch { overlapped, changed: overlapped, whole: eighths == 0xff }
     }
 
     /// The first page of `place`, where that is cheap to say.

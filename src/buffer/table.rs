@@ -4,6 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::{Frame, PageAddress, PageId};
 use crate::error::{Error, Result};
+use crate::policy::Coming;
 
 /// Pages of volume 0 below this are found by their number. The array is only reserved, so it
 /// costs memory where it is touched.
@@ -48,12 +49,6 @@ impl Entry {
         self.page == 0
     }
 
-    /// Its page and frame or, for a page never seen, the first of each: enough to prefetch by.
-    #[inline]
-    pub fn guess(self) -> (PageId, Frame) {
-        (PageId(self.page.saturating_sub(1)), Frame(self.frame.saturating_sub(1)))
-    }
-
     /// The frame that last held the page. A page that was never seen has one past every other.
     #[inline]
     pub fn frame(self) -> Frame {
@@ -62,9 +57,9 @@ impl Entry {
 }
 
 pub struct PageTable {
-    low: Box<[Entry; LOW_PAGES as usize]>,
-    /// The runs, one after another, and the address of each one's first page.
-    hashed: Vec<Entry>,
+    /// The low pages, and then the runs.
+    entries: Vec<Entry>,
+    /// The address of each run's first page.
     runs: Vec<PageAddress>,
     first_key: FxHashMap<PageAddress, u32>,
 }
@@ -72,8 +67,7 @@ pub struct PageTable {
 impl PageTable {
     pub fn new() -> PageTable {
         PageTable {
-            low: bytemuck::zeroed_box(),
-            hashed: Vec::new(),
+            entries: bytemuck::zeroed_vec(LOW_PAGES as usize),
             runs: Vec::new(),
             first_key: FxHashMap::default(),
         }
@@ -99,10 +93,27 @@ impl PageTable {
         self.find(address).map_or_else(|| self.add(address), Ok)
     }
 
+    /// Replaces `keys` with those of the pages `numbers`, and asks the processor for their entries.
+    pub fn keys(&mut self, volume: u32, numbers: &[u64], keys: &mut Vec<Key>) -> Result<()> {
+        keys.clear();
+        if volume == 0 && numbers.iter().fold(0, |union, number| union | number) < LOW_PAGES.into()
+        {
+            keys.extend(numbers.iter().map(|&number| Key(number as u32)));
+            keys.iter().for_each(|&key| self.prefetch(key));
+            return Ok(());
+        }
+        for &number in numbers {
+            let key = self.key(PageAddress { volume, number })?;
+            self.prefetch(key);
+            keys.push(key);
+        }
+        Ok(())
+    }
+
     #[inline(never)]
     fn add(&mut self, address: PageAddress) -> Result<Key> {
         let (run, within) = run_of(address);
-        let first = LOW_PAGES + self.hashed.len() as u32;
+        let first = self.entries.len() as u32;
         if first >= u32::MAX - 2 * RUN {
             return Err(Error::bad_input(
                 "the trace has too many different pages: some 500 million scattered ones fit",
@@ -110,26 +121,18 @@ impl PageTable {
         }
         self.first_key.insert(run, first);
         self.runs.push(run);
-        self.hashed.extend([Entry::default(); RUN as usize]);
+        self.entries.extend([Entry::default(); RUN as usize]);
         Ok(Key(first + within))
     }
 
     #[inline]
     pub fn get(&self, Key(key): Key) -> Entry {
-        if key < LOW_PAGES {
-            self.low[key as usize]
-        } else {
-            self.hashed[(key - LOW_PAGES) as usize]
-        }
+        self.entries[key as usize]
     }
 
     #[inline]
     pub fn set(&mut self, Key(key): Key, entry: Entry) {
-        *(if key < LOW_PAGES {
-            &mut self.low[key as usize]
-        } else {
-            &mut self.hashed[(key - LOW_PAGES) as usize]
-        }) = entry;
+        self.entries[key as usize] = entry;
     }
 
     #[inline]
@@ -141,13 +144,18 @@ impl PageTable {
         PageAddress { number: run.number + u64::from(index % RUN), ..run }
     }
 
+    /// What to prefetch by. A page that was never seen passes for the first, in the first frame.
+    #[inline]
+    pub fn guess(&self, key: Key) -> Coming {
+        let Entry { page, frame } = self.get(key);
+        let (page, frame) = (PageId(page.saturating_sub(1)), Frame(frame.saturating_sub(1)));
+        Coming { page, frame, number: key.0 }
+    }
+
     /// Asks the processor for the entry of `key`, ahead of its use.
     #[inline]
     pub fn prefetch(&self, Key(key): Key) {
-        match key.checked_sub(LOW_PAGES) {
-            None => prefetch_index::prefetch_index(&self.low[..], key as usize),
-            Some(index) => prefetch_index::prefetch_index(&self.hashed, index as usize),
-        }
+        prefetch_index::prefetch_index(&self.entries, key as usize);
     }
 }
 

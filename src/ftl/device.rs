@@ -3,6 +3,8 @@
 //! `first` is a logical flash page. Bit i of a `mask` stands for page `first + i`, whose bytes are at
 //! i × the page size in the slice beside it. With [`NoData`](crate::nand::NoData) slices are empty.
 
+use std::borrow::Cow;
+
 use super::flash::{Flash, Logical, Run};
 use super::layer::Layer;
 use super::{DeviceConfig, Error};
@@ -96,12 +98,9 @@ impl<S: Store> Device<S> {
     }
 
     /// Reads one page without touching any counter, cache or random generator.
-    pub fn peek(&self, page: u32, out: &mut [u8]) -> Result<(), Error> {
-        if !S::HOLDS_DATA {
-            return Ok(());
-        }
+    pub fn peek(&self, page: u32) -> Result<Cow<'_, [u8]>, Error> {
         self.check_range(page, 1)?;
-        self.flash.peek(Logical(page), out)
+        self.flash.peek(Logical(page))
     }
 
     /// The flash time since the counts were zeroed.

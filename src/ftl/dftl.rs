@@ -141,10 +141,10 @@ impl Dftl {
 
     /// The map pages whose bytes on flash are not the map.
     pub fn differing_pages<S: Store>(&self, flash: &Flash<S>) -> Result<BTreeSet<u32>, Error> {
-        let (mut stored, mut current) = (self.buffer.clone(), self.buffer.clone());
+        let mut current = self.buffer.clone();
         let mut differing = BTreeSet::new();
         for index in 0..flash.logical_pages() - flash.host_pages {
-            flash.peek(map_page(flash, index), &mut stored)?;
+            let stored = flash.peek(map_page(flash, index))?;
             render(flash, index, &mut current);
             differing.extend((stored != current).then_some(index));
         }

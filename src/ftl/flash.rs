@@ -4,6 +4,8 @@
 //! number is the latest data, and equal numbers are the same data. A block is erased only once
 //! nothing is mapped to it. That is all that [`recovery`](super::recovery) relies on.
 
+use std::borrow::Cow;
+
 use std::collections::BTreeSet;
 use std::num::NonZeroU32;
 
@@ -268,12 +270,11 @@ impl<S: Store> Flash<S> {
     }
 
     /// As [`read`](Flash::read), but at no cost.
-    pub fn peek(&self, logical: Logical, out: &mut [u8]) -> Result<(), Error> {
+    pub fn peek(&self, logical: Logical) -> Result<Cow<'_, [u8]>, Error> {
         match self.locate(logical) {
-            Some(page) => self.chip.peek(page, out)?,
-            None => out.fill(0),
+            Some(page) => Ok(self.chip.peek(page)?),
+            None => Ok(vec![0; self.geometry().page_size].into()),
         }
-        Ok(())
     }
 
     /// Writes a run that fits into `block` from `offset` on, and gives how many pages that was:

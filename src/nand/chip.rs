@@ -2,6 +2,8 @@
 //!
 //! Programs come in runs of consecutive pages, so that a replay pays for the rules once a run.
 
+use std::borrow::Cow;
+
 use rustc_hash::FxHashMap;
 
 use super::codec::{Codec, ERASED};
@@ -28,6 +30,8 @@ pub struct Chip<S> {
     pub store: S,
     codec: Codec,
     blocks: Vec<BlockState>,
+    /// The blocks that hold pages from before the image was opened. Only those can be torn or damaged.
+    inherited: Vec<bool>,
     /// On a chip that takes any order, the pages that programs have stepped over.
     skipped: Option<FxHashMap<Block, Vec<bool>>>,
     /// Empty unless blocks wear out.
@@ -42,7 +46,8 @@ impl Chip<Image> {
     pub fn load(image: Image) -> Result<Chip<Image>, Error> {
         let blocks = image.block_states()?;
         let (spec, faults) = (image.header().chip.clone(), image.header().faults.clone());
-        Ok(Chip::assemble(&spec, &faults, blocks, image))
+        let inherited = blocks.iter().map(|state| state.next > 0).collect();
+        Ok(Chip { inherited, ..Chip::assemble(&spec, &faults, blocks, image) })
     }
 }
 
@@ -62,6 +67,7 @@ impl<S: Store> Chip<S> {
             meter: Meter::of(spec),
             store,
             codec: Codec::of(spec),
+            inherited: Vec::new(),
             blocks,
             skipped: spec.any_program_order.then(FxHashMap::default),
             lives: if faults.wear_out { Life::draw(spec, faults.seed) } else { Vec::new() },
@@ -110,19 +116,18 @@ impl<S: Store> Chip<S> {
         Ok(())
     }
 
-    /// Reads a page's data at no cost, and without flips.
-    pub fn peek(&self, page: Page, out: &mut [u8]) -> Result<(), Error> {
+    /// The data of a page whose program succeeded, at no cost and without flips.
+    pub fn peek(&self, page: Page) -> Result<Cow<'_, [u8]>, Error> {
         let size = self.geometry.page_size;
-        match self.store.page(page) {
-            None => out.fill(ERASED),
-            Some(raw) if self.codec.verify(raw).is_some() => out.copy_from_slice(&raw[..size]),
-            Some(raw) => {
-                let mut raw = raw.to_vec();
-                self.codec.repair(&mut raw).ok_or_else(|| self.corrupt(page))?;
-                out.copy_from_slice(&raw[..size]);
-            }
+        let Some(raw) = self.store.page(page) else { return Ok(vec![ERASED; size].into()) };
+        let is_inherited = self.inherited.get(self.geometry.block_of(page).index()) == Some(&true);
+        if !is_inherited || self.codec.verify(raw).is_some() {
+            return Ok(raw[..size].into());
         }
-        Ok(())
+        let mut raw = raw.to_vec();
+        self.codec.repair(&mut raw).ok_or_else(|| self.corrupt(page))?;
+        raw.truncate(size);
+        Ok(raw.into())
     }
 
     /// The tag of a valid page, at no cost.
@@ -197,6 +202,9 @@ impl<S: Store> Chip<S> {
             true => BlockState { health: Health::HalfErased, ..*state },
             false => BlockState { erases: state.erases.saturating_add(1), ..Default::default() },
         };
+        if let Some(inherited) = self.inherited.get_mut(block.index()) {
+            *inherited &= worn;
+        }
         if let Some(skipped) = &mut self.skipped {
             skipped.remove(&block);
         }

@@ -280,8 +280,11 @@ impl Store for Image {
         if geometry.offset_of(page) >= self.state(geometry.block_of(page)).next.into() {
             return None;
         }
+        let raw = &self.map[self.layout.page(page)];
+        // Asked for together, its cache lines cost one trip to memory.
+        (0..raw.len()).step_by(64).for_each(|line| prefetch_index::prefetch_index(raw, line));
         // The spare area tells soonest.
-        Some(&self.map[self.layout.page(page)]).filter(|raw| raw.iter().rev().any(|&b| b != ERASED))
+        Some(raw).filter(|raw| raw.iter().rev().any(|&b| b != ERASED))
     }
 
     fn reserve(&mut self, block: Block) -> Result<(), Error> {

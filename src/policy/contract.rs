@@ -1,6 +1,6 @@
 //! What a replacement policy is told, and what it must answer.
 
-use crate::buffer::{Frame, PageId, View};
+use crate::buffer::{Frame, PageId, PlainRun, View};
 
 /// A replacement policy: it orders the buffer's frames, and names the one to give up.
 ///
@@ -39,14 +39,26 @@ pub trait Policy: Send {
         let _ = (frame, view);
     }
 
-    /// A replay expects these references: the time to ask for the memory that they will touch.
+    /// A replay expects this reference: the time to ask for the memory that it will touch.
     #[doc(hidden)]
     fn prefetch(&self, _: &Coming) {}
+
+    /// Gives each policy its own copy of a replay's inner loop, with its other methods inlined.
+    #[doc(hidden)]
+    fn serve(&mut self, run: &mut PlainRun) -> usize {
+        run.serve(self)
+    }
 }
 
-/// Pages that are soon to be referenced, each with the frame that it last had. It is a guess that
-/// serves speed alone: neither need exist.
-pub type Coming = [(PageId, Frame)];
+/// A reference that is soon to come. It is a guess that serves speed alone: nothing need exist.
+#[derive(Clone, Copy)]
+pub struct Coming {
+    pub(crate) page: PageId,
+    /// The frame that the page last had.
+    pub(crate) frame: Frame,
+    /// Its page number, if it is a low page of volume 0.
+    pub(crate) number: u32,
+}
 
 /// What stays the same throughout a run.
 #[derive(Clone, Copy, Debug)]

@@ -13,7 +13,7 @@ mod models;
 mod parts;
 mod registry;
 
-use contract::Coming;
+pub(crate) use contract::Coming;
 
 pub use conformance::{Rule, Violation, check_conformance};
 pub use contract::{Policy, Setup};

@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
-use nandbed_capture::{Op, Place, Request, Source, SyncScope};
+use nandbed_capture::{Op, PageBatch, Place, Request, Source, SyncScope};
 
-use super::Trace;
+use super::{Replay, Trace};
 use crate::error::Result;
 
 /// Whose timer a replay follows.
@@ -17,11 +17,22 @@ pub enum Timer {
     Every(Duration),
 }
 
+/// Some requests, perhaps none.
+pub enum Batch<'a> {
+    Pages(&'a PageBatch),
+    Requests(&'a [Request]),
+}
+
 /// Reads a trace in batches. The last batch holds the one `End`.
 pub struct Feed<'a> {
     trace: &'a Trace,
     pub source: Box<dyn Source>,
     timer: Timer,
+    skips_reads: bool,
+    requests: Vec<Request>,
+    pages: PageBatch,
+    /// Whether the latest batch is in `pages`.
+    is_plain: bool,
     passes: u32,
     pass: u32,
     ended: bool,
@@ -36,12 +47,17 @@ pub struct Feed<'a> {
 }
 
 impl<'a> Feed<'a> {
-    pub fn new(trace: &'a Trace, timer: Timer, passes: u32) -> Result<Feed<'a>> {
+    pub fn new(replay: &Replay<'a>) -> Result<Feed<'a>> {
+        let trace = replay.trace;
         Ok(Feed {
             trace,
             source: trace.read()?,
-            timer,
-            passes,
+            timer: replay.timer,
+            skips_reads: replay.skips_reads,
+            requests: Vec::new(),
+            pages: PageBatch::default(),
+            is_plain: false,
+            passes: replay.config.repeat,
             pass: 0,
             ended: false,
             in_setup: trace.recording.is_some(),
@@ -62,11 +78,48 @@ impl<'a> Feed<'a> {
         self.in_setup
     }
 
-    /// Replaces `batch` with the next requests, perhaps none. False once there are no more.
-    pub fn fill(&mut self, batch: &mut Vec<Request>) -> Result<bool> {
+    /// Moves on to the next batch. False once there are no more.
+    pub fn advance(&mut self) -> Result<bool> {
         if self.ended {
             return Ok(false);
         }
+        // One plain batch is nearly always followed by another.
+        if !(self.is_plain && self.fill_pages()) {
+            let mut requests = std::mem::take(&mut self.requests);
+            self.fill(&mut requests)?;
+            if self.skips_reads {
+                requests.retain(|request| request.op != Op::Read);
+            }
+            self.is_plain = self.pages.gather(&requests);
+            self.requests = requests;
+        }
+        Ok(true)
+    }
+
+    pub fn batch(&self) -> Batch<'_> {
+        if self.is_plain { Batch::Pages(&self.pages) } else { Batch::Requests(&self.requests) }
+    }
+
+    /// Takes plain requests straight from the source, unless they must be looked at one by one.
+    fn fill_pages(&mut self) -> bool {
+        let needs_a_look = self.trace.recording.is_some() || matches!(self.timer, Timer::Every(_));
+        if needs_a_look || !self.source.fill_pages(&mut self.pages) {
+            return false;
+        }
+        let times = self.pages.times_ns();
+        if self.passes > 1 {
+            self.latest = times.iter().copied().fold(self.latest, u64::max);
+            self.pages.delay(self.shift);
+        } else if let Some(&last) = times.last() {
+            self.latest = last;
+        }
+        if self.skips_reads {
+            self.pages.keep_writes();
+        }
+        true
+    }
+
+    fn fill(&mut self, batch: &mut Vec<Request>) -> Result<()> {
         self.source.fill(batch).map_err(|error| self.trace.blame(error))?;
         if batch.is_empty() {
             self.end_pass(batch)?;
@@ -81,7 +134,7 @@ impl<'a> Feed<'a> {
         } else if let Some(last) = batch.last() {
             self.latest = last.time_ns;
         }
-        Ok(true)
+        Ok(())
     }
 
     fn end_pass(&mut self, batch: &mut Vec<Request>) -> Result<()> {

@@ -1,7 +1,5 @@
 //! What no policy can beat: Belady's misses, and its write-backs on the trace's writes alone.
 
-use nandbed_capture::Op;
-
 use super::Replay;
 use crate::error::Result;
 use crate::policy::Registry;
@@ -34,7 +32,7 @@ impl Replay<'_> {
         optimal.config.policy = registry.parse("belady")?;
         optimal.config.policy_entry = *registry.entry(&optimal.config.policy);
         let whole = optimal.run(None, &|_| ())?;
-        optimal.keep = Some(|request| request.op != Op::Read);
+        optimal.skips_reads = true;
         let writebacks = match (whole.host.discards, whole.buffer.write_refs) {
             // A discard can save a write-back that this bound would count.
             (1.., _) => None,

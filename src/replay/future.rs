@@ -9,7 +9,7 @@ use std::os::unix::fs::FileExt;
 use std::sync::mpsc::{Receiver, Sender, channel};
 
 use crate::buffer::{Frame, Moment, PageId, PolicyMaker, View};
-use crate::policy::Policy;
+use crate::policy::{Coming, Policy};
 
 /// Entries that are read or written at once.
 const BLOCK: usize = 1 << 15;
@@ -208,7 +208,7 @@ impl Policy for Informed {
         self.policy.discard(frame, view);
     }
 
-    fn prefetch(&self, coming: &[(PageId, Frame)]) {
+    fn prefetch(&self, coming: &Coming) {
         self.policy.prefetch(coming);
     }
 }

@@ -12,7 +12,7 @@ use nandbed_capture::{Op, Request};
 pub use sweep::{Run, Sweep};
 pub use trace::Trace;
 
-use crate::buffer::{EventLog, Lookahead, Map, Payload, PolicyMaker};
+use crate::buffer::{EventLog, Map, PolicyMaker};
 use crate::config::{Config, logical_bytes};
 use crate::error::{Error, Result};
 use crate::ftl::{self, Device};
@@ -20,7 +20,7 @@ use crate::nand::NoData;
 use crate::report::Report;
 use crate::testbed::Testbed;
 use crate::units;
-use feed::{Feed, Timer};
+use feed::{Batch, Feed, Timer};
 use future::Future;
 
 /// Told the share of a replay that is done, where that is known.
@@ -32,8 +32,7 @@ pub struct Replay<'a> {
     trace: &'a Trace,
     config: Config,
     timer: Timer,
-    /// Which requests are played.
-    keep: Option<fn(&Request) -> bool>,
+    skips_reads: bool,
     /// Whether no flag overrides the settings of a recording.
     is_as_recorded: bool,
     warnings: Vec<String>,
@@ -76,16 +75,14 @@ impl Replay<'_> {
         let device = Device::simulated(&self.config.device)?;
         let mut testbed =
             Testbed::new(self.config.clone(), device, policy, &self.trace.header, events);
-        let mut feed = Feed::new(self.trace, self.timer, self.config.repeat)?;
-        let mut batch = Vec::new();
-        while feed.fill(&mut batch)? {
-            if let Some(keep) = self.keep {
-                batch.retain(keep);
-            }
-            match play_batch(&mut testbed, &batch) {
-                Err(Error::PastTheEnd) => {
-                    return Err(self.too_large(&mut testbed, &mut feed, batch)?);
-                }
+        let mut feed = Feed::new(self)?;
+        while feed.advance()? {
+            let outcome = match feed.batch() {
+                Batch::Pages(pages) => testbed.play_pages(pages),
+                Batch::Requests(requests) => testbed.play(requests),
+            };
+            match outcome {
+                Err(Error::PastTheEnd) => return Err(self.too_large(&mut testbed, &mut feed)?),
                 outcome => outcome?,
             }
             progress(feed.progress());
@@ -124,20 +121,19 @@ impl Replay<'_> {
         Ok(report)
     }
 
-    /// Reads on from `batch` to learn how large a device the trace needs.
-    fn too_large(
-        &self,
-        testbed: &mut Testbed<NoData>,
-        feed: &mut Feed,
-        mut batch: Vec<Request>,
-    ) -> Result<Error> {
+    /// Reads on from the current batch to learn how large a device the trace needs.
+    fn too_large(&self, testbed: &mut Testbed<NoData>, feed: &mut Feed) -> Result<Error> {
         let mut flash_pages = 0;
         loop {
+            let batch: Vec<Request> = match feed.batch() {
+                Batch::Pages(pages) => pages.requests().collect(),
+                Batch::Requests(requests) => requests.to_vec(),
+            };
             for request in batch.iter().filter(|request| matches!(request.op, Op::Read | Op::Write))
             {
                 flash_pages = testbed.buffer.reserve(request.file, &request.place)?;
             }
-            if !feed.fill(&mut batch)? {
+            if !feed.advance()? {
                 break;
             }
         }
@@ -155,19 +151,4 @@ impl Replay<'_> {
             (bytes / f64::from(unit)).ceil()
         )))
     }
-}
-
-#[inline(never)]
-fn play_batch(testbed: &mut Testbed<NoData>, batch: &[Request]) -> Result<()> {
-    let mut lookahead = Lookahead::new(batch);
-    while let Some(requests) = lookahead.next(&testbed.buffer) {
-        for request in requests {
-            match testbed.apply(request, &mut Payload::None) {
-                // The live program was told, and went on. The report will say so.
-                Err(error) if error.is_device_fault() => {}
-                outcome => outcome?,
-            }
-        }
-    }
-    Ok(())
 }

@@ -56,7 +56,7 @@ impl<'a> Replay<'a> {
                 trace,
                 config,
                 timer,
-                keep: None,
+                skips_reads: false,
                 is_as_recorded: *given == Settings::default(),
                 warnings: Vec::new(),
             }

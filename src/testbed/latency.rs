@@ -3,6 +3,7 @@
 use hdrhistogram::Histogram;
 use nandbed_capture::CallKind;
 
+use crate::buffer::Miss;
 use crate::report::{Bucket, Latency, LatencySection};
 
 /// How many latencies are tallied before they reach the histogram, as a power of two.
@@ -114,6 +115,20 @@ impl Stopwatch {
     pub fn begin(&mut self, kind: CallKind, clock: u64) {
         self.by_kind[self.open as usize].record(clock - self.opened_at);
         (self.open, self.opened_at) = (kind, clock);
+    }
+
+    /// Adds `calls` reads and writes that have ended by `clock`. Only their `misses` took any time.
+    pub fn add(&mut self, calls: [u64; 2], misses: &[Miss], clock: u64) {
+        let mut slow_writes = 0;
+        for miss in misses {
+            let kind = if miss.is_write { CallKind::Write } else { CallKind::Read };
+            self.by_kind[kind as usize].record(miss.nanoseconds);
+            slow_writes += u64::from(miss.is_write);
+        }
+        self.by_kind[CallKind::Read as usize].free +=
+            calls[0] - (misses.len() as u64 - slow_writes);
+        self.by_kind[CallKind::Write as usize].free += calls[1] - slow_writes;
+        self.opened_at = clock;
     }
 
     /// How many calls of `kind` have ended.

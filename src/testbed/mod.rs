@@ -1,6 +1,7 @@
 //! The one engine. A mount, an NBD client and a replay all hand their requests to
 //! [`Testbed::apply`], which is why a recording replays with exactly the counts of its live run.
 
+mod batch;
 mod latency;
 mod summary;
 #[cfg(test)]
@@ -10,7 +11,7 @@ mod wear;
 
 use nandbed_capture::{CallKind, Header, Op, Request, SyncScope};
 
-use crate::buffer::{Buffer, BufferCounts, EventLog, Payload, PolicyMaker};
+use crate::buffer::{Buffer, BufferCounts, EventLog, Payload, PolicyMaker, Scratch};
 use crate::config::Config;
 use crate::error::{Error, Result};
 use crate::ftl::Device;
@@ -57,6 +58,7 @@ pub struct Testbed<S: Store> {
     /// How many requests the device has refused, and why it refused the first.
     refused: u64,
     first_refusal: Option<String>,
+    scratch: Scratch,
 }
 
 impl<S: Store> Testbed<S> {
@@ -78,6 +80,7 @@ impl<S: Store> Testbed<S> {
             events,
             refused: 0,
             first_refusal: None,
+            scratch: Scratch::default(),
         };
         if header.recording.is_none() {
             testbed.begin_measuring();

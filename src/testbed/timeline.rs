@@ -21,6 +21,11 @@ impl Timeline {
         refs >= self.next
     }
 
+    /// The number of references at which the next sample is due.
+    pub fn due_at(&self) -> u64 {
+        self.next
+    }
+
     pub fn push(&mut self, sample: Sample) {
         self.samples.push(sample);
         while self.samples.len() >= MOST_SAMPLES {

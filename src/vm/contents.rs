@@ -34,7 +34,7 @@ impl Contents {
 
         let mut start = vec![0; START_BYTES.next_multiple_of(page_size)];
         for (page, bytes) in (0..pages).zip(start.chunks_mut(page_size)) {
-            device.peek(page, bytes)?;
+            bytes.copy_from_slice(&device.peek(page)?);
         }
         let signed =
             SIGNATURES.iter().find(|(_, offset, magic)| start[*offset..].starts_with(magic));
@@ -42,10 +42,8 @@ impl Contents {
             return Ok(Contents::Formatted(role));
         }
 
-        let mut bytes = vec![0; page_size];
         for page in (0..pages).filter(|&page| device.mapped(page, 1) != 0) {
-            device.peek(page, &mut bytes)?;
-            if bytes.iter().any(|&byte| byte != 0) {
+            if device.peek(page)?.iter().any(|&byte| byte != 0) {
                 return Ok(Contents::Other);
             }
         }

@@ -62,11 +62,7 @@ fn version_in(bytes: &[u8], page: u32) -> u32 {
 }
 
 fn versions(device: &Device<Image>) -> Vec<u32> {
-    let version = |page| {
-        let mut bytes = [1; PAGE];
-        device.peek(page, &mut bytes).unwrap();
-        version_in(&bytes, page)
-    };
+    let version = |page| version_in(&device.peek(page).unwrap(), page);
     (0..device.flash.host_pages).map(version).collect()
 }
 

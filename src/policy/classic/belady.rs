@@ -35,6 +35,7 @@ impl Policy for Belady {
         self.pages.push(frame, turn(view));
     }
 
+    #[inline]
     fn hit(&mut self, frame: Frame, view: &View) {
         self.pages.update(frame, turn(view));
     }

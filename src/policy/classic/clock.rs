@@ -26,6 +26,7 @@ impl Policy for Clock {
         self.pages.push(frame, false);
     }
 
+    #[inline]
     fn hit(&mut self, frame: Frame, _: &View) {
         self.pages[frame] = true;
     }

@@ -133,6 +133,7 @@ impl Policy for ClockPro {
         }
     }
 
+    #[inline]
     fn hit(&mut self, frame: Frame, _: &View) {
         self.referenced[frame] = true;
     }

@@ -113,6 +113,7 @@ impl Policy for Fbr {
         self.referenced(frame, view);
     }
 
+    #[inline]
     fn hit(&mut self, frame: Frame, view: &View) {
         if self.pages.list_of(frame) == Some(NOT_NEW) {
             self.set_count(frame, self.pages[frame] + 1);

@@ -16,6 +16,7 @@ impl Policy for Fifo {
         self.pages.push(frame, ());
     }
 
+    #[inline]
     fn hit(&mut self, _: Frame, _: &View) {}
 
     fn evict(&mut self, _: &View) -> Frame {

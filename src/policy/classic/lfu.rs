@@ -27,6 +27,7 @@ impl Policy for Lfu {
         self.pages.push(frame, self.usage[frame]);
     }
 
+    #[inline]
     fn hit(&mut self, frame: Frame, view: &View) {
         let usage = &mut self.usage[frame];
         *usage = Usage { references: usage.references + 1, last: view.now() };

@@ -51,6 +51,7 @@ impl Policy for Lrfu {
         self.by_worth.push(frame, self.pages[frame].worth(self.lambda));
     }
 
+    #[inline]
     fn hit(&mut self, frame: Frame, view: &View) {
         let page = &mut self.pages[frame];
         let halvings = self.lambda * (view.now() - page.last) as f64;

@@ -17,6 +17,7 @@ impl Policy for Lru {
         self.pages.push(frame, ());
     }
 
+    #[inline]
     fn hit(&mut self, frame: Frame, _: &View) {
         self.pages.move_to_tail(frame);
     }

@@ -75,6 +75,7 @@ impl Policy for LruK {
         self.pages.push(frame, self.times.turn(view.page(frame)));
     }
 
+    #[inline]
     fn hit(&mut self, frame: Frame, view: &View) {
         self.times.note(view.page(frame), view.now());
     }
@@ -90,9 +91,7 @@ impl Policy for LruK {
     }
 
     fn prefetch(&self, coming: &Coming) {
-        for (page, _) in coming {
-            prefetch_index(&self.times.times, page.index() * self.times.k);
-        }
+        prefetch_index(&self.times.times, coming.page.index() * self.times.k);
         self.ghosts.prefetch(coming);
     }
 }

@@ -84,6 +84,7 @@ impl Policy for S3Fifo {
         self.pages.push(if self.was_ghost || is_filling { MAIN } else { SMALL }, frame, 0);
     }
 
+    #[inline]
     fn hit(&mut self, frame: Frame, _: &View) {
         self.pages[frame] = MAX_COUNT.min(self.pages[frame] + 1);
     }

@@ -30,6 +30,7 @@ impl Policy for Sieve {
         self.pages.push(frame, false);
     }
 
+    #[inline]
     fn hit(&mut self, frame: Frame, _: &View) {
         self.pages[frame] = true;
     }

@@ -50,6 +50,7 @@ impl Policy for TwoQ {
         self.pages.push(self.destination, frame, ());
     }
 
+    #[inline]
     fn hit(&mut self, frame: Frame, _: &View) {
         if self.pages.list_of(frame) == Some(MAIN) {
             self.pages.move_to_tail(MAIN, frame);

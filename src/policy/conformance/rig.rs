@@ -1,7 +1,5 @@
 //! A bare buffer that takes a policy through a trial, with no device under it.
 
-use nandbed_capture::FileId;
-
 use super::trial::{Step, Trial};
 use crate::buffer::{EraseCounts, Frame, Frames, Moment, PageAddress, PageId, View};
 use crate::policy::Policy;
@@ -112,7 +110,7 @@ impl<'a> Rig<'a> {
         self.moment.is_write = write.is_some();
         self.moment.next_use = self.next_use(step, page);
         if let Some(frame) = self.frame_of[page as usize] {
-            self.moment.dirty_before = self.frames.mark_dirty(frame, write.unwrap_or(0), FileId(0));
+            self.moment.dirty_before = self.frames.mark_dirty(frame, write.unwrap_or(0));
             self.consult(|policy, view| policy.hit(frame, view));
             return Ok(Vec::new());
         }
@@ -128,7 +126,7 @@ impl<'a> Rig<'a> {
         let key = self.frames.table.key(address(self.trial, page)).expect("a trial has few pages");
         let frame = self.frames.take(key, id, page);
         self.frame_of[page as usize] = Some(frame);
-        self.moment.dirty_before = self.frames.mark_dirty(frame, write.unwrap_or(0), FileId(0));
+        self.moment.dirty_before = self.frames.mark_dirty(frame, write.unwrap_or(0));
         self.consult(|policy, view| policy.insert(frame, view));
         Ok(evicted)
     }

@@ -56,6 +56,7 @@ impl Policy for AdLru {
         self.pages.push(COLD, frame, true);
     }
 
+    #[inline]
     fn hit(&mut self, frame: Frame, _: &View) {
         self.pages[frame] = true;
         self.pages.move_to_tail(HOT, frame);

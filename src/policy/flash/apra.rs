@@ -54,6 +54,7 @@ impl Policy for Apra {
         self.pages.push(LRU, frame, ());
     }
 
+    #[inline]
     fn hit(&mut self, frame: Frame, _: &View) {
         self.pages.move_to_tail(LRU, frame);
     }

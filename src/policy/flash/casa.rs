@@ -68,6 +68,7 @@ impl Policy for Casa {
         self.add(frame, view.now(), view);
     }
 
+    #[inline]
     fn hit(&mut self, frame: Frame, view: &View) {
         let [clean, dirty] = self.counts.map(f64::from);
         let step = match (self.pages.queue_of(frame), view.is_write()) {

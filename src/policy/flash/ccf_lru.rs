@@ -44,6 +44,7 @@ impl Policy for CcfLru {
         self.push_cold(frame, view);
     }
 
+    #[inline]
     fn hit(&mut self, frame: Frame, _: &View) {
         self.pages[frame].is_hot = true;
         self.pages.move_to_tail(MIXED, frame);

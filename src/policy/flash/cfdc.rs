@@ -87,7 +87,7 @@ impl Cfdc {
     fn leave_cluster(&mut self, frame: Frame, view: &View) {
         if std::mem::take(&mut self.pages[frame]) {
             let detour = self.detour(frame, view);
-            let cluster = self.clusters.leave(frame);
+            let cluster = self.clusters.leave(frame, view.address(frame));
             self.shapes[cluster].distances -= detour;
             self.rescore(cluster);
         }
@@ -114,7 +114,10 @@ impl Policy for Cfdc {
         if self.pages.len(WORKING) > self.working_share
             && let Some(head) = self.pages.head(WORKING)
         {
-            self.pages.prefetch_after(head, record(view));
+            self.pages.prefetch_after(head, |next| {
+                view.expect_victim(next);
+                self.clusters.prefetch_one(next);
+            });
             self.pages.move_to_tail(PRIORITY, head);
             if view.is_dirty(head) {
                 self.join_cluster(head, view);
@@ -122,6 +125,7 @@ impl Policy for Cfdc {
         }
     }
 
+    #[inline]
     fn hit(&mut self, frame: Frame, view: &View) {
         self.discard(frame, view);
         self.insert(frame, view);
@@ -148,5 +152,6 @@ impl Policy for Cfdc {
 
     fn prefetch(&self, coming: &Coming) {
         self.pages.prefetch(coming);
+        self.clusters.prefetch_one(coming.frame);
     }
 }

@@ -31,6 +31,7 @@ impl Policy for Cflru {
         self.pages.push(LRU, frame, ());
     }
 
+    #[inline]
     fn hit(&mut self, frame: Frame, _: &View) {
         self.pages.move_to_tail(LRU, frame);
     }

@@ -5,7 +5,7 @@
 
 use super::cflru::WINDOW;
 use crate::policy::Coming;
-use crate::policy::parts::{CleanFirst, FULL, ListId, Ranking, record};
+use crate::policy::parts::{CleanFirst, FULL, ListId, Ranking};
 use crate::{Entry, Frame, Policy, View};
 
 pub const ENTRY: Entry = Entry::new(
@@ -35,6 +35,7 @@ impl Policy for CflruC {
         self.pages.push(LRU, frame, 1);
     }
 
+    #[inline]
     fn hit(&mut self, frame: Frame, view: &View) {
         self.discard(frame, view);
         self.pages.push(LRU, frame, self.pages[frame] + 1);
@@ -49,7 +50,10 @@ impl Policy for CflruC {
             !view.is_dirty(frame)
         });
         let victim = clean.or_else(|| self.passed.first(LRU)).expect(FULL);
-        self.pages.prefetch_after(victim, record(view));
+        self.pages.prefetch_after(victim, |next| {
+            view.expect_victim(next);
+            self.passed.prefetch_one(next);
+        });
         self.discard(victim, view);
         victim
     }

@@ -43,6 +43,7 @@ impl Policy for CflruE {
         self.pages.push(LRU, frame, ());
     }
 
+    #[inline]
     fn hit(&mut self, frame: Frame, view: &View) {
         self.discard(frame, view);
         self.pages.put_back(LRU, frame);

@@ -103,6 +103,7 @@ impl Policy for Clru {
         self.pages[frame] = 1;
     }
 
+    #[inline]
     fn hit(&mut self, frame: Frame, view: &View) {
         self.remove(frame, view.dirty_mask_before(frame) != 0);
         self.add(frame, view.now(), view.is_dirty(frame));

@@ -54,6 +54,7 @@ impl<F: Fn(f64, u64) -> f64 + Send> Policy for Epra<F> {
         self.pages.push(frame, Page { last: view.now(), references: 1 });
     }
 
+    #[inline]
     fn hit(&mut self, frame: Frame, view: &View) {
         let page = &mut self.pages[frame];
         *page = Page { last: view.now(), references: page.references + 1 };

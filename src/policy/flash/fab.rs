@@ -9,7 +9,7 @@
 use std::cmp::Reverse;
 
 use crate::policy::Coming;
-use crate::policy::parts::{Cluster, Clusters, FULL, ListId, Ranking, Table};
+use crate::policy::parts::{Cluster, ClusterNames, FULL, ListId, Ranking, Table};
 use crate::{Entry, Frame, Policy, Setup, Spec, View};
 
 pub const ENTRY: Entry =
@@ -20,72 +20,108 @@ pub const ENTRY: Entry =
 
 const ALL: ListId = ListId(0);
 
+/// The pages that an emptied group keeps room for, to spare the allocator.
+const KEPT_ROOM: usize = 8;
+
+#[derive(Default)]
+struct Group {
+    /// Each page's place in the block, and its frame.
+    pages: Vec<(u32, Frame)>,
+    newest: u64,
+}
+
+#[derive(Default)]
+struct Page {
+    group: Cluster,
+    last: u64,
+}
+
 struct Fab {
-    groups: Clusters,
-    /// Each group by how many of its block's pages it lacks, with its newest reference.
-    ranking: Ranking<Cluster, 1>,
-    last: Table<Frame, u64>,
+    names: ClusterNames,
+    /// By how many of their block's pages they lack, and by their newest reference. Hits are left
+    /// out of that until a group comes first.
+    groups: Ranking<Cluster, 1, Group>,
+    pages: Table<Frame, Page>,
     /// The rest of the group that is being evicted, last page first.
-    leaving: Vec<Frame>,
+    leaving: Vec<(u32, Frame)>,
     pages_per_block: u64,
 }
 
 impl Fab {
     fn build(setup: &Setup, _: &Spec) -> Box<dyn Policy> {
         Box::new(Fab {
-            groups: Clusters::new(setup.pages_per_block),
-            ranking: Ranking::default(),
-            last: Table::default(),
+            names: ClusterNames::new(setup.pages_per_block),
+            groups: Ranking::default(),
+            pages: Table::default(),
             leaving: Vec::new(),
             pages_per_block: setup.pages_per_block,
         })
     }
 
     #[inline]
-    fn rank(&mut self, group: Cluster, newest: u64) {
-        let lacking = self.pages_per_block - self.groups.len(group) as u64;
-        self.ranking.push(ALL, group, lacking, newest);
+    fn rank(&mut self, group: Cluster) {
+        let Group { pages, newest } = &self.groups[group];
+        self.groups.push(ALL, group, self.pages_per_block - pages.len() as u64, *newest);
     }
 }
 
 impl Policy for Fab {
     fn insert(&mut self, frame: Frame, view: &View) {
-        *self.last.slot(frame) = view.now();
-        let group = self.groups.join(frame, view.address(frame));
-        if self.groups.len(group) > 1 {
-            self.ranking.remove(group);
+        let group = self.names.name(view.address(frame));
+        *self.pages.slot(frame) = Page { group, last: view.now() };
+        if !self.groups.slot(group).pages.is_empty() {
+            self.groups.remove(group);
         }
-        self.rank(group, view.now());
+        let place = (view.address(frame).number % self.pages_per_block) as u32;
+        self.groups[group].pages.push((place, frame));
+        self.groups[group].newest = view.now();
+        self.rank(group);
     }
 
+    #[inline]
     fn hit(&mut self, frame: Frame, view: &View) {
-        self.last[frame] = view.now();
-        let group = self.groups.of(frame).expect("every page is in a group");
-        self.ranking.remove(group);
-        self.rank(group, view.now());
+        self.pages[frame].last = view.now();
+        self.groups[self.pages[frame].group].newest = view.now();
     }
 
     fn evict(&mut self, view: &View) -> Frame {
-        let group = self.ranking.pop(ALL).expect(FULL);
-        self.leaving.extend(self.groups.iter(group).inspect(|&frame| view.expect_victim(frame)));
-        self.leaving.sort_unstable_by_key(|&frame| Reverse(view.address(frame).number));
-        self.evict_more(view).expect("a group is never empty")
+        let mut group = self.groups.pop(ALL).expect(FULL);
+        while self.groups[group].newest != self.groups.time(group) {
+            self.rank(group);
+            group = self.groups.pop(ALL).expect(FULL);
+        }
+        self.leaving.append(&mut self.groups[group].pages);
+        self.groups[group].pages.shrink_to(KEPT_ROOM);
+        self.leaving.iter().for_each(|&(_, frame)| view.expect_victim(frame));
+        self.leaving.sort_unstable_by_key(|&(place, _)| Reverse(place));
+        let victim = self.evict_more(view).expect("a group is never empty");
+        self.names.release(group, view.address(victim));
+        victim
     }
 
     fn evict_more(&mut self, _: &View) -> Option<Frame> {
-        self.leaving.pop().inspect(|&frame| _ = self.groups.leave(frame))
+        self.leaving.pop().map(|(_, frame)| frame)
     }
 
-    fn discard(&mut self, frame: Frame, _: &View) {
-        let group = self.groups.leave(frame);
-        self.ranking.remove(group);
-        if let Some(newest) = self.groups.iter(group).map(|frame| self.last[frame]).max() {
-            self.rank(group, newest);
+    fn discard(&mut self, frame: Frame, view: &View) {
+        let group = self.pages[frame].group;
+        self.groups.remove(group);
+        let Group { pages, newest } = &mut self.groups[group];
+        pages.retain(|&(_, member)| member != frame);
+        match pages.iter().map(|&(_, member)| self.pages[member].last).max() {
+            Some(last) => {
+                *newest = last;
+                self.rank(group);
+            }
+            None => {
+                pages.shrink_to(KEPT_ROOM);
+                self.names.release(group, view.address(frame));
+            }
         }
     }
 
     fn prefetch(&self, coming: &Coming) {
-        self.groups.prefetch(coming);
-        self.last.prefetch(coming);
+        self.pages.prefetch(coming);
+        self.groups.prefetch_one(self.names.guess(coming.number.into()));
     }
 }

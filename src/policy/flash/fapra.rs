@@ -95,6 +95,7 @@ impl Policy for Fapra {
         self.pages.push(LRU, frame, Page { last: view.now(), crf: 1.0 });
     }
 
+    #[inline]
     fn hit(&mut self, frame: Frame, view: &View) {
         let page = &mut self.pages[frame];
         let gap = (view.now() - page.last).min(LONG_GAP as u64);

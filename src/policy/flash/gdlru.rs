@@ -24,6 +24,7 @@ impl Policy for Gdlru {
         self.pages.push(ALL, frame, view.dirty_mask(frame).count_ones().into(), view.now());
     }
 
+    #[inline]
     fn hit(&mut self, frame: Frame, view: &View) {
         self.pages.remove(frame);
         self.insert(frame, view);

@@ -32,6 +32,7 @@ impl Policy for LruWsr {
         self.pages.push(frame, Page { is_cold: false });
     }
 
+    #[inline]
     fn hit(&mut self, frame: Frame, _: &View) {
         self.pages[frame].is_cold = false;
         self.pages.move_to_tail(frame);

@@ -102,6 +102,7 @@ impl Policy for PrLru {
         self.pages.push(COLD, frame, Page { first: view.now(), last: view.now(), gap: 0, freq: 1 });
     }
 
+    #[inline]
     fn hit(&mut self, frame: Frame, view: &View) {
         let page = &mut self.pages[frame];
         (page.gap, page.last, page.freq) = (view.now() - page.last, view.now(), page.freq + 1);

@@ -107,6 +107,7 @@ impl Policy for Watt {
         self.hit(frame, view);
     }
 
+    #[inline]
     fn hit(&mut self, frame: Frame, view: &View) {
         let page = &mut self.pages[frame];
         page.last = view.now();

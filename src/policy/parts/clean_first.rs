@@ -62,7 +62,7 @@ impl<const N: usize, T: Default> CleanFirst<N, T> {
         self.links.push_tail(&mut self.lists[list.index()].ends[UNSEEN], frame);
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn remove(&mut self, frame: Frame) {
         let member = &mut self.links[frame];
         let parts = &mut self.lists[member.list.index()];

@@ -110,6 +110,32 @@ impl<K: Key, T: Default> Links<K, T> {
         list.len -= 1;
     }
 
+    /// Takes the head out, and asks the processor for the next one.
+    #[inline]
+    pub fn pop(&mut self, list: &mut Ends) -> Option<K> {
+        let head = list.head()?;
+        self.remove(list, head);
+        list.head().inspect(|&next| self.prefetch_one(next));
+        Some(head)
+    }
+
+    /// The same as a removal and a push, but in fewer steps.
+    #[inline]
+    pub fn move_to_tail(&mut self, list: &mut Ends, key: K) {
+        let node = &mut self.nodes[key];
+        let (previous, next) = (node.previous, node.next);
+        assert!(previous != UNLINKED, "moved within a list that it is not in");
+        if next == END {
+            cold_path();
+            return;
+        }
+        let tail = std::mem::replace(&mut list.tail, key.number());
+        (node.previous, node.next) = (tail, END);
+        self.nodes[K::from_number(tail)].next = key.number();
+        self.nodes[K::from_number(next)].previous = previous;
+        self.set_next(list, previous, next);
+    }
+
     /// The neighbour of `key` towards the tail.
     #[inline]
     pub fn next(&self, key: K) -> Option<K> {
@@ -143,7 +169,7 @@ impl<K: Key, T: Default> Links<K, T> {
 
     /// Prefetches the few members that follow `key`, or that did when it was removed, and lets
     /// `also` prefetch more for each. Called as a list is consumed, it meets one new member a time.
-    #[inline]
+    #[inline(always)]
     pub fn prefetch_after(&self, mut key: K, also: impl Fn(K)) {
         for _ in 0..LOOKAHEAD {
             let Some(next) = self.nodes.get(key).and_then(|node| follow(node.next)) else { return };

@@ -40,14 +40,13 @@ impl<K: Key, T: Default> List<K, T> {
     /// Takes the head out.
     #[inline]
     pub fn pop(&mut self) -> Option<K> {
-        self.head().inspect(|&head| self.remove(head))
+        self.links.pop(&mut self.ends)
     }
 
     /// Makes `key` the newest member.
     #[inline]
     pub fn move_to_tail(&mut self, key: K) {
-        self.remove(key);
-        self.links.push_tail(&mut self.ends, key);
+        self.links.move_to_tail(&mut self.ends, key);
     }
 
     /// The oldest member.

@@ -51,11 +51,11 @@ impl<K: Key, const N: usize, T: Default> Lists<K, N, T> {
 
     #[inline]
     pub fn pop(&mut self, list: ListId) -> Option<K> {
-        self.head(list).inspect(|&head| self.remove(head))
+        self.links.pop(&mut self.ends[list.index()])
     }
 
     /// Moves `key` from wherever it is to the tail of `list`.
-    #[inline]
+    #[inline(always)]
     pub fn move_to_tail(&mut self, list: ListId, key: K) {
         self.remove(key);
         self.links[key].list = list;

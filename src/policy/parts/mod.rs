@@ -4,6 +4,7 @@
 //! allocate no more.
 
 mod clean_first;
+mod cluster_names;
 mod clusters;
 mod ghosts;
 mod heap;
@@ -18,7 +19,8 @@ mod tournament;
 use crate::buffer::{Frame, View};
 
 pub(super) use clean_first::CleanFirst;
-pub(super) use clusters::{Cluster, Clusters};
+pub(super) use cluster_names::{Cluster, ClusterNames};
+pub(super) use clusters::Clusters;
 pub(super) use ghosts::Ghosts;
 pub(super) use heap::Heap;
 pub(super) use least_worn::LeastWorn;

@@ -46,6 +46,12 @@ impl<K, const N: usize, T> Default for Ranking<K, N, T> {
 }
 
 impl<K: Key, const N: usize, T: Default> Ranking<K, N, T> {
+    /// The state of `key`, which is the default if it is new.
+    #[inline]
+    pub fn slot(&mut self, key: K) -> &mut T {
+        &mut self.links.slot(key).state
+    }
+
     /// Adds `key` to `queue`, with the state that it last had.
     #[inline]
     pub fn push(&mut self, queue: ListId, key: K, rank: u64, time: u64) {
@@ -114,6 +120,11 @@ impl<K: Key, const N: usize, T: Default> Ranking<K, N, T> {
         K: Referenced,
     {
         self.links.prefetch(coming);
+    }
+
+    #[inline]
+    pub fn prefetch_one(&self, key: K) {
+        self.links.prefetch_one(key);
     }
 
     /// See [`Links::prefetch_after`].

@@ -40,20 +40,20 @@ impl Key for PageId {
 
 /// A key that a coming reference names: a frame or a page.
 pub trait Referenced: Key {
-    fn of(reference: (PageId, Frame)) -> Self;
+    fn of(coming: &Coming) -> Self;
 }
 
 impl Referenced for Frame {
     #[inline]
-    fn of((_, frame): (PageId, Frame)) -> Frame {
-        frame
+    fn of(coming: &Coming) -> Frame {
+        coming.frame
     }
 }
 
 impl Referenced for PageId {
     #[inline]
-    fn of((page, _): (PageId, Frame)) -> PageId {
-        page
+    fn of(coming: &Coming) -> PageId {
+        coming.page
     }
 }
 
@@ -97,7 +97,7 @@ impl<K: Key, T> Table<K, T> {
     where
         K: Referenced,
     {
-        coming.iter().for_each(|&reference| self.prefetch_one(K::of(reference)));
+        self.prefetch_one(K::of(coming));
     }
 
     #[inline]

@@ -1,0 +1,202 @@
+//! A replay's requests, a batch at a time. Each method counts exactly as [`Testbed::apply`] would.
+
+use std::ops::Range;
+
+use nandbed_capture::{CallKind, PageBatch, Request};
+
+use super::Testbed;
+use crate::buffer::{Lookahead, Payload, Served};
+use crate::error::Result;
+use crate::nand::NoData;
+
+/// If the device refused a request, the live program was told and went on. The report will say so.
+fn go_on(outcome: Result<()>) -> Result<()> {
+    outcome.or_else(|error| if error.is_device_fault() { Ok(()) } else { Err(error) })
+}
+
+impl Testbed<NoData> {
+    /// Serves any requests.
+    #[inline(never)]
+    pub fn play(&mut self, requests: &[Request]) -> Result<()> {
+        let mut lookahead = Lookahead::new(requests);
+        while let Some(group) = lookahead.next(&self.buffer) {
+            for request in group {
+                go_on(self.apply(request, &mut Payload::None))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Serves plain requests, and meters them many at a time.
+    pub fn play_pages(&mut self, batch: &PageBatch) -> Result<()> {
+        if !self.buffer.takes_plain() {
+            return self.play(&batch.requests().collect::<Vec<_>>());
+        }
+        let mut next = 0;
+        while next < batch.len() {
+            // The last call must stay open, since the next batch may go on with it.
+            let count = self.requests_to_milestone().min((batch.len() - 1 - next) as u64) as usize;
+            if count > 0 && self.buffer.takes_plain() {
+                next += self.apply_plain(batch, next..next + count)?;
+            }
+            go_on(self.apply(&batch.request(next), &mut Payload::None))?;
+            next += 1;
+        }
+        Ok(())
+    }
+
+    /// How many plain requests can begin before the warm-up ends or the timeline needs a sample.
+    fn requests_to_milestone(&self) -> u64 {
+        let to_sample = self.meter.timeline.due_at().saturating_sub(self.buffer.counts.refs());
+        to_sample.min(self.warmup_ends.saturating_sub(self.meter.requests))
+    }
+
+    /// Serves `part` of `batch`, or less if the device fails, and says how many requests that was.
+    fn apply_plain(&mut self, batch: &PageBatch, part: Range<usize>) -> Result<usize> {
+        let (buffer, meter) = (&mut self.buffer, &mut self.meter);
+        meter.stopwatch.begin(CallKind::Other, buffer.device.time_ns());
+        let Served { references, misses, outcome } =
+            buffer.access_plain(batch, part.clone(), &mut self.scratch)?;
+        let served = part.start..part.start + (references[0] + references[1]) as usize;
+        meter.stopwatch.add(references, misses, buffer.device.time_ns());
+        meter.requests += served.len() as u64;
+        let (earliest, latest) = span(&batch.times_ns()[served.clone()]);
+        meter.times = (meter.times.0.min(earliest), meter.times.1.max(latest));
+
+        let unused =
+            unused_eighths(&batch.eighths()[served.clone()], &batch.is_write()[served.clone()]);
+        let eighth = u64::from(self.config.buffer.page_size / 8);
+        let [read, written] = [0, 1].map(|kind| (8 * references[kind] - unused[kind]) * eighth);
+        let file = buffer.counts.files.of(batch.file());
+        file.read_bytes += read;
+        file.write_bytes += written;
+        meter.app_bytes[CallKind::Read as usize] += read;
+        meter.app_bytes[CallKind::Write as usize] += written;
+        go_on(outcome.inspect_err(|error| self.note_refusal(error))).map(|()| served.len())
+    }
+}
+
+/// The least and the greatest of `times`, of which there is at least one.
+fn span(times: &[u64]) -> (u64, u64) {
+    // Times seldom fall, and the sign bits show that far more quickly than comparisons would.
+    let pairs = times.iter().zip(&times[1..]);
+    if pairs.fold(times[0], |signs, (&a, &b)| signs | b | b.wrapping_sub(a)) >> 63 == 0 {
+        return (times[0], times[times.len() - 1]);
+    }
+    times.iter().fold((u64::MAX, 0), |(least, most), &time| (least.min(time), most.max(time)))
+}
+
+/// How many eighths of their pages the reads leave out, and how many the writes do.
+fn unused_eighths(masks: &[u8], is_write: &[bool]) -> [u64; 2] {
+    if masks.iter().fold(0xff, |common, mask| common & mask) == 0xff {
+        return [0, 0];
+    }
+    let (mut all, mut by_writes) = (0, 0);
+    // Eight requests at a time, as the bytes of a word.
+    let ((words, last_masks), (kinds, last_kinds)) = (masks.as_chunks(), is_write.as_chunks());
+    let whole = words.iter().zip(kinds).map(|(&masks, kinds): (_, &[bool; 8])| {
+        (!u64::from_ne_bytes(masks), u64::from_ne_bytes(kinds.map(u8::from)))
+    });
+    let rest = last_masks.iter().zip(last_kinds).map(|(&mask, &is)| (u64::from(!mask), is.into()));
+    whole.chain(rest).for_each(|(unused, writes)| {
+        all += u64::from(unused.count_ones());
+        by_writes += u64::from((unused & (writes * 0xff)).count_ones());
+    });
+    [all - by_writes, by_writes]
+}
+
+#[cfg(test)]
+mod tests {
+    use nandbed_capture::{FileId, Header, Op, Place, SyncScope};
+    use rand::seq::IndexedRandom;
+    use rand::{RngExt, SeedableRng};
+    use rand_chacha::ChaCha8Rng;
+
+    use super::*;
+    use crate::buffer::{FetchOnWrite, Map};
+    use crate::config::{Config, DeviceSettings, Settings};
+    use crate::ftl::{Device, Start};
+    use crate::policy::Registry;
+    use crate::report::Report;
+
+    fn any_config(random: &mut ChaCha8Rng) -> Config {
+        let registry = Registry::default();
+        let online: Vec<_> =
+            registry.entries().iter().filter(|entry| !entry.is_offline()).collect();
+        let settings = Settings {
+            policy: online.choose(random).map(|entry| entry.name.into()),
+            frames: [0, 1, 7, 100].choose(random).copied(),
+            page_size: [4096, 4096, 4096, 8192].choose(random).copied(),
+            fetch_on_write: [FetchOnWrite::Partial, FetchOnWrite::Always].choose(random).copied(),
+            device: DeviceSettings {
+                ftl: ["none", "page", "dftl"].choose(random).map(|&ftl| ftl.into()),
+                chip: Some("k9f1208".into()),
+                capacity: Some(6 << 20),
+                ..Default::default()
+            },
+            ..Settings::default()
+        };
+        let device = settings.device.resolve(None, Start::Full).unwrap();
+        let mut config = settings.resolve(device, &registry, None).unwrap();
+        config.buffer.map = Map::Packed;
+        config.warmup = *[0, 0, 1, 777].choose(random).unwrap();
+        // Some devices wear out, in the middle of a batch.
+        config.device.faults.wear_out = random.random_bool(0.3);
+        config.device.chip.endurance = 2;
+        config
+    }
+
+    /// Plain requests, or now and then a sync or a request that goes on with the call before it.
+    fn any_batch(random: &mut ChaCha8Rng, clock: &mut u64) -> Vec<Request> {
+        let file = FileId(*[0, 0, 1].choose(random).unwrap());
+        if random.random_ratio(1, 5) {
+            let op = *[Op::Sync(SyncScope::File), Op::Write].choose(random).unwrap();
+            let place = if op == Op::Write { Place::page(3) } else { Place::NOWHERE };
+            return vec![Request { file, chained: op == Op::Write, ..Request::new(op, place) }];
+        }
+        let first_page = *[0, 0, 1 << 40].choose(random).unwrap();
+        let [write_share, partial_share, jump_share] =
+            [0.4, 0.5, 0.01].map(|share| *[0.0, share].choose(random).unwrap());
+        let len = random.random_range(1..400);
+        let request = |_| {
+            *clock += random.random_range(0..1_000_000_000);
+            let op = if random.random_bool(write_share) { Op::Write } else { Op::Read };
+            let is_partial = random.random_bool(partial_share);
+            let eighths = if is_partial { random.random_range(1..=0xff) } else { 0xff };
+            let place = Place::Page { number: first_page + random.random_range(0..150), eighths };
+            let time_ns = if random.random_bool(jump_share) { random.random() } else { *clock };
+            Request { time_ns, file, ..Request::new(op, place) }
+        };
+        (0..len).map(request).collect()
+    }
+
+    fn trial(seed: u64) -> Report {
+        let random = &mut ChaCha8Rng::seed_from_u64(seed);
+        let config = any_config(random);
+        let header = Header { page_size: Some(4096), timed: true, recording: None };
+        let [mut singly, mut at_once] = [(); 2].map(|()| {
+            let device = Device::simulated(&config.device).unwrap();
+            Testbed::new(config.clone(), device, config.policy_maker(), &header, None)
+        });
+        let (mut clock, mut pages) = (1 << 40, PageBatch::default());
+        let mut batches: Vec<_> = (0..30).map(|_| any_batch(random, &mut clock)).collect();
+        batches.push(vec![Request { time_ns: clock, ..Request::new(Op::End, Place::NOWHERE) }]);
+        for batch in &batches {
+            for request in batch {
+                go_on(singly.apply(request, &mut Payload::None)).unwrap();
+            }
+            let is_plain = pages.gather(batch);
+            if is_plain { at_once.play_pages(&pages) } else { at_once.play(batch) }.unwrap();
+        }
+        assert_eq!(at_once.meter.times, singly.meter.times, "seed {seed}");
+        let [report, expected] = [at_once, singly].map(|run| run.report(|file| file.0.to_string()));
+        assert_eq!(report, expected, "seed {seed}");
+        report
+    }
+
+    #[test]
+    fn a_batch_reports_exactly_what_its_requests_do_one_by_one() {
+        let refusals = (0..200).map(trial).filter(|report| report.host.refused > 0).count();
+        assert!(refusals >= 10, "only {refusals} trials wore their device out");
+    }
+}
