@@ -3,6 +3,8 @@
 mod common;
 
 use common::{NO_DEVICE, Sandbox, assert_same_counts};
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
 use serde_json::Value;
 
 const SWEEP: &str =
@@ -89,6 +91,27 @@ fn no_policy_is_below_a_floor_and_belady_is_on_one() {
             run["config"]["policy"] != "belady"
                 || run["buffer"]["misses"] == run["floors"]["misses"]
         );
+    }
+}
+
+#[test]
+fn the_floor_on_misses_is_beladys_through_discards_repeats_and_loops() {
+    let sandbox = Sandbox::new();
+    let mut random = ChaCha8Rng::seed_from_u64(1);
+    for pages in [3, 40, 900] {
+        let line = |_| {
+            let op = if random.random_ratio(1, 20) { 'D' } else { 'R' };
+            let newest = random.random_range(0..pages);
+            format!("{op} {}\n", random.random_range(0..=newest))
+        };
+        sandbox.write(&format!("{pages}.pages"), (0..20_000).map(line).collect::<String>());
+    }
+    let flags = "--policy belady --frames 0,1,2,3,17,64,65,400,2000 --repeat 2 --json -";
+    let sweep = format!("compare 3.pages 40.pages 900.pages {NO_DEVICE} {flags}");
+    let runs = runs(sandbox.nandbed(&sweep).exits(0).json());
+    assert_eq!(runs.len(), 27);
+    for run in runs {
+        assert_eq!(run["buffer"]["misses"], run["floors"]["misses"], "{}", run["config"]);
     }
 }
 

@@ -1,8 +1,8 @@
 //! What no policy can beat: Belady's misses, and its write-backs on the trace's writes alone.
 
 use super::Replay;
+use super::optimum::MostHits;
 use crate::error::Result;
-use crate::policy::Registry;
 use crate::report::{Floors, Report};
 
 /// Replays of one trace that agree in this have the same floors.
@@ -27,20 +27,25 @@ impl Replay<'_> {
 
     /// The least misses and write-backs. The rest depends on each run: see [`Floors::for_run`].
     pub fn floors(&self) -> Result<Floors> {
-        let registry = Registry::default();
-        let mut optimal = self.without_device(self.config.buffer.frames)?;
-        optimal.config.policy = registry.parse("belady")?;
-        optimal.config.policy_entry = *registry.entry(&optimal.config.policy);
-        let whole = optimal.run(None, &|_| ())?;
-        optimal.skips_reads = true;
+        let (whole, misses) = self.fewest_misses(false)?;
         let writebacks = match (whole.host.discards, whole.buffer.write_refs) {
             // A discard can save a write-back that this bound would count.
             (1.., _) => None,
             (0, 0) => Some(0),
             // Among writes alone every miss makes a page dirty, and so ends in one write-back.
-            (0, _) => Some(optimal.run(None, &|_| ())?.buffer.misses),
+            (0, _) => Some(self.fewest_misses(true)?.1),
         };
-        Ok(Floors { misses: Some(whole.buffer.misses), writebacks, ..Floors::default() })
+        Ok(Floors { misses: Some(misses), writebacks, ..Floors::default() })
+    }
+
+    /// A report of the requests, and the misses that `belady` has on them.
+    fn fewest_misses(&self, skips_reads: bool) -> Result<(Report, u64)> {
+        let frames = self.config.buffer.frames;
+        let (counter, hits) = MostHits::counter(frames.max(1));
+        let bare = self.without_device(if frames == 0 { 0 } else { usize::MAX })?;
+        let report = Replay { skips_reads, ..bare }.play(counter, None, &|_| ())?;
+        let misses = report.buffer.refs - hits.count();
+        Ok((report, misses))
     }
 }
 

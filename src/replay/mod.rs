@@ -3,6 +3,7 @@
 mod feed;
 mod floors;
 mod future;
+mod optimum;
 mod plan;
 mod sweep;
 mod trace;
