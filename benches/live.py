@@ -7,6 +7,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from statistics import mean
 
 from measure import Command, best, run, table, words
 
@@ -34,8 +35,9 @@ def daemon(command: Command, is_ready: Callable[[], bool]) -> Iterator[None]:
         process.wait()
 
 
-def fio_rates(filesystem: str) -> list[float]:
-    """Random reads and writes a second on a new `filesystem`, with fio on the daemon's own core."""
+@contextlib.contextmanager
+def mounted(filesystem: str) -> Iterator[Path]:
+    """A 64 MiB file on a new `filesystem`."""
     with in_memory() as folder:
         mount, store = folder / "mount", folder / "store"
         mount.mkdir()
@@ -50,26 +52,28 @@ def fio_rates(filesystem: str) -> list[float]:
             command = ["bindfs", "-f", "--no-allow-other", "-o", "direct_io", store, mount]
         with daemon([*ONE_CORE, *command], mount.is_mount):
             (mount / "file").write_bytes(os.urandom(64 << 20))
-            job: Command = [
-                "fio",
-                "--name=job",
-                f"--filename={mount}/file",
-                "--size=64M",
-                "--bs=4k",
-                "--output-format=json",
-            ]
-            timing: Command = ["--time_based", "--runtime=3", "--invalidate=0"]
-            return [
-                float(run([*ONE_CORE, *job, *timing, f"--rw=rand{kind}"]).json()["jobs"][0][kind]["iops"])
-                for kind in ("read", "write")
-            ]
+            yield mount / "file"
+
+
+def fio_rate(file: Path, kind: str) -> float:
+    """Random reads or writes a second, with fio on the daemon's own core."""
+    job: Command = ["fio", "--name=job", f"--filename={file}", "--size=64M", "--bs=4k", f"--rw=rand{kind}"]
+    timing: Command = ["--time_based", "--runtime=300ms", "--invalidate=0", "--output-format=json"]
+    return float(run([*ONE_CORE, *job, *timing]).json()["jobs"][0][kind]["iops"])
 
 
 def mount(runs: int) -> None:
     """fio on the mount, beside fuse2fs and bindfs."""
     names = ["fuse2fs", "bindfs", "nandbed", "nandbed, recording"]
-    rounds = [[fio_rates(name) for name in names] for _ in range(runs)]
-    rates = [[max(kind) for kind in zip(*tries)] for tries in zip(*rounds)]
+    with contextlib.ExitStack() as mounts:
+        files = [mounts.enter_context(mounted(name)) for name in names]
+
+        def mean_rates(kind: str) -> list[float]:
+            # Short turns, so that a slow spell of the machine hits them all alike.
+            rounds = [[fio_rate(file, kind) for file in files] for _ in range(10 * runs)]
+            return [mean(tries) for tries in zip(*rounds)]
+
+        rates = list(zip(mean_rates("read"), mean_rates("write")))
     rows = [
         [
             name,
