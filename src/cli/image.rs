@@ -15,7 +15,7 @@ use crate::ftl::Inspection;
 use crate::live::{Disk, Plan, Session, Taps};
 use crate::nand::{Access, Chip, IMAGE_VERSION, Image};
 use crate::policy::Registry;
-use crate::report::printable;
+use crate::report::{counted, printable};
 use crate::units;
 
 #[derive(clap::Args)]
@@ -96,7 +96,7 @@ fn as_rows(found: &Inspection) -> [(&'static str, String); 6] {
     let good: Vec<u64> = found.erases.iter().flatten().map(|&erases| erases.into()).collect();
     let [least, most] = [good.iter().min(), good.iter().max()].map(|end| *end.unwrap_or(&0));
     let mean = units::figure(good.iter().sum::<u64>() as f64 / good.len().max(1) as f64);
-    let bad = counted(bad_blocks(found) as u64, "bad block", "bad blocks");
+    let bad = counted(bad_blocks(found) as u64, "bad block");
     let bad = format!("{bad}, {} from the factory", faults.bad_blocks);
     let wear_out = if faults.wear_out { "on" } else { "off" };
     let flips =
@@ -130,21 +130,17 @@ fn as_json(found: &Inspection) -> serde_json::Value {
     })
 }
 
-fn counted(count: u64, one: &str, many: &str) -> String {
-    format!("{} {}", units::count(count), if count == 1 { one } else { many })
-}
-
 fn check(path: &Path) -> anyhow::Result<()> {
     let found = Inspection::of(path)?;
     let flash =
-        format!("{} pages of data verified; {}", units::count(found.mapped_pages), state(&found));
+        format!("{} of data verified; {}", counted(found.mapped_pages, "page"), state(&found));
     let plan = Plan::new(&Settings::default(), Some(path), &Registry::default())?;
     let disk = Disk::new(Session::new(&plan, found.device, Taps::default())?);
     let filesystem = match Filesystem::open(disk).and_then(|mut filesystem| filesystem.check()) {
         Ok(summary) => format!(
             "{} and {}; {} used, {} free",
-            counted(summary.files, "file", "files"),
-            counted(summary.directories, "directory", "directories"),
+            counted(summary.files, "file"),
+            counted(summary.directories, "directory"),
             units::size(summary.used_bytes),
             units::size(summary.free_bytes),
         ),

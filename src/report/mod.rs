@@ -21,4 +21,4 @@ mod text;
 pub use load::{LoadError, load};
 pub use model::*;
 pub use spreadsheet::write_csv;
-pub use text::printable;
+pub use text::{counted, printable};

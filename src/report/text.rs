@@ -92,14 +92,15 @@ pub fn compact(value: f64) -> String {
     format!("{}{suffix}", figure(value / size))
 }
 
-/// A count with its noun: `1 erase`, `2,048 erases`, `3 misses`.
+/// A count with its noun: `1 erase`, `2,048 erases`, `3 misses`, `2 directories`.
 pub fn counted(number: u64, noun: &str) -> String {
-    let ending = match number {
-        1 => "",
-        _ if noun.ends_with('s') => "es",
-        _ => "s",
+    let (stem, ending) = match noun.strip_suffix('y') {
+        _ if number == 1 => (noun, ""),
+        Some(stem) if !stem.ends_with(['a', 'e', 'o', 'u']) => (stem, "ies"),
+        _ if noun.ends_with('s') => (noun, "es"),
+        _ => (noun, "s"),
     };
-    format!("{} {noun}{ending}", count(number))
+    format!("{} {stem}{ending}", count(number))
 }
 
 /// An energy given in microjoules, in the unit that suits it.
@@ -160,6 +161,19 @@ mod tests {
             ["0%", "0.004%", "50.0%", "99.996%", "100%"]
         );
         assert_eq!([0.0, 1e-7, -0.25].map(signed_percent), ["0%", "≈0%", "-25.0%"]);
+    }
+
+    #[test]
+    fn a_noun_agrees_with_its_count() {
+        let nouns = ["erase", "miss", "directory", "day"];
+        assert_eq!(
+            nouns.map(|noun| counted(1, noun)),
+            ["1 erase", "1 miss", "1 directory", "1 day"]
+        );
+        assert_eq!(
+            nouns.map(|noun| counted(0, noun)),
+            ["0 erases", "0 misses", "0 directories", "0 days"]
+        );
     }
 
     #[test]

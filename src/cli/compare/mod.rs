@@ -12,6 +12,7 @@ use super::{Status, files};
 use crate::error::{Error, Result};
 use crate::policy::Registry;
 use crate::replay::{Run, Sweep, Trace};
+use crate::report::counted;
 use axes::{Axes, Combination};
 
 #[derive(clap::Args)]
@@ -84,7 +85,7 @@ pub fn run(args: Args, registry: &Registry) -> anyhow::Result<Status> {
             Some((Run { trace: traces[trace].as_ref()?, settings, replay }, words))
         })
         .unzip();
-    let progress = Progress::new(&format!("Replaying {} runs", runs.len()));
+    let progress = Progress::new(&format!("Replaying {}", counted(runs.len() as u64, "run")));
     let threads =
         args.jobs.or(std::thread::available_parallelism().ok()).map_or(1, NonZeroUsize::get);
     let outcomes = Sweep {

@@ -16,7 +16,7 @@ use super::files::{self, OutputFile};
 use super::output::note;
 use super::progress::Progress;
 use crate::error::{Error, Result};
-use crate::report::printable;
+use crate::report::{counted, printable};
 use crate::units;
 
 #[derive(clap::Args)]
@@ -117,9 +117,8 @@ impl TraceFile<'_> {
         self.file.publish()?;
         let mut lines: Vec<_> = done.warnings.iter().map(|text| warning(text)).collect();
         if !files::is_standard(self.path) {
-            let (requests, format) = (units::count(done.requests), self.target.name());
-            let noun = if done.requests == 1 { "request" } else { "requests" };
-            lines.push(format!("Wrote {requests} {noun} to {name} in the {format} format."));
+            let (requests, format) = (counted(done.requests, "request"), self.target.name());
+            lines.push(format!("Wrote {requests} to {name} in the {format} format."));
         }
         Ok(lines)
     }

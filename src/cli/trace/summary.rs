@@ -4,8 +4,8 @@ use console::{Alignment, measure_text_width, pad_str, style, truncate_str};
 use nandbed_capture::Summary;
 
 use super::info::Info;
-use crate::report::printable;
 use crate::report::terminal::bar;
+use crate::report::{counted, printable};
 use crate::units::{count, figure, microseconds, size};
 
 const BAR_WIDTH: usize = 24;
@@ -40,7 +40,7 @@ fn headlines(summary: &Summary) -> String {
         }
     };
     let pages = |pages: u64| {
-        format!("{} pages ({})", count(pages), size(pages.saturating_mul(summary.page_size)))
+        format!("{} ({})", counted(pages, "page"), size(pages.saturating_mul(summary.page_size)))
     };
     let duration = |seconds: f64| match traffic.requests as f64 / seconds {
         rate if rate.is_finite() => {
