@@ -179,7 +179,7 @@ impl Cutter<'_> {
                 );
             };
             if let Some(signal) = self.signals.wait(left) {
-                break Verdict::Interrupted(Status(signal.exit_code()));
+                break Verdict::Interrupted(Status::of_signal(signal.number));
             }
         };
         kill_process_group(Pid::from_child(&child), Signal::KILL)?;

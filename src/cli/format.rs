@@ -54,7 +54,7 @@ pub fn run(args: Args, registry: &Registry) -> anyhow::Result<Status> {
     let size = units::size(session.size());
     session.finish().1?;
     if let Some(signal) = signals.pending() {
-        return Ok(Status(signal.exit_code()));
+        return Ok(Status::of_signal(signal.number));
     }
     std::fs::rename(&new, &image).map_err(Error::io(format!("write {name}")))?;
     let device = &plan.config.device;

@@ -54,7 +54,7 @@ impl Args {
         signals: &Signals,
     ) -> Result<Ending> {
         if let Some(signal) = signals.pending() {
-            return Ok(Ending { status: Status(signal.exit_code()), interrupted: true });
+            return Ok(Ending { status: Status::of_signal(signal.number), interrupted: true });
         }
         let mut child = self.spawn(dir, stdout)?;
         let kept = files.keep();
@@ -64,7 +64,7 @@ impl Args {
         loop {
             if let Some(status) = child.try_wait().map_err(Error::io("wait for the program"))? {
                 interrupted |= signals.pending().is_some();
-                return Ok(Ending { status: Status(live::exit_code(status)), interrupted });
+                return Ok(Ending { status: Status::of_program(status), interrupted });
             }
             if let Some(signal) = signals.wait(timer.wait()) {
                 signal.pass_to(&child);
@@ -96,10 +96,14 @@ impl Args {
     /// Copies the files out, and closes the image.
     pub fn finish(&self, unmounted: Unmounted) -> (Report, Result<()>) {
         let (mut report, outcome) = finish(&self.copy, unmounted);
-        report.config.command =
-            Some(self.program.iter().map(|word| word.to_string_lossy().into_owned()).collect());
+        report.config.command = Some(as_text(&self.program));
         (report, outcome)
     }
+}
+
+/// A program and its arguments, as a report holds them.
+pub fn as_text(program: &[OsString]) -> Vec<String> {
+    program.iter().map(|word| word.to_string_lossy().into_owned()).collect()
 }
 
 /// Makes `command` start in the mount on `dir`, and tells it where that is.

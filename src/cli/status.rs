@@ -1,5 +1,8 @@
 //! Exit statuses, and which one an error earns.
 
+use std::os::unix::process::ExitStatusExt;
+use std::process::ExitStatus;
+
 use crate::error::{Error, is_refusal};
 use crate::report::{LoadError, printable};
 use crate::spec::SpecError;
@@ -15,6 +18,17 @@ impl Status {
     pub const BAD_INPUT: Status = Status(2);
     /// An `--expect` or a crash check failed.
     pub const UNMET: Status = Status(3);
+
+    /// That of a command which the signal `number` ended, as a shell reports it.
+    pub fn of_signal(number: i32) -> Status {
+        Status(128 + number as u8)
+    }
+
+    /// That of a program which has ended, as a shell reports it.
+    pub fn of_program(status: ExitStatus) -> Status {
+        let exited = status.code().map(|code| Status(code as u8));
+        exited.or(status.signal().map(Status::of_signal)).unwrap_or(Status::FAILURE)
+    }
 
     /// This status, unless it is success: the first thing to go wrong decides.
     pub fn or(self, later: Status) -> Status {

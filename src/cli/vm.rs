@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use super::Status;
 use super::flags::{CopyFlags, LiveFlags, Provisional};
+use super::run::as_text;
 use crate::config::logical_bytes;
 use crate::error::{Error, Result};
 use crate::live::{self, Signals, Ticker};
@@ -101,8 +102,7 @@ pub fn run(args: Args, registry: &Registry) -> anyhow::Result<Status> {
     if unbegun.is_some() {
         return Ok(failed.or(Status::of(closed)));
     }
-    report.config.command =
-        Some(args.program.iter().map(|word| word.to_string_lossy().into_owned()).collect());
+    report.config.command = Some(as_text(&args.program));
     if exited.is_none() {
         report.warnings.push(
             "The guest did not finish, so these figures cover only part of the program's run."
@@ -114,7 +114,7 @@ pub fn run(args: Args, registry: &Registry) -> anyhow::Result<Status> {
 
 fn failure_status(failure: Failure) -> Status {
     match failure.fault {
-        Fault::Interrupted(signal) => Status(128 + signal as u8),
+        Fault::Interrupted(signal) => Status::of_signal(signal),
         _ => Status::complain(failure),
     }
 }
@@ -199,6 +199,6 @@ impl Host for Run<'_> {
         if self.timer.is_due() {
             self.flash.sync_on_timer();
         }
-        self.signals.pending().map(|signal| i32::from(signal.exit_code() - 128))
+        self.signals.pending().map(|signal| signal.number)
     }
 }

@@ -12,7 +12,7 @@ pub use mounted::{Mounted, Unmounted, open_filesystem, unmount};
 pub use plan::{Plan, Taps};
 pub use printed::Printed;
 pub use session::Session;
-pub use signals::{Signals, exit_code};
+pub use signals::Signals;
 pub use ticker::Ticker;
 pub use volume::Disk;
 

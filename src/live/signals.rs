@@ -1,7 +1,6 @@
 //! Signals as events, so that every way of ending goes through the same clean-up.
 
-use std::os::unix::process::ExitStatusExt;
-use std::process::{Child, ExitStatus};
+use std::process::Child;
 use std::sync::mpsc::{Receiver, channel};
 use std::time::Duration;
 
@@ -15,7 +14,7 @@ use crate::error::{Error, Result};
 /// A request to stop.
 #[derive(Clone, Copy, Debug)]
 pub struct Signal {
-    number: i32,
+    pub number: i32,
     /// A terminal signals its whole foreground group, so our children have had this one already.
     from_terminal: bool,
 }
@@ -32,11 +31,6 @@ impl Signal {
             // It may have ended meanwhile.
             let _ = kill_process(process, signal);
         }
-    }
-
-    /// The status of a command that it ended.
-    pub fn exit_code(self) -> u8 {
-        128 + self.number as u8
     }
 }
 
@@ -105,9 +99,4 @@ fn is_ignored(signal: i32) -> bool {
         .lines()
         .find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
     mask.is_some_and(|mask| mask >> (signal - 1) & 1 == 1)
-}
-
-/// A program's status as a shell reports it.
-pub fn exit_code(status: ExitStatus) -> u8 {
-    status.code().or(status.signal().map(|signal| 128 + signal)).unwrap_or(1) as u8
 }

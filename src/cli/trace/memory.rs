@@ -10,7 +10,7 @@ use super::{Destination, parse_page_size};
 use crate::cli::output::note;
 use crate::cli::{Status, files};
 use crate::error::{Error, Result};
-use crate::live::{Signals, exit_code};
+use crate::live::Signals;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -67,5 +67,5 @@ pub fn run(args: Args) -> Result<Status> {
     }
     let status = program.wait().map_err(Error::io("wait for the program"))?;
     written?.into_iter().for_each(note);
-    Ok(Status(exit_code(status)))
+    Ok(Status::of_program(status))
 }
