@@ -86,8 +86,13 @@ impl OutputFile {
 
     /// Writes the whole of `path` at once.
     pub fn save(path: &Path, contents: &[u8]) -> Result<()> {
+        OutputFile::save_with(path, |file| file.write_all(contents))
+    }
+
+    /// Has `write` write the whole of `path`.
+    pub fn save_with(path: &Path, write: impl FnOnce(&mut File) -> io::Result<()>) -> Result<()> {
         let mut output = OutputFile::create(path)?;
-        match output.file.write_all(contents) {
+        match write(&mut output.file) {
             // A reader such as `head` has seen all that it wanted.
             Err(cause) if cause.kind() == io::ErrorKind::BrokenPipe => Ok(()),
             Err(cause) => Err(Error::io(format!("write {}", path.display()))(cause)),

@@ -1,6 +1,6 @@
 //! `nandbed image`: describe, verify or export an image, without changing it.
 
-use std::io::{BufWriter, ErrorKind, Write};
+use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::Context;
@@ -10,7 +10,6 @@ use serde_json::json;
 use super::files::{self, OutputFile};
 use super::{Status, output};
 use crate::config::{Settings, chip_section};
-use crate::error::Error;
 use crate::ftl::Inspection;
 use crate::live::{Disk, Plan, Session, Taps};
 use crate::nand::{Access, Chip, IMAGE_VERSION, Image};
@@ -157,12 +156,8 @@ fn check(path: &Path) -> anyhow::Result<()> {
 fn export(path: &Path, to: &Path) -> anyhow::Result<()> {
     files::check_outputs(&[to], &[path])?;
     let chip = Chip::load(Image::open(path, Access::Private)?)?;
-    let file = OutputFile::create(to)?;
-    let mut out = BufWriter::with_capacity(1 << 20, file.writer()?);
-    match chip.store.export(&mut out).and_then(|()| out.flush()) {
-        // A reader such as `head` has seen all that it wanted.
-        Err(cause) if cause.kind() == ErrorKind::BrokenPipe => Ok(()),
-        Err(cause) => Err(Error::io(format!("write {}", to.display()))(cause).into()),
-        Ok(()) => Ok(file.publish()?),
-    }
+    Ok(OutputFile::save_with(to, |file| {
+        let mut out = BufWriter::with_capacity(1 << 20, file);
+        chip.store.export(&mut out).and_then(|()| out.flush())
+    })?)
 }

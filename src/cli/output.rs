@@ -109,7 +109,7 @@ impl Outputs {
         let outcomes = [
             shown,
             self.json.as_ref().map(|path| save_json(path, json)),
-            self.csv.as_ref().map(|path| save_csv(path, runs)),
+            self.csv.as_ref().map(|path| OutputFile::save(path, &report::to_csv(runs))),
             self.html.as_ref().map(|path| OutputFile::save(path, html::page(runs).as_bytes())),
             self.plots.as_ref().map(|folder| save_plots(folder, runs)),
         ];
@@ -137,12 +137,6 @@ impl Outputs {
         }
         status
     }
-}
-
-fn save_csv(path: &Path, runs: &[Report]) -> Result<()> {
-    let mut csv = Vec::new();
-    report::write_csv(runs, &mut csv).map_err(Error::io(format!("write {}", path.display())))?;
-    OutputFile::save(path, &csv)
 }
 
 fn save_plots(folder: &Path, runs: &[Report]) -> Result<()> {

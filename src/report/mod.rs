@@ -20,5 +20,5 @@ mod text;
 
 pub use load::{LoadError, load};
 pub use model::*;
-pub use spreadsheet::write_csv;
+pub use spreadsheet::to_csv;
 pub use text::{counted, printable};

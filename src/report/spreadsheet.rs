@@ -1,14 +1,12 @@
 //! CSV: a row a run, whose columns are the JSON's keys joined with dots.
 
-use std::io::{self, Write};
-
 use serde::Serialize;
 use serde_json::Value;
 
 use super::{Report, printable};
 
-/// Writes a header and a row for each report. An undefined figure is an empty cell.
-pub fn write_csv(reports: &[Report], out: impl Write) -> io::Result<()> {
+/// A header, and a row for each report. An undefined figure is an empty cell.
+pub fn to_csv(reports: &[Report]) -> Vec<u8> {
     // Every row has the columns of the optional sections that any report has.
     let template = Report {
         floors: reports.iter().find_map(|report| report.floors.clone()),
@@ -20,22 +18,14 @@ pub fn write_csv(reports: &[Report], out: impl Write) -> io::Result<()> {
     let columns: Vec<String> =
         leaves(&template).into_iter().filter(is_cell).map(|leaf| leaf.0).collect();
 
-    let mut out = csv::Writer::from_writer(out);
-    out.write_record(&columns).map_err(into_io)?;
+    let mut out = csv::Writer::from_writer(Vec::new());
+    out.write_record(&columns).expect("memory takes any row");
     for report in reports {
-        let json = serde_json::to_value(report)?;
+        let json = serde_json::to_value(report).expect("a report is plain data");
         let cell_at = |key: &String| cell(key.split('.').fold(&json, |value, part| &value[part]));
-        out.write_record(columns.iter().map(cell_at)).map_err(into_io)?;
+        out.write_record(columns.iter().map(cell_at)).expect("every row has the same columns");
     }
-    out.flush()
-}
-
-/// Keeps the kind of an error, by which the caller knows a closed pipe.
-fn into_io(error: csv::Error) -> io::Error {
-    match error.kind() {
-        csv::ErrorKind::Io(cause) => io::Error::new(cause.kind(), error),
-        _ => error.into(),
-    }
+    out.into_inner().expect("memory takes any row")
 }
 
 /// Everything in `section` that is not an object, under its dotted key.
@@ -83,8 +73,7 @@ mod tests {
         replayed.config.trace = Some(" =1+1".into());
         replayed.buffer.hit_ratio = Some(0.25);
         replayed.floors = Some(Floors { misses: Some(7), ..Floors::default() });
-        let mut bytes = Vec::new();
-        write_csv(&[live, replayed], &mut bytes).unwrap();
+        let bytes = to_csv(&[live, replayed]);
 
         let rows: Vec<HashMap<String, String>> =
             csv::Reader::from_reader(&bytes[..]).deserialize().map(Result::unwrap).collect();

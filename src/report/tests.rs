@@ -195,7 +195,10 @@ fn no_figure_or_name_breaks_a_rendering() {
         texts.push(html::page(&runs));
         assert_eq!(texts[texts.len() - 1].matches("<script>").count(), 1);
         assert!(!texts.concat().contains(|c: char| c.is_control() && c != '\n'), "round {round}");
-        write_csv(&runs, Vec::new()).unwrap();
+        assert_eq!(
+            csv::Reader::from_reader(&to_csv(&runs)[..]).records().flatten().count(),
+            runs.len()
+        );
     }
 }
 

@@ -1,5 +1,6 @@
 //! The charts of a sweep. A few contenders are in colour, the same in every chart, over the crowd.
 
+use super::figures::NO_PROGRAMS;
 use super::layout::{Figure, capitalised};
 use crate::report::chart::{self, Axis, Bar, Ink, SERIES_COLOURS, Series, Stroke};
 use crate::report::metric::{FLASH_TIME, MISSES, Metric, PROGRAMS, Unit};
@@ -233,7 +234,7 @@ impl<'a> Painter<'a> {
             0 => "Down and to the left is better.".to_owned(),
             far => format!("Down and to the left is better. Off the chart: {far} far worse."),
         };
-        Figure::new("Misses against programs", &caption, chart.ok_or("Nothing was programmed."))
+        Figure::new("Misses against programs", &caption, chart.ok_or(NO_PROGRAMS))
     }
 }
 
