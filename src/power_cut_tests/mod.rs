@@ -2,9 +2,8 @@
 //!
 //! `NANDBED_CUTS` is how many cuts the tests make between them. `NANDBED_SEED` runs one seed only.
 
-#[path = "../fuse/tests/unmounted/model.rs"]
+// Both are links into the filesystem's tests: `cargo package` follows a link, but not a `#[path]`.
 mod model;
-#[path = "../fuse/tests/unmounted/workload.rs"]
 mod workload;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};

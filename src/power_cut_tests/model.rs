@@ -1,0 +1,1 @@
+../../fuse/tests/unmounted/model.rs
