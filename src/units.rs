@@ -47,12 +47,17 @@ pub fn parse_count(text: &str) -> Result<u64, String> {
 /// Reads a share from 0 to 1, as `0.3` or `30%`.
 pub fn parse_fraction(text: &str) -> Result<f64, String> {
     let value = match text.trim().strip_suffix('%') {
-        Some(percent) => percent.trim().parse().map(|percent: f64| percent / 100.0),
+        // Dividing by 100 would round a second time, and 14.3% would not be 0.143.
+        Some(percent) => {
+            percent.trim().parse().and_then(|percent: f64| format!("{percent}e-2").parse())
+        }
         None => text.trim().parse(),
     };
     value
         .ok()
         .filter(|value| (0.0..=1.0).contains(value))
+        // Turns -0 into 0.
+        .map(f64::abs)
         .ok_or_else(|| format!("`{text}` is not a fraction from 0 to 1"))
 }
 
@@ -144,6 +149,17 @@ mod tests {
         assert_eq!(parse_duration("0.1s"), Ok(Duration::from_millis(100)));
         assert_eq!(parse_duration("24H"), Ok(Duration::from_secs(86_400)));
         assert!(parse_duration("3 fortnights").is_err());
+    }
+
+    #[test]
+    fn a_percentage_is_the_very_fraction_that_it_stands_for() {
+        for thousandths in 0..1000 {
+            let percent = format!("{}.{}%", thousandths / 10, thousandths % 10);
+            assert_eq!(parse_fraction(&percent), parse_fraction(&format!("0.{thousandths:03}")));
+        }
+        assert_eq!(parse_fraction("1e-3%"), Ok(1e-5));
+        assert_eq!(parse_fraction("-0").unwrap().to_string(), "0");
+        assert!(["101%", "-1%", "nan%", "%"].iter().all(|text| parse_fraction(text).is_err()));
     }
 
     #[test]

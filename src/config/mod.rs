@@ -73,7 +73,7 @@ impl Settings {
                     "--{flag} can be a share only in a replay, where the whole is known"
                 ))
             };
-            Ok::<_, Error>((whole(extent.ok_or_else(refusal)?) as f64 * percent / 100.0) as u64)
+            Ok::<_, Error>(percent_of(whole(extent.ok_or_else(refusal)?), percent))
         };
         let frames = match (self.frames, self.buffer.unwrap_or(DEFAULT_BUFFER)) {
             (Some(frames), _) => frames,
@@ -119,6 +119,13 @@ impl Settings {
             repeat: 1,
         })
     }
+}
+
+/// Rounds down as in decimal, where 0.57% of 10,000 is 57 and not just under.
+fn percent_of(whole: u64, percent: f64) -> u64 {
+    const PARTS: u128 = 1_000_000_000_000;
+    let parts = (percent * PARTS as f64).round() as u128;
+    (u128::from(whole) * parts / (100 * PARTS)) as u64
 }
 
 fn page_size(given: Option<u64>, chip: &ChipSpec) -> Result<u32> {
@@ -192,5 +199,23 @@ pub fn chip_section(chip: &ChipSpec) -> ChipSection {
         program_us: chip.program_ns() as f64 / 1e3,
         erase_us: chip.erase_ns() as f64 / 1e3,
         endurance: chip.endurance,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_share_of_the_buffer_or_the_warm_up_is_rounded_down_as_in_decimal() {
+        let registry = Registry::default();
+        let device = DeviceSettings::default().resolve(None, crate::ftl::Start::Fresh).unwrap();
+        let extent = Some(Extent { requests: 10_000, distinct_pages: 10_001 });
+        for hundredths in 1..10_000 {
+            let share = Some(Amount::Percent(hundredths as f64 / 100.0));
+            let settings = Settings { buffer: share, warmup: share, ..Settings::default() };
+            let config = settings.resolve(device.clone(), &registry, extent).unwrap();
+            assert_eq!((config.buffer.frames as u64, config.warmup), (hundredths, hundredths));
+        }
     }
 }
