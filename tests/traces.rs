@@ -66,6 +66,13 @@ fn a_loop_misses_until_it_fits() {
 }
 
 #[test]
+fn a_small_miss_ratio_is_not_shown_as_none() {
+    let generate = "nandbed trace generate loop --requests 100000 --pages 3 -o -";
+    let shown = Sandbox::new().shell(&format!("{generate} | nandbed trace info -")).exits(0).stdout;
+    assert!(shown.contains(" 0.003% "), "{shown}");
+}
+
+#[test]
 fn a_generated_trace_follows_its_flags_and_its_seed() {
     let sandbox = Sandbox::new();
     let text = |flags: &str| {

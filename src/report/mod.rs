@@ -21,4 +21,4 @@ mod text;
 pub use load::{LoadError, load};
 pub use model::*;
 pub use spreadsheet::to_csv;
-pub use text::{counted, printable};
+pub use text::{counted, percent_to, printable};

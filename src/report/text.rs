@@ -56,12 +56,17 @@ pub fn ratio(part: f64, whole: f64) -> Option<f64> {
 
 /// A share as a percentage. Only nothing reads 0%, and only everything 100%.
 pub fn percent(share: f64) -> String {
+    percent_to(share, 1)
+}
+
+/// The same, to at least so many `decimals`.
+pub fn percent_to(share: f64, decimals: u8) -> String {
     let percent = 100.0 * share;
     let to_an_end = percent.abs().min((100.0 - percent).abs());
     if to_an_end == 0.0 || percent.abs() >= 1000.0 {
         return format!("{}%", figure(percent));
     }
-    match (-to_an_end.log10().floor()).max(1.0) as usize {
+    match (-to_an_end.log10().floor()).max(decimals.into()) as usize {
         decimals @ ..=4 => format!("{percent:.decimals$}%"),
         _ if percent < 50.0 => "≈0%".to_owned(),
         _ => "≈100%".to_owned(),
@@ -75,6 +80,10 @@ pub fn signed_percent(change: f64) -> String {
         0.0 => "0%".to_owned(),
         ..0.005 => "≈0%".to_owned(),
         ..0.1 => format!("{percent:+.2}%"),
+        99.95..99.9999 => {
+            format!("{}{}", if change > 0.0 { '+' } else { '-' }, percent_to(change.abs(), 1))
+        }
+        99.9999..100.0 => format!("≈{percent:+.0}%"),
         ..1000.0 => format!("{percent:+.1}%"),
         _ => format!("{}{}%", if percent > 0.0 { "+" } else { "" }, figure(percent)),
     }
@@ -161,6 +170,10 @@ mod tests {
             ["0%", "0.004%", "50.0%", "99.996%", "100%"]
         );
         assert_eq!([0.0, 1e-7, -0.25].map(signed_percent), ["0%", "≈0%", "-25.0%"]);
+        assert_eq!(
+            [0.9997, -0.99996, 0.9999999, -1.0].map(signed_percent),
+            ["+99.97%", "-99.996%", "≈+100%", "-100.0%"]
+        );
     }
 
     #[test]

@@ -5,7 +5,7 @@ use nandbed_capture::Summary;
 
 use super::info::Info;
 use crate::report::terminal::bar;
-use crate::report::{counted, printable};
+use crate::report::{counted, percent_to, printable};
 use crate::units::{count, figure, microseconds, size};
 
 const BAR_WIDTH: usize = 24;
@@ -22,7 +22,7 @@ pub fn text(info: &Info) -> String {
 }
 
 fn percent(share: f64) -> String {
-    format!("{:.2}%", 100.0 * share)
+    percent_to(share, 2)
 }
 
 fn headlines(summary: &Summary) -> String {
