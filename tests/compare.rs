@@ -133,3 +133,13 @@ fn a_bad_value_is_refused_before_any_work() {
     }
     assert!(!sandbox.path("r.json").exists());
 }
+
+#[test]
+fn an_unmet_expectation_names_its_run_by_what_was_swept() {
+    let sweep = "compare \"it's.pages\" --ftl page,none --expect config.logical_bytes>0";
+    let stderr = with_trace().nandbed(sweep).exits(3).stderr;
+    assert!(
+        stderr.starts_with("nandbed: no FTL: expected") && stderr.lines().count() == 1,
+        "{stderr}"
+    );
+}

@@ -123,14 +123,13 @@ impl Outputs {
 
     fn test(&self, runs: &[Report]) -> Status {
         let mut status = Status::SUCCESS;
-        for run in runs.iter().filter(|_| !self.expect.is_empty()) {
+        if self.expect.is_empty() {
+            return status;
+        }
+        for (run, label) in runs.iter().zip(report::labels(runs)) {
             let json = serde_json::to_value(run).expect("a report is plain data");
+            let which = if label.is_empty() { label } else { label + ": " };
             for unmet in self.expect.iter().filter_map(|expectation| expectation.unmet_by(&json)) {
-                let which = if runs.len() > 1 {
-                    format!("{} with {} frames: ", run.config.policy, run.config.frames)
-                } else {
-                    String::new()
-                };
                 note(report::printable(&format!("nandbed: {which}{unmet}")));
                 status = Status::UNMET;
             }

@@ -20,5 +20,6 @@ mod text;
 
 pub use load::{LoadError, load};
 pub use model::*;
+pub use settings::labels;
 pub use spreadsheet::to_csv;
 pub use text::{counted, percent_to, printable};

@@ -171,6 +171,11 @@ pub fn varying(reports: &[Report]) -> Vec<Vec<Setting>> {
     runs.iter().map(|run| kept.iter().map(|&column| run[column].clone()).collect()).collect()
 }
 
+/// For each run, a label that tells it from the others. That of a lone run is empty.
+pub fn labels(reports: &[Report]) -> Vec<String> {
+    varying(reports).iter().map(label).collect()
+}
+
 /// The settings that are the same in all the runs.
 pub fn common(reports: &[Report]) -> Vec<Setting> {
     let runs = reports.iter().map(|report| all(&report.config));
