@@ -43,6 +43,11 @@ impl Setting {
         names.contains(&self.name.as_str())
     }
 
+    /// Whether it is the buffer's size: rounded, or in frames where that does not tell two apart.
+    pub fn is_buffer_size(&self) -> bool {
+        self.name == BUFFER || self.name == "frames"
+    }
+
     /// The setting as part of a label: `lru`, `4 MiB buffer`, `dirty content`.
     fn phrase(&self) -> String {
         let value = clip(&self.value, 100);

@@ -139,6 +139,11 @@ pub fn sweep(sweep: &Sweep) -> String {
             _ => "Each case is ranked alone, since nothing ran in all of them.".to_owned(),
         };
     };
+    let baseline = sweep.baseline_name();
+    if sweep.cases_with_gains() < cases {
+        let scope = sweep.scope_of_gains();
+        return format!("Each case is ranked alone, since {baseline} ran in only {scope}.");
+    }
     let name = &sweep.contenders[best.contender];
     let over = if cases > 1 { format!(" over {cases} cases") } else { String::new() };
     let tied = |case: &Case| case.entries.iter().all(|entry| entry.rank == 1);
@@ -146,7 +151,6 @@ pub fn sweep(sweep: &Sweep) -> String {
         return format!("Every run takes the same flash time as its rivals{over}.");
     }
     let gain = |metric: &Metric| sweep.mean_gain(best, metric);
-    let baseline = sweep.baseline_name();
     let verdict = match gain(&FLASH_TIME) {
         Some(time) if time > 0.0 => format!(
             "{name} is best{over}: {} than {baseline}{}.",

@@ -10,7 +10,7 @@ use std::hash::Hash;
 
 use super::Report;
 use super::metric::{FLASH_TIME, MISSES, Metric, PROGRAMS};
-use super::settings::{self, BUFFER, POLICY, Setting};
+use super::settings::{self, POLICY, Setting};
 use super::text::{clip, ratio};
 
 /// The gains that an overall ranking shows, named so that a plus reads as good.
@@ -99,14 +99,18 @@ fn contested(varying: &[Vec<Setting>]) -> Vec<&str> {
     };
     let choices =
         settings.iter().enumerate().filter(|(column, it)| it.name == POLICY || is_choice(*column));
-    let precedence = |name: &str| match name {
+    let precedence = |setting: &Setting| match setting.name.as_str() {
         POLICY => 0,
-        BUFFER => 2,
+        _ if setting.is_buffer_size() => 2,
         _ => 1,
     };
-    let names: Vec<&str> = choices.map(|(_, setting)| setting.name.as_str()).collect();
-    let first = names.iter().map(|name| precedence(name)).min();
-    names.into_iter().filter(|name| Some(precedence(name)) == first).collect()
+    let choices: Vec<&Setting> = choices.map(|(_, setting)| setting).collect();
+    let first = choices.iter().map(|it| precedence(it)).min();
+    choices
+        .into_iter()
+        .filter(|it| Some(precedence(it)) == first)
+        .map(|it| it.name.as_str())
+        .collect()
 }
 
 impl<'a> Sweep<'a> {
@@ -181,6 +185,19 @@ impl<'a> Sweep<'a> {
         self.cases.len() > 1 && self.contenders.len() > 1
     }
 
+    /// The cases that the baseline ran in. No other has a gain.
+    pub fn cases_with_gains(&self) -> usize {
+        self.cases.iter().filter(|case| case.baseline.is_some()).count()
+    }
+
+    /// Those cases in words: `all 4 cases`, or `3 of 4 cases`.
+    pub fn scope_of_gains(&self) -> String {
+        match (self.cases_with_gains(), self.cases.len()) {
+            (some, all) if some < all => format!("{some} of {all} cases"),
+            (_, all) => format!("all {all} cases"),
+        }
+    }
+
     pub fn baseline_name(&self) -> &str {
         self.contenders.get(self.baseline).map_or("", String::as_str)
     }
@@ -235,8 +252,7 @@ impl<'a> Case<'a> {
 
     /// Its settings besides the buffer: cases that share them lie on one curve.
     pub fn family(&self) -> Vec<Setting> {
-        let is_size = |setting: &&Setting| setting.name == BUFFER || setting.name == "frames";
-        self.settings.iter().filter(|setting| !is_size(setting)).cloned().collect()
+        self.settings.iter().filter(|setting| !setting.is_buffer_size()).cloned().collect()
     }
 
     pub fn buffer_bytes(&self) -> u64 {

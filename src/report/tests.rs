@@ -69,6 +69,22 @@ fn gains_are_over_lru_in_the_same_case_and_their_mean_is_geometric() {
 }
 
 #[test]
+fn a_mean_does_not_claim_the_cases_that_lru_is_missing_from() {
+    let runs = [run("lru", 1, 2.0), run("arc", 1, 1.0), run("arc", 2, 9.0)];
+    for text in [terminal::sweep(&runs, false), html::page(&runs)] {
+        assert!(text.contains("lru ran in only 1 of 2 cases"), "{text}");
+        assert!(!text.contains("all 2 cases") && !text.contains("is best"), "{text}");
+    }
+}
+
+#[test]
+fn buffers_that_round_to_one_size_compete_like_any_others() {
+    let runs = [run("lru", 1000, 4.0), run("lru", 1001, 2.0), run("lru", 2000, 1.0)];
+    let sweep = Sweep::new(&runs);
+    assert_eq!((sweep.cases.len(), sweep.contenders.len()), (1, 3));
+}
+
+#[test]
 fn a_case_in_which_all_tie_is_no_win() {
     let runs = [run("lru", 1, 2.0), run("arc", 1, 1.0), run("lru", 2, 1.0), run("arc", 2, 1.0)];
     let wins: Vec<usize> = Sweep::new(&runs).standings.iter().map(|it| it.wins).collect();

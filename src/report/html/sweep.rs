@@ -5,7 +5,7 @@ use maud::{Markup, PreEscaped, html};
 use super::layout::{Opening, document, figures};
 use super::ranking;
 use super::sweep_figures::{Painter, families};
-use crate::report::settings::{self, BUFFER, STACK};
+use crate::report::settings::{self, STACK};
 use crate::report::sweep::{Case, Sweep, grouped};
 use crate::report::text::{counted, signed_percent};
 use crate::report::{Report, metric, summary};
@@ -59,8 +59,8 @@ fn overall(painter: &Painter) -> Markup {
             section {
                 h2 { "Overall" }
                 p.lead {
-                    "What each saves over " (painter.sweep.baseline_name()) ", as a geometric mean of "
-                    (painter.sweep.cases.len()) " cases. "
+                    "What each saves over " (painter.sweep.baseline_name()) ", as a geometric mean over "
+                    (painter.sweep.scope_of_gains()) ". "
                     span.hint {
                         "Click a heading to sort; point at a row to find it in the charts."
                     }
@@ -116,7 +116,7 @@ fn charts(painter: &Painter, cases: &[&Case]) -> Markup {
 
 /// The ranking at one buffer size, behind a line that names its winner.
 fn folded(painter: &Painter, case: &Case, open: bool) -> Markup {
-    let size = settings::label(case.settings.iter().filter(|setting| setting.name == BUFFER));
+    let size = settings::label(case.settings.iter().filter(|setting| setting.is_buffer_size()));
     html! {
         details open[open] {
             summary {

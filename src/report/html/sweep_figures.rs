@@ -6,7 +6,7 @@ use crate::report::chart::{self, Axis, Bar, Ink, SERIES_COLOURS, Series, Stroke}
 use crate::report::metric::{FLASH_TIME, MISSES, Metric, PROGRAMS, Unit};
 use crate::report::settings::{self, Setting};
 use crate::report::sweep::{Case, Entry, Sweep, grouped};
-use crate::report::text::{clip, signed_percent};
+use crate::report::text::{clip, counted, signed_percent};
 
 /// A chart shows the best of its contenders, up to this many.
 const MOST_DRAWN: usize = 100;
@@ -103,7 +103,8 @@ impl<'a> Painter<'a> {
         let least = bars.iter().map(|bar| -2.0 * bar.value).fold(LEAST_GAIN, f64::min);
         let axis =
             Axis::from_zero(&title, Unit::Share, bars.iter().map(|bar| bar.value.max(least)));
-        let caption = format!("The geometric mean over {} cases.", sweep.cases.len());
+        let cases = counted(sweep.cases_with_gains() as u64, "case");
+        let caption = format!("The geometric mean over {cases}.");
         sweep.has_overall().then(|| {
             Figure::new("Overall gain", &caption, Ok(chart::bars(&axis, &bars, &[], None)))
         })

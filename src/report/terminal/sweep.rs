@@ -82,7 +82,7 @@ fn rankings(screen: &mut Screen, sweep: &Sweep, reports: &[Report]) {
         screen.gap();
         let baseline = sweep.baseline_name();
         let heading =
-            format!("Gain over {baseline} in all {} cases (geometric mean)", sweep.cases.len());
+            format!("Gain over {baseline} in {} (geometric mean)", sweep.scope_of_gains());
         screen.paragraph(&STRONG, &heading);
         standings(sweep).print(screen);
     }
