@@ -143,3 +143,11 @@ fn an_unmet_expectation_names_its_run_by_what_was_swept() {
         "{stderr}"
     );
 }
+
+#[test]
+fn two_spellings_of_a_value_make_one_run() {
+    let flags =
+        "--policy lru,LRU --ftl page,PAGE:gc=greedy,fast --chip slc-4k,SLC-4K --buffer 1M,1024K";
+    let listed = with_trace().nandbed(&format!("compare \"it's.pages\" --list {flags}")).exits(0);
+    assert_eq!(listed.stdout.lines().count(), 2, "{}", listed.stdout);
+}

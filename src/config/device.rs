@@ -12,13 +12,6 @@ use crate::units;
 const DEFAULT_CHIP: &str = "mt29f2g08";
 
 impl DeviceSettings {
-    /// Refuses an unknown chip or FTL.
-    pub fn check_names(&self) -> Result<()> {
-        self.chip.as_deref().map(ChipSpec::load).transpose()?;
-        self.ftl.as_deref().map(ftl::parse).transpose()?;
-        Ok(())
-    }
-
     /// The file that `--chip` names, unless it names a preset.
     pub fn chip_file(&self) -> Option<&Path> {
         self.chip.as_deref().map(Path::new).filter(|path| path.is_file())

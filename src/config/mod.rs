@@ -12,7 +12,7 @@ pub use settings::{Amount, DeviceSettings, ReplaySettings, Settings};
 
 use crate::buffer::{BufferConfig, Dirtying, Discard, FetchOnWrite, Map, PolicyMaker, WriteBack};
 use crate::error::{Error, Result};
-use crate::ftl::DeviceConfig;
+use crate::ftl::{self, DeviceConfig};
 use crate::nand::ChipSpec;
 use crate::policy::{Entry, Registry};
 use crate::report::{ChipSection, ConfigSection};
@@ -46,11 +46,22 @@ pub struct Extent {
     pub distinct_pages: u64,
 }
 
+/// What the names among some settings stand for, however they were spelled.
+#[derive(Default, PartialEq)]
+pub struct Named {
+    policy: Option<Spec>,
+    chip: Option<ChipSpec>,
+    ftl: Option<Spec>,
+}
+
 impl Settings {
     /// Refuses an unknown name, or a parameter out of range.
-    pub fn check_names(&self, registry: &Registry) -> Result<()> {
-        self.policy.as_deref().map(|policy| registry.parse(policy)).transpose()?;
-        self.device.check_names()
+    pub fn check_names(&self, registry: &Registry) -> Result<Named> {
+        Ok(Named {
+            policy: self.policy.as_deref().map(|policy| registry.parse(policy)).transpose()?,
+            chip: self.device.chip.as_deref().map(ChipSpec::load).transpose()?,
+            ftl: self.device.ftl.as_deref().map(ftl::parse).transpose()?,
+        })
     }
 
     /// Whether [`resolve`](Settings::resolve) needs the workload's extent.
@@ -209,7 +220,7 @@ mod tests {
     #[test]
     fn a_share_of_the_buffer_or_the_warm_up_is_rounded_down_as_in_decimal() {
         let registry = Registry::default();
-        let device = DeviceSettings::default().resolve(None, crate::ftl::Start::Fresh).unwrap();
+        let device = DeviceSettings::default().resolve(None, ftl::Start::Fresh).unwrap();
         let extent = Some(Extent { requests: 10_000, distinct_pages: 10_001 });
         for hundredths in 1..10_000 {
             let share = Some(Amount::Percent(hundredths as f64 / 100.0));

@@ -3,7 +3,7 @@
 use clap::builder::ValueParser;
 use clap::{ArgAction, ArgMatches, Args, Command, FromArgMatches};
 
-use crate::config::{ReplaySettings, Settings};
+use crate::config::{Named, ReplaySettings, Settings};
 use crate::error::{Error, Result};
 use crate::policy::Registry;
 
@@ -103,7 +103,7 @@ fn distinct(
         true => registry.names().map(str::to_owned).collect(),
         false => vec![value.clone()],
     };
-    let mut distinct: Vec<Combination> = Vec::new();
+    let mut distinct: Vec<(Combination, Named)> = Vec::new();
     for value in values.iter().flat_map(expand) {
         let is_joined = flag == "ignore-sync" || value.starts_with('-');
         let words = if is_joined {
@@ -111,22 +111,18 @@ fn distinct(
         } else {
             vec![format!("--{flag}"), value]
         };
-        let mut alone = parse(words, parser)?;
-        alone.settings.check_names(registry)?;
-        alone.settings.policy = alone
-            .settings
-            .policy
-            .map(|policy| registry.parse(&policy))
-            .transpose()?
-            .map(|spec| spec.to_string());
-        if !distinct
-            .iter()
-            .any(|earlier| earlier.settings == alone.settings && earlier.replay == alone.replay)
+        let alone = parse(words, parser)?;
+        let named = alone.settings.check_names(registry)?;
+        let is_same = |(earlier, its_names): &(Combination, Named)| match named == Named::default()
         {
-            distinct.push(alone);
+            true => earlier.settings == alone.settings && earlier.replay == alone.replay,
+            false => *its_names == named,
+        };
+        if !distinct.iter().any(is_same) {
+            distinct.push((alone, named));
         }
     }
-    Ok(distinct)
+    Ok(distinct.into_iter().map(|(value, _)| value).collect())
 }
 
 fn parse(words: Vec<String>, parser: &mut Command) -> Result<Combination> {
