@@ -121,6 +121,23 @@ fn a_run_that_fails_does_not_lose_the_others() {
 }
 
 #[test]
+fn a_value_that_suits_only_some_runs_fails_only_the_others() {
+    let sweep = "compare \"it's.pages\" --page-size 512,4K --chip mt29f2g08,k9f1208 --json -";
+    let outcome = with_trace().nandbed(sweep).exits(2);
+    assert_eq!(runs(outcome.json()).len(), 3);
+    assert!(outcome.stderr.contains("--page-size 512 --chip mt29f2g08"), "{}", outcome.stderr);
+}
+
+#[test]
+fn a_value_is_judged_on_the_chip_of_a_recording() {
+    let sandbox = with_trace();
+    sandbox.live("--chip k9f1208 --capacity 8M --record t.nbt", "echo 1 > f");
+    let outcome = sandbox.nandbed("compare \"it's.pages\" t.nbt --page-size 512 --json -").exits(2);
+    assert_eq!(runs(outcome.json()).len(), 1);
+    sandbox.nandbed("compare \"it's.pages\" elsewhere.nbt --page-size 512 --list").exits(0);
+}
+
+#[test]
 fn a_bad_value_is_refused_before_any_work() {
     let sandbox = with_trace();
     for (flags, words) in [
@@ -128,6 +145,16 @@ fn a_bad_value_is_refused_before_any_work() {
         ("--frames 8,x", "--frames"),
         ("--dirty range,all", "content"),
         ("--shard 0/2", "I/N"),
+        ("--page-size 4K,3K", "power of two"),
+        ("--page-size 4K,3K --list", "power of two"),
+        ("--page-size 4K,3K --shard 1/2", "power of two"),
+        ("--page-size 4K,3K --capacity 1M,1G --ftl page,none", "power of two"),
+        ("--buffer 10%,64", "less than one page"),
+        ("--frames 8,1e9", "limit"),
+        ("--capacity 1G,8", "--capacity"),
+        ("--over-provision 0.2,1", "--over-provision"),
+        ("--endurance 9,0", "--endurance"),
+        ("--warmup 10%,100%", "leaves no request"),
     ] {
         sandbox.nandbed(&format!("compare \"it's.pages\" --json r.json {flags}")).refuses(words);
     }

@@ -28,6 +28,12 @@ impl Amount {
     }
 }
 
+fn parse_warmup(text: &str) -> Result<Amount, String> {
+    Some(Amount::parse(text, parse_count)?)
+        .filter(|&amount| amount != Amount::Percent(100.0))
+        .ok_or_else(|| format!("`{text}` leaves no request to measure"))
+}
+
 fn parse_u32(text: &str) -> Result<u32, String> {
     parse_count(text)?.try_into().map_err(|_| format!("`{text}` is more than {}", u32::MAX))
 }
@@ -122,7 +128,7 @@ pub struct Settings {
           value_parser = clap::builder::BoolishValueParser::new(), hide_possible_values = true)]
     pub ignore_sync: Option<bool>,
     /// Zero the counters after this many requests; in a replay also a share, such as 10%
-    #[arg(long, value_name = "N", value_parser = |text: &str| Amount::parse(text, parse_count), help_heading = "Measuring")]
+    #[arg(long, value_name = "N", value_parser = parse_warmup, help_heading = "Measuring")]
     pub warmup: Option<Amount>,
     /// How often the workload repeats in real life, for the lifetime [default: back to back]
     #[arg(long, value_name = "TIME", value_parser = parse_period, help_heading = "Measuring")]

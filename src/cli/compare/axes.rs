@@ -25,8 +25,8 @@ fn swept() -> Command {
 
 /// One value of each flag.
 pub struct Combination {
-    /// As `replay` would be given them.
-    pub words: Vec<String>,
+    /// The words of each flag with its value, as `replay` would be given them.
+    pub values: Vec<Vec<String>>,
     pub settings: Settings,
     pub replay: ReplaySettings,
 }
@@ -80,15 +80,15 @@ impl Axes {
                     "these flags span more than the limit of {MOST_COMBINATIONS} combinations"
                 )));
             }
-            let with = |words: &Vec<String>| {
+            let with = |value: &[Vec<String>]| {
                 combinations
                     .iter()
-                    .map(|earlier| [earlier.as_slice(), words].concat())
+                    .map(|earlier| [earlier.as_slice(), value].concat())
                     .collect::<Vec<_>>()
             };
-            combinations = values.iter().flat_map(|value| with(&value.words)).collect();
+            combinations = values.iter().flat_map(|value| with(&value.values)).collect();
         }
-        combinations.into_iter().map(|words| parse(words, &mut parser)).collect()
+        combinations.into_iter().map(|values| parse(values, &mut parser)).collect()
     }
 }
 
@@ -111,7 +111,7 @@ fn distinct(
         } else {
             vec![format!("--{flag}"), value]
         };
-        let alone = parse(words, parser)?;
+        let alone = parse(vec![words], parser)?;
         let named = alone.settings.check_names(registry)?;
         let is_same = |(earlier, its_names): &(Combination, Named)| match named == Named::default()
         {
@@ -125,7 +125,8 @@ fn distinct(
     Ok(distinct.into_iter().map(|(value, _)| value).collect())
 }
 
-fn parse(words: Vec<String>, parser: &mut Command) -> Result<Combination> {
+fn parse(values: Vec<Vec<String>>, parser: &mut Command) -> Result<Combination> {
+    let words = values.concat();
     let parsed = parser
         .try_get_matches_from_mut(&words)
         .and_then(|matches| Swept::from_arg_matches(&matches));
@@ -133,5 +134,5 @@ fn parse(words: Vec<String>, parser: &mut Command) -> Result<Combination> {
         crate::cli::refusal(&error)
             .unwrap_or_else(|| Error::bad_input(format!("{}: {}", words.join(" "), error.kind())))
     })?;
-    Ok(Combination { words, settings, replay })
+    Ok(Combination { values, settings, replay })
 }

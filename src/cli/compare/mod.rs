@@ -1,6 +1,7 @@
 //! `nandbed compare`: every combination of flags on every trace, ranked.
 
 mod axes;
+mod usable;
 
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
@@ -59,6 +60,14 @@ pub fn run(args: Args, registry: &Registry) -> anyhow::Result<Status> {
         .flat_map(|trace| combinations.iter().map(move |combination| (trace, combination)));
     let share: Vec<_> = all.skip(args.shard.0 - 1).step_by(args.shard.1).collect();
     if args.list {
+        // The traces may be only where the commands will run, and a pipe must not be read here.
+        let peek = |path: &PathBuf| {
+            let is_file = path.is_file() && !files::is_standard(path);
+            is_file.then(|| Trace::open(path, &args.reading.options(), false).ok())?
+        };
+        if let Some(traces) = args.traces.iter().map(peek).collect::<Option<Vec<_>>>() {
+            usable::check(&combinations, &Vec::from_iter(&traces), registry)?;
+        }
         let commands = share
             .iter()
             .map(|&(trace, combination)| args.command(&args.traces[trace], combination));
@@ -79,10 +88,11 @@ pub fn run(args: Args, registry: &Registry) -> anyhow::Result<Status> {
             .ok()
     };
     let traces: Vec<Option<Trace>> = args.traces.iter().map(&mut open).collect();
+    usable::check(&combinations, &Vec::from_iter(traces.iter().flatten()), registry)?;
     let (runs, words): (Vec<_>, Vec<_>) = share
         .into_iter()
-        .filter_map(|(trace, Combination { words, settings, replay })| {
-            Some((Run { trace: traces[trace].as_ref()?, settings, replay }, words))
+        .filter_map(|(trace, Combination { values, settings, replay })| {
+            Some((Run { trace: traces[trace].as_ref()?, settings, replay }, values.concat()))
         })
         .unzip();
     let progress = Progress::new(&format!("Replaying {}", counted(runs.len() as u64, "run")));
@@ -134,8 +144,7 @@ impl Args {
         let program = std::env::args_os()
             .next()
             .map_or("nandbed".into(), |path| path.to_string_lossy().into_owned());
-        let words =
-            [program, "replay".into(), name].into_iter().chain(combination.words.iter().cloned());
+        let words = [program, "replay".into(), name].into_iter().chain(combination.values.concat());
         let words: Vec<String> =
             words.chain(self.reading.words()).chain(["--json".into(), "-".into()]).collect();
         let line = shlex::try_join(words.iter().map(String::as_str))
