@@ -109,7 +109,7 @@ impl Outputs {
         let outcomes = [
             shown,
             self.json.as_ref().map(|path| save_json(path, json)),
-            self.csv.as_ref().map(|path| save_csv(path, runs)),
+            self.csv.as_ref().map(|path| OutputFile::save(path, &report::to_csv(runs))),
             self.html.as_ref().map(|path| OutputFile::save(path, html::page(runs).as_bytes())),
             self.plots.as_ref().map(|folder| save_plots(folder, runs)),
         ];
@@ -123,26 +123,19 @@ impl Outputs {
 
     fn test(&self, runs: &[Report]) -> Status {
         let mut status = Status::SUCCESS;
-        for run in runs.iter().filter(|_| !self.expect.is_empty()) {
+        if self.expect.is_empty() {
+            return status;
+        }
+        for (run, label) in runs.iter().zip(report::labels(runs)) {
             let json = serde_json::to_value(run).expect("a report is plain data");
+            let which = if label.is_empty() { label } else { label + ": " };
             for unmet in self.expect.iter().filter_map(|expectation| expectation.unmet_by(&json)) {
-                let which = if runs.len() > 1 {
-                    format!("{} with {} frames: ", run.config.policy, run.config.frames)
-                } else {
-                    String::new()
-                };
                 note(report::printable(&format!("nandbed: {which}{unmet}")));
                 status = Status::UNMET;
             }
         }
         status
     }
-}
-
-fn save_csv(path: &Path, runs: &[Report]) -> Result<()> {
-    let mut csv = Vec::new();
-    report::write_csv(runs, &mut csv).map_err(Error::io(format!("write {}", path.display())))?;
-    OutputFile::save(path, &csv)
 }
 
 fn save_plots(folder: &Path, runs: &[Report]) -> Result<()> {

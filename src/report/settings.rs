@@ -43,6 +43,11 @@ impl Setting {
         names.contains(&self.name.as_str())
     }
 
+    /// Whether it is the buffer's size: rounded, or in frames where that does not tell two apart.
+    pub fn is_buffer_size(&self) -> bool {
+        self.name == BUFFER || self.name == "frames"
+    }
+
     /// The setting as part of a label: `lru`, `4 MiB buffer`, `dirty content`.
     fn phrase(&self) -> String {
         let value = clip(&self.value, 100);
@@ -169,6 +174,11 @@ pub fn varying(reports: &[Report]) -> Vec<Vec<Setting>> {
     }
     kept.sort_unstable();
     runs.iter().map(|run| kept.iter().map(|&column| run[column].clone()).collect()).collect()
+}
+
+/// For each run, a label that tells it from the others. That of a lone run is empty.
+pub fn labels(reports: &[Report]) -> Vec<String> {
+    varying(reports).iter().map(label).collect()
 }
 
 /// The settings that are the same in all the runs.

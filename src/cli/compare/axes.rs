@@ -3,7 +3,7 @@
 use clap::builder::ValueParser;
 use clap::{ArgAction, ArgMatches, Args, Command, FromArgMatches};
 
-use crate::config::{ReplaySettings, Settings};
+use crate::config::{Named, ReplaySettings, Settings};
 use crate::error::{Error, Result};
 use crate::policy::Registry;
 
@@ -25,8 +25,8 @@ fn swept() -> Command {
 
 /// One value of each flag.
 pub struct Combination {
-    /// As `replay` would be given them.
-    pub words: Vec<String>,
+    /// The words of each flag with its value, as `replay` would be given them.
+    pub values: Vec<Vec<String>>,
     pub settings: Settings,
     pub replay: ReplaySettings,
 }
@@ -80,15 +80,15 @@ impl Axes {
                     "these flags span more than the limit of {MOST_COMBINATIONS} combinations"
                 )));
             }
-            let with = |words: &Vec<String>| {
+            let with = |value: &[Vec<String>]| {
                 combinations
                     .iter()
-                    .map(|earlier| [earlier.as_slice(), words].concat())
+                    .map(|earlier| [earlier.as_slice(), value].concat())
                     .collect::<Vec<_>>()
             };
-            combinations = values.iter().flat_map(|value| with(&value.words)).collect();
+            combinations = values.iter().flat_map(|value| with(&value.values)).collect();
         }
-        combinations.into_iter().map(|words| parse(words, &mut parser)).collect()
+        combinations.into_iter().map(|values| parse(values, &mut parser)).collect()
     }
 }
 
@@ -103,7 +103,7 @@ fn distinct(
         true => registry.names().map(str::to_owned).collect(),
         false => vec![value.clone()],
     };
-    let mut distinct: Vec<Combination> = Vec::new();
+    let mut distinct: Vec<(Combination, Named)> = Vec::new();
     for value in values.iter().flat_map(expand) {
         let is_joined = flag == "ignore-sync" || value.starts_with('-');
         let words = if is_joined {
@@ -111,25 +111,22 @@ fn distinct(
         } else {
             vec![format!("--{flag}"), value]
         };
-        let mut alone = parse(words, parser)?;
-        alone.settings.check_names(registry)?;
-        alone.settings.policy = alone
-            .settings
-            .policy
-            .map(|policy| registry.parse(&policy))
-            .transpose()?
-            .map(|spec| spec.to_string());
-        if !distinct
-            .iter()
-            .any(|earlier| earlier.settings == alone.settings && earlier.replay == alone.replay)
+        let alone = parse(vec![words], parser)?;
+        let named = alone.settings.check_names(registry)?;
+        let is_same = |(earlier, its_names): &(Combination, Named)| match named == Named::default()
         {
-            distinct.push(alone);
+            true => earlier.settings == alone.settings && earlier.replay == alone.replay,
+            false => *its_names == named,
+        };
+        if !distinct.iter().any(is_same) {
+            distinct.push((alone, named));
         }
     }
-    Ok(distinct)
+    Ok(distinct.into_iter().map(|(value, _)| value).collect())
 }
 
-fn parse(words: Vec<String>, parser: &mut Command) -> Result<Combination> {
+fn parse(values: Vec<Vec<String>>, parser: &mut Command) -> Result<Combination> {
+    let words = values.concat();
     let parsed = parser
         .try_get_matches_from_mut(&words)
         .and_then(|matches| Swept::from_arg_matches(&matches));
@@ -137,5 +134,5 @@ fn parse(words: Vec<String>, parser: &mut Command) -> Result<Combination> {
         crate::cli::refusal(&error)
             .unwrap_or_else(|| Error::bad_input(format!("{}: {}", words.join(" "), error.kind())))
     })?;
-    Ok(Combination { words, settings, replay })
+    Ok(Combination { values, settings, replay })
 }
