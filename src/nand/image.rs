@@ -13,11 +13,13 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use memmap2::{MmapMut, MmapOptions};
+use prefetch_index::prefetch_index;
 use rustix::fs::{FallocateFlags, fallocate};
 use rustix::io::Errno;
 use rustix::process::{Resource, getrlimit};
 
 use super::codec::ERASED;
+use super::ecc::SECTOR;
 use super::header::Layout;
 use super::journal::Recorder;
 use super::store::{Action, BlockState, Change, Health};
@@ -281,8 +283,8 @@ impl Store for Image {
             return None;
         }
         let raw = &self.map[self.layout.page(page)];
-        // Asked for together, its cache lines cost one trip to memory.
-        (0..raw.len()).step_by(64).for_each(|line| prefetch_index::prefetch_index(raw, line));
+        // Asked for together, the starts of its sectors cost one trip to memory.
+        (0..raw.len()).step_by(SECTOR).for_each(|at| prefetch_index(raw, at));
         // The spare area tells soonest.
         Some(raw).filter(|raw| raw.iter().rev().any(|&b| b != ERASED))
     }
