@@ -65,15 +65,14 @@ def fio_rate(file: Path, kind: str) -> float:
 def mount(runs: int) -> None:
     """fio on the mount, beside fuse2fs and bindfs."""
     names = ["fuse2fs", "bindfs", "nandbed", "nandbed, recording"]
-    with contextlib.ExitStack() as mounts:
-        files = [mounts.enter_context(mounted(name)) for name in names]
-
-        def mean_rates(kind: str) -> list[float]:
+    rounds: dict[str, list[list[float]]] = {"read": [], "write": []}
+    for _ in range(runs):
+        with contextlib.ExitStack() as mounts:
+            files = [mounts.enter_context(mounted(name)) for name in names]
             # Short turns, so that a slow spell of the machine hits them all alike.
-            rounds = [[fio_rate(file, kind) for file in files] for _ in range(10 * runs)]
-            return [mean(tries) for tries in zip(*rounds)]
-
-        rates = list(zip(mean_rates("read"), mean_rates("write")))
+            for kind, of_kind in rounds.items():
+                of_kind += [[fio_rate(file, kind) for file in files] for _ in range(10)]
+    rates = list(zip(*([mean(tries) for tries in zip(*of_kind)] for of_kind in rounds.values())))
     rows = [
         [
             name,
