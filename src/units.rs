@@ -44,6 +44,13 @@ pub fn parse_count(text: &str) -> Result<u64, String> {
         .ok_or_else(|| format!("`{text}` is not a whole number such as 5000 or 1e6"))
 }
 
+/// `share` times `whole`, rounded down as in decimal: 0.29 of 100 is 29, and not just under.
+pub fn share_of(whole: u64, share: f64) -> u64 {
+    let product = share * whole as f64;
+    let is_whole = (product - product.round()).abs() <= 2.0 * f64::EPSILON * product;
+    (if is_whole { product.round() } else { product }) as u64
+}
+
 /// Reads a share from 0 to 1, as `0.3` or `30%`.
 pub fn parse_fraction(text: &str) -> Result<f64, String> {
     let value = match text.trim().strip_suffix('%') {
@@ -149,6 +156,14 @@ mod tests {
         assert_eq!(parse_duration("0.1s"), Ok(Duration::from_millis(100)));
         assert_eq!(parse_duration("24H"), Ok(Duration::from_secs(86_400)));
         assert!(parse_duration("3 fortnights").is_err());
+    }
+
+    #[test]
+    fn a_share_is_rounded_down_as_in_decimal() {
+        for (thousandths, whole) in (0..2000).flat_map(|a| (0..1100).map(move |b| (a, b))) {
+            let share = thousandths as f64 / 1000.0;
+            assert_eq!(share_of(whole, share), thousandths * whole / 1000, "{share} of {whole}");
+        }
     }
 
     #[test]

@@ -24,6 +24,16 @@ fn misses_and_write_backs_are_the_pinned_ones() {
 }
 
 #[test]
+fn a_window_of_29_hundredths_of_100_frames_is_29() {
+    let sandbox = Sandbox::new();
+    let [below, exact, above] = ["0.289", "0.29", "0.291"].map(|window| {
+        let flags = format!("{NO_DEVICE} --policy cflru:window={window} --frames 100");
+        sandbox.replay(&format!("'{DATA}/hot-cold.pages' {flags}"))["buffer"].clone()
+    });
+    assert!(below != exact && exact == above);
+}
+
+#[test]
 fn no_policy_misses_less_than_belady() {
     let sandbox = Sandbox::new();
     for frames in [1, 2, 100] {

@@ -84,7 +84,7 @@ impl Settings {
                     "--{flag} can be a share only in a replay, where the whole is known"
                 ))
             };
-            Ok::<_, Error>(percent_of(whole(extent.ok_or_else(refusal)?), percent))
+            Ok::<_, Error>(units::share_of(whole(extent.ok_or_else(refusal)?), percent / 100.0))
         };
         let frames = match (self.frames, self.buffer.unwrap_or(DEFAULT_BUFFER)) {
             (Some(frames), _) => frames,
@@ -130,13 +130,6 @@ impl Settings {
             repeat: 1,
         })
     }
-}
-
-/// Rounds down as in decimal, where 0.57% of 10,000 is 57 and not just under.
-fn percent_of(whole: u64, percent: f64) -> u64 {
-    const PARTS: u128 = 1_000_000_000_000;
-    let parts = (percent * PARTS as f64).round() as u128;
-    (u128::from(whole) * parts / (100 * PARTS)) as u64
 }
 
 fn page_size(given: Option<u64>, chip: &ChipSpec) -> Result<u32> {

@@ -1,6 +1,7 @@
 //! What a replacement policy is told, and what it must answer.
 
 use crate::buffer::{Frame, PageId, PlainRun, View};
+use crate::units::share_of;
 
 /// A replacement policy: it orders the buffer's frames, and names the one to give up.
 ///
@@ -81,6 +82,11 @@ pub struct Setup {
 impl Setup {
     /// How many frames `fraction` of the buffer is: rounded down, but at least 1.
     pub fn share(&self, fraction: f64) -> usize {
-        ((fraction * self.frames as f64) as usize).max(1)
+        self.times(fraction).max(1)
+    }
+
+    /// The frames times `factor`, rounded down.
+    pub(crate) fn times(&self, factor: f64) -> usize {
+        share_of(self.frames as u64, factor) as usize
     }
 }

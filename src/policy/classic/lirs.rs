@@ -76,7 +76,7 @@ impl<V: Variant> Lirs<V> {
     pub fn new(setup: &Setup, spec: &Spec, variant: V) -> Lirs<V> {
         Lirs {
             pages: Lists::default(),
-            ghosts: Ghosts::new((spec.number("ghosts") * setup.frames as f64) as usize),
+            ghosts: Ghosts::new(setup.times(spec.number("ghosts"))),
             next_turn: 0,
             bottom: 0,
             lir_share: setup.frames - setup.share(spec.number("hir")),

@@ -58,7 +58,7 @@ impl LruK {
         Box::new(LruK {
             times: Times { k: spec.whole("k") as usize, times: Vec::new() },
             pages: Heap::default(),
-            ghosts: Ghosts::new((spec.number("history") * setup.frames as f64) as usize),
+            ghosts: Ghosts::new(setup.times(spec.number("history"))),
         })
     }
 }
