@@ -2,7 +2,7 @@
 
 use std::hint::select_unpredictable;
 
-use nandbed_capture::{FileId, Op, Place, Request};
+use nandbed_capture::{ChangedSectors, FileId, Op, Place, Request};
 
 use super::split::{Piece, Touch};
 use super::table::Key;
@@ -36,12 +36,21 @@ impl<S: Store> Buffer<S> {
     /// Serves a read, or a write unless it is read-only: one reference for each page, ascending.
     #[inline]
     pub fn access(&mut self, request: &Request, payload: &mut Payload) -> Result<()> {
-        self.with_policy(|buffer, policy| match buffer.shape.single(&request.place) {
-            Some((number, touch)) if !S::HOLDS_DATA && request.changed.is_none() => {
-                let reference = buffer.describe(request, number, touch, &[])?;
-                buffer.reference(policy, &reference, payload)
+        let changed = request.changed.as_deref().filter(|_| self.config.dirty == Dirtying::Content);
+        let needs_pieces = S::HOLDS_DATA || changed.is_some();
+        self.with_policy(|buffer, policy| match request.place {
+            Place::Page { number, eighths }
+                if !needs_pieces && buffer.shape.is_the_traces_own() =>
+            {
+                let touch = buffer.shape.touch_eighths(eighths);
+                buffer.reference_each(policy, request, payload, [(number, touch, &[][..])])
             }
-            _ => buffer.access_pieces(policy, request, payload),
+            Place::Bytes(range) if !needs_pieces => {
+                let pages =
+                    buffer.shape.sizes.walk(range).map(|(number, touch)| (number, touch, &[][..]));
+                buffer.reference_each(policy, request, payload, pages)
+            }
+            _ => buffer.access_pieces(policy, request, changed, payload),
         })
     }
 
@@ -50,6 +59,7 @@ impl<S: Store> Buffer<S> {
         &mut self,
         policy: &mut dyn Policy,
         request: &Request,
+        changed: Option<&ChangedSectors>,
         payload: &mut Payload,
     ) -> Result<()> {
         let mut pieces = std::mem::take(&mut self.pieces);
@@ -57,49 +67,41 @@ impl<S: Store> Buffer<S> {
         if matches!(request.place, Place::Scattered(_)) {
             pieces.sort_by_key(|piece| piece.page);
         }
-        let changed = request.changed.as_deref().filter(|_| self.config.dirty == Dirtying::Content);
-        let mut outcome = Ok(());
-        for of_page in pieces.chunk_by(|a, b| a.page == b.page) {
-            let touch = self.shape.touch(of_page, changed);
-            let reference = self.describe(request, of_page[0].page, touch, of_page)?;
-            // While there is a policy, it sees the same references whatever fails.
-            if let Err(error) = self.reference(policy, &reference, payload) {
-                outcome = outcome.and(Err(error));
-                if reference.is_write && self.stopped_by.is_some() {
-                    break;
-                }
-            }
-        }
+        let sizes = self.shape.sizes;
+        let by_page = pieces.chunk_by(|a, b| a.page == b.page);
+        let pages =
+            by_page.map(|of_page| (of_page[0].page, sizes.touch(of_page, changed), of_page));
+        let outcome = self.reference_each(policy, request, payload, pages);
         self.pieces = pieces;
         outcome
     }
 
-    #[inline]
-    fn describe<'a>(
-        &mut self,
-        request: &Request,
-        number: u64,
-        touch: Touch,
-        pieces: &'a [Piece],
-    ) -> Result<Reference<'a>> {
-        let key =
-            self.frames.table.key(PageAddress { volume: self.volume(request.file), number })?;
-        let is_write = request.op == Op::Write;
-        self.counts.references[usize::from(is_write)] += 1;
-        Ok(Reference { key, is_write, may_write: is_write, file: request.file, touch, pieces })
-    }
-
+    /// Serves the references of a request: each a page's number, and what it covers of that page.
     #[inline(always)]
-    fn reference(
+    fn reference_each<'a>(
         &mut self,
         policy: &mut dyn Policy,
-        reference: &Reference,
+        request: &Request,
         payload: &mut Payload,
+        pages: impl IntoIterator<Item = (u64, Touch, &'a [Piece])>,
     ) -> Result<()> {
-        if self.hit(policy, reference, payload) {
-            return Ok(());
+        let (file, is_write) = (request.file, request.op == Op::Write);
+        let mut outcome = Ok(());
+        for (number, touch, pieces) in pages {
+            let key = self.frames.table.key(PageAddress { volume: self.volume(file), number })?;
+            let reference = Reference { key, is_write, may_write: is_write, file, touch, pieces };
+            self.counts.references[usize::from(is_write)] += 1;
+            // While there is a policy, it sees the same references whatever fails.
+            if !self.hit(policy, &reference, payload)
+                && let Err(error) = self.miss(policy, &reference, payload)
+            {
+                outcome = outcome.and(Err(error));
+                if is_write && self.stopped_by.is_some() {
+                    break;
+                }
+            }
         }
-        self.miss(policy, reference, payload)
+        outcome
     }
 
     /// Begins a reference, and serves it if its page is resident. Otherwise a miss must follow.

@@ -49,9 +49,54 @@ impl Piece {
 }
 
 /// The sizes of pages and subpages, which are powers of two.
-pub struct Shape {
+#[derive(Clone, Copy)]
+pub struct Sizes {
     page_bits: u32,
     subpage_bits: u32,
+}
+
+impl Sizes {
+    /// The subpages that some bytes of a page overlap. There is at least one byte.
+    #[inline]
+    fn overlap(self, bytes: Range<usize>) -> u64 {
+        let (first, last) =
+            (bytes.start >> self.subpage_bits, (bytes.end - 1) >> self.subpage_bits);
+        (u64::MAX << first) & (u64::MAX >> (63 - last))
+    }
+
+    /// Each page of `range`, which is not empty, with the reference to it.
+    #[inline]
+    pub fn walk(self, range: ByteRange) -> impl Iterator<Item = (u64, Touch)> {
+        let (size, last) = (1 << self.page_bits, range.end() - 1);
+        (range.offset >> self.page_bits..(last >> self.page_bits) + 1).map(move |page| {
+            let first = page << self.page_bits;
+            let (start, end) = (range.offset.saturating_sub(first), size.min(range.end() - first));
+            let overlapped = self.overlap(start as usize..end as usize);
+            (page, Touch { overlapped, changed: overlapped, whole: end - start == size })
+        })
+    }
+
+    /// The one reference that the `pieces` of one page make.
+    #[inline]
+    pub fn touch(self, pieces: &[Piece], changed: Option<&ChangedSectors>) -> Touch {
+        let overlapped = pieces.iter().fold(0, |mask, piece| mask | self.overlap(piece.in_page()));
+        let changed_in = |piece: &Piece, changed: &ChangedSectors| {
+            let sectors = piece.sectors().zip(piece.sector_at..).filter(|(_, at)| changed.get(*at));
+            sectors.fold(0, |mask, (bytes, _)| mask | self.overlap(bytes))
+        };
+        Touch {
+            overlapped,
+            changed: changed.map_or(overlapped, |changed| {
+                pieces.iter().fold(0, |mask, piece| mask | changed_in(piece, changed))
+            }),
+            whole: pieces.iter().map(|piece| piece.len).sum::<u32>() == 1 << self.page_bits,
+        }
+    }
+}
+
+/// How a trace's places fall on the buffer's pages.
+pub struct Shape {
+    pub sizes: Sizes,
     /// The size of the trace's [`Place::Page`].
     trace_page_size: u64,
     /// The subpages that each set of a page's eighths overlaps.
@@ -60,47 +105,34 @@ pub struct Shape {
 
 impl Shape {
     pub fn new(page_size: u32, subpage_size: u32, trace_page_size: Option<u32>) -> Shape {
-        let mut shape = Shape {
-            page_bits: page_size.ilog2(),
-            subpage_bits: subpage_size.ilog2(),
-            trace_page_size: trace_page_size.unwrap_or(page_size).into(),
-            by_eighths: [0; 256],
-        };
+        let sizes = Sizes { page_bits: page_size.ilog2(), subpage_bits: subpage_size.ilog2() };
         let eighth = page_size as usize / 8;
-        shape.by_eighths = std::array::from_fn(|eighths| {
-            let overlap = |i: usize| shape.overlap(i * eighth..(i + 1) * eighth);
+        let by_eighths = std::array::from_fn(|eighths| {
+            let overlap = |i: usize| sizes.overlap(i * eighth..(i + 1) * eighth);
             (0..8).filter(|i| eighths >> i & 1 == 1).fold(0, |mask, i| mask | overlap(i))
         });
-        shape
+        Shape { sizes, trace_page_size: trace_page_size.unwrap_or(page_size).into(), by_eighths }
     }
 
     #[inline]
     pub fn page_size(&self) -> usize {
-        1 << self.page_bits
+        1 << self.sizes.page_bits
     }
 
     #[inline]
     pub fn subpage_size(&self) -> usize {
-        1 << self.subpage_bits
+        1 << self.sizes.subpage_bits
     }
 
     #[inline]
     pub fn subpages(&self) -> u32 {
-        1 << (self.page_bits - self.subpage_bits)
+        1 << (self.sizes.page_bits - self.sizes.subpage_bits)
     }
 
     /// The mask of a whole page.
     #[inline]
     pub fn all(&self) -> u64 {
         self.by_eighths[0xff]
-    }
-
-    /// The subpages that some bytes of a page overlap. There is at least one byte.
-    #[inline]
-    fn overlap(&self, bytes: Range<usize>) -> u64 {
-        let (first, last) =
-            (bytes.start >> self.subpage_bits, (bytes.end - 1) >> self.subpage_bits);
-        (u64::MAX << first) & (u64::MAX >> (63 - last))
     }
 
     /// How many bytes `place` covers.
@@ -113,17 +145,6 @@ impl Shape {
             }
             Place::Bytes(range) => range.len,
             Place::Scattered(ranges) => ranges.iter().map(|range| range.len).sum(),
-        }
-    }
-
-    /// The page and the reference of a place that is given as one buffer page.
-    #[inline]
-    pub fn single(&self, place: &Place) -> Option<(u64, Touch)> {
-        match *place {
-            Place::Page { number, eighths } if self.is_the_traces_own() => {
-                Some((number, self.touch_eighths(eighths)))
-            }
-            _ => None,
         }
     }
 
@@ -145,7 +166,7 @@ impl Shape {
     pub fn guess_page(&self, place: &Place) -> u64 {
         match *place {
             Place::Page { number, .. } => number,
-            Place::Bytes(range) => range.offset >> self.page_bits,
+            Place::Bytes(range) => range.offset >> self.sizes.page_bits,
             Place::Scattered(_) => 0,
         }
     }
@@ -184,7 +205,7 @@ impl Shape {
         let (mut data_at, mut sector_at) = (0, 0);
         self.ranges(place, |mut bytes| {
             while !bytes.is_empty() {
-                let page = u64::try_from(bytes.start >> self.page_bits).map_err(|_| {
+                let page = u64::try_from(bytes.start >> self.sizes.page_bits).map_err(|_| {
                     Error::bad_input(
                         "a page number is too large for pages smaller than the trace's own",
                     )
@@ -207,23 +228,6 @@ impl Shape {
             Ok(())
         })
     }
-
-    /// The one reference that the `pieces` of one page make.
-    #[inline]
-    pub fn touch(&self, pieces: &[Piece], changed: Option<&ChangedSectors>) -> Touch {
-        let overlapped = pieces.iter().fold(0, |mask, piece| mask | self.overlap(piece.in_page()));
-        let changed_in = |piece: &Piece, changed: &ChangedSectors| {
-            let sectors = piece.sectors().zip(piece.sector_at..).filter(|(_, at)| changed.get(*at));
-            sectors.fold(0, |mask, (bytes, _)| mask | self.overlap(bytes))
-        };
-        Touch {
-            overlapped,
-            changed: changed.map_or(overlapped, |changed| {
-                pieces.iter().fold(0, |mask, piece| mask | changed_in(piece, changed))
-            }),
-            whole: pieces.iter().map(|piece| piece.len as usize).sum::<usize>() == self.page_size(),
-        }
-    }
 }
 
 #[cfg(test)]
@@ -238,7 +242,7 @@ mod tests {
         let mut pieces = Vec::new();
         shape.cut(place, &mut pieces).unwrap();
         let of_page = |pieces: &[Piece]| {
-            let touch = shape.touch(pieces, changed);
+            let touch = shape.sizes.touch(pieces, changed);
             (pieces[0].page, touch.changed, touch.whole)
         };
         pieces.chunk_by(|a, b| a.page == b.page).map(of_page).collect()
@@ -256,8 +260,21 @@ mod tests {
             let shape = Shape::new(page_size, subpage_size, None);
             for eighths in 1..=0xff {
                 let place = Place::Page { number: u64::MAX, eighths };
-                let (page, touch) = shape.single(&place).unwrap();
-                assert_eq!(touches(&shape, &place, None), [(page, touch.changed, touch.whole)]);
+                let touch = shape.touch_eighths(eighths);
+                assert_eq!(touches(&shape, &place, None), [(u64::MAX, touch.changed, touch.whole)]);
+            }
+        }
+    }
+
+    #[test]
+    fn the_shortcut_for_ranges_agrees_with_cutting_their_bytes() {
+        let shape = Shape::new(4096, 512, None);
+        let edges = [0, 1, 511, 512, 4095, 4096, 4097, 8192, 20_000];
+        for (start, end) in edges.iter().flat_map(|start| edges.map(|end| (*start, end))) {
+            for base in [0, u64::MAX - 20_000].into_iter().filter(|_| start < end) {
+                let range = ByteRange { offset: base + start, len: end - start };
+                let walked = shape.sizes.walk(range).map(|(page, t)| (page, t.changed, t.whole));
+                assert_eq!(walked.collect::<Vec<_>>(), touches(&shape, &Place::Bytes(range), None));
             }
         }
     }
