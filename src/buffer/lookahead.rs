@@ -28,7 +28,7 @@ impl<'a> Lookahead<'a> {
 
     /// The next requests to serve.
     #[inline]
-    pub fn next<S: Store>(&mut self, buffer: &Buffer<S>) -> Option<&'a [Request]> {
+    pub fn next<S: Store>(&mut self, buffer: &mut Buffer<S>) -> Option<&'a [Request]> {
         while self.ahead < 2 {
             self.advance(buffer);
         }
@@ -38,16 +38,14 @@ impl<'a> Lookahead<'a> {
     }
 
     #[inline]
-    fn advance<S: Store>(&mut self, buffer: &Buffer<S>) {
-        let table = &buffer.frames.table;
+    fn advance<S: Store>(&mut self, buffer: &mut Buffer<S>) {
         self.keys.iter().for_each(|&key| buffer.expect(&*buffer.policy, key));
         let group = self.batch.chunks(GROUP).nth(self.ahead).unwrap_or_default();
         for (request, key) in group.iter().zip(&mut self.keys) {
             let number = buffer.shape.guess_page(&request.place);
-            *key = table
-                .find(PageAddress { volume: buffer.volume(request.file), number })
-                .unwrap_or(Key::FIRST);
-            table.prefetch(*key);
+            let address = PageAddress { volume: buffer.volume(request.file), number };
+            *key = buffer.frames.table.find(address).unwrap_or(Key::FIRST);
+            buffer.frames.table.prefetch(*key);
         }
         self.ahead += 1;
     }

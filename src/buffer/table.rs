@@ -1,5 +1,7 @@
 //! The page table: for every page ever referenced, its identity and the frame that last held it.
 
+use std::hint::cold_path;
+
 use rustc_hash::FxHashMap;
 
 use super::{Frame, PageAddress, PageId};
@@ -13,6 +15,9 @@ const LOW_PAGES: u32 = 1 << 24;
 /// Other pages are hashed in runs of this many, which is thrifty for disks and bearable for
 /// scattered ids.
 const RUN: u32 = 8;
+
+/// The entries in a page of the host's memory.
+const HOST_PAGE: u32 = 4096 / size_of::<Entry>() as u32;
 
 /// Names a page's entry. It is a third of the size of the address that it stands for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -59,6 +64,8 @@ impl Entry {
 pub struct PageTable {
     /// The low pages, and then the runs.
     entries: Vec<Entry>,
+    /// Which of the host's pages under the low entries have been written.
+    is_claimed: Box<[bool; (LOW_PAGES / HOST_PAGE) as usize]>,
     /// The address of each run's first page.
     runs: Vec<PageAddress>,
     first_key: FxHashMap<PageAddress, u32>,
@@ -68,6 +75,7 @@ impl PageTable {
     pub fn new() -> PageTable {
         PageTable {
             entries: bytemuck::zeroed_vec(LOW_PAGES as usize),
+            is_claimed: bytemuck::zeroed_box(),
             runs: Vec::new(),
             first_key: FxHashMap::default(),
         }
@@ -90,7 +98,20 @@ impl PageTable {
     /// The key of `address`, which is given an entry if need be.
     #[inline]
     pub fn key(&mut self, address: PageAddress) -> Result<Key> {
-        self.find(address).map_or_else(|| self.add(address), Ok)
+        let key = self.find(address).map_or_else(|| self.add(address), Ok)?;
+        self.claim(key);
+        Ok(key)
+    }
+
+    /// Writes to fresh memory before anything reads it. Read first, it would be mapped twice, and
+    /// the second time interrupts every other thread of a sweep.
+    #[inline]
+    fn claim(&mut self, Key(key): Key) {
+        if let Some(is_claimed @ false) = self.is_claimed.get_mut((key / HOST_PAGE) as usize) {
+            cold_path();
+            *is_claimed = true;
+            self.entries[key as usize] = Entry::default();
+        }
     }
 
     /// Replaces `keys` with those of the pages `numbers`, and asks the processor for their entries.
@@ -154,8 +175,9 @@ impl PageTable {
 
     /// Asks the processor for the entry of `key`, ahead of its use.
     #[inline]
-    pub fn prefetch(&self, Key(key): Key) {
-        prefetch_index::prefetch_index(&self.entries, key as usize);
+    pub fn prefetch(&mut self, key: Key) {
+        self.claim(key);
+        prefetch_index::prefetch_index(&self.entries, key.0 as usize);
     }
 }
 

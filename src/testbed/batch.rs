@@ -19,7 +19,7 @@ impl Testbed<NoData> {
     #[inline(never)]
     pub fn play(&mut self, requests: &[Request]) -> Result<()> {
         let mut lookahead = Lookahead::new(requests);
-        while let Some(group) = lookahead.next(&self.buffer) {
+        while let Some(group) = lookahead.next(&mut self.buffer) {
             for request in group {
                 go_on(self.apply(request, &mut Payload::None))?;
             }
