@@ -63,6 +63,15 @@ impl Layout {
         }
     }
 
+    /// Asks the processor for the place of page `number` of volume 0, ahead of its use.
+    #[inline]
+    pub fn prefetch(&self, number: u32) {
+        if self.has_device() {
+            let region = number >> self.region_pages.trailing_zeros();
+            prefetch_index::prefetch_index(&self.low_regions, region as usize);
+        }
+    }
+
     #[inline(never)]
     fn place(&mut self, address: PageAddress, capacity: u64) -> Result<u32> {
         let (region, within) =

@@ -57,6 +57,7 @@ impl<S: Store> Buffer<S> {
     pub(super) fn expect(&self, policy: &(impl Policy + ?Sized), key: Key) {
         let coming = self.frames.table.guess(key);
         self.frames.prefetch(coming.frame);
+        self.layout.prefetch(coming.number);
         policy.prefetch(&coming);
     }
 }

@@ -25,7 +25,7 @@ pub(crate) use lookahead::Lookahead;
 pub(crate) use modes::{BufferConfig, Dirtying, Discard, FetchOnWrite, Map, WriteBack};
 pub(crate) use plain::{Miss, PlainRun, Scratch, Served};
 pub(crate) use reference::Payload;
-pub(crate) use view::{EraseCounts, Moment};
+pub(crate) use view::{Due, EraseCounts, Moment};
 pub use view::{Frame, PageAddress, PageId, View};
 
 use nandbed_capture::{FileId, Header, Place};

@@ -49,6 +49,15 @@ pub(crate) struct Moment {
     pub next_use: u64,
 }
 
+/// When a frame is likely to be evicted. What an eviction reads lies at the end of a chain of
+/// tables, so each of these asks the processor for one more link, and finds the earlier ones there.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Due {
+    Later,
+    Soon,
+    Next,
+}
+
 /// Erase counts, as the device under the buffer knows them.
 pub(crate) trait EraseCounts {
     /// That of the block holding the logical flash page `home`; the device's minimum if none does.
@@ -64,8 +73,8 @@ pub(crate) trait EraseCounts {
     /// The logical flash page of move `number`, from 0, if it is recent enough to be remembered.
     fn moved(&self, number: u64) -> Option<u32>;
 
-    /// A hint for speed: the logical flash page `home` is soon to be written.
-    fn expect_write(&self, _home: u32) {}
+    /// A hint for speed: the logical flash page `home` is likely to be written.
+    fn expect_write(&self, _home: u32, _: Due) {}
 }
 
 /// What a policy may look at.
@@ -137,11 +146,11 @@ impl View<'_> {
         self.wear.erase_range()
     }
 
-    /// Says that `frame` is likely to be the next victim, so that the processor has it ready.
-    #[inline]
-    pub(crate) fn expect_victim(&self, frame: Frame) {
-        if self.frames.prefetch_victim(frame) && self.frames.is_dirty(frame) {
-            self.wear.expect_write(self.frames.home(frame));
+    /// Says that `frame` is likely to be a victim, so that the processor has it ready.
+    #[inline(always)]
+    pub(crate) fn expect_victim(&self, frame: Frame, due: Due) {
+        if self.frames.prefetch_victim(frame) && due != Due::Later && self.frames.is_dirty(frame) {
+            self.wear.expect_write(self.frames.home(frame), due);
         }
     }
 

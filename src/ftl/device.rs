@@ -8,7 +8,7 @@ use std::borrow::Cow;
 use super::flash::{Flash, Logical, Run};
 use super::layer::Layer;
 use super::{DeviceConfig, Error};
-use crate::buffer::EraseCounts;
+use crate::buffer::{Due, EraseCounts};
 use crate::nand::{Cause, FlashCounts, Store};
 
 /// A chip under an FTL.
@@ -198,8 +198,14 @@ impl<S: Store> Device<S> {
 
 impl<S: Store> EraseCounts for Device<S> {
     #[inline]
-    fn expect_write(&self, home: u32) {
-        self.flash.prefetch(Logical(home));
+    fn expect_write(&self, home: u32, due: Due) {
+        if due != Due::Next {
+            self.flash.prefetch(Logical(home));
+        } else if let Some(block) = self.flash.prefetch_old_place(Logical(home))
+            && let Some(Layer::Page(ftl)) = &self.layer
+        {
+            ftl.prefetch(block);
+        }
     }
 
     #[inline]

@@ -5,7 +5,6 @@
 //! nothing is mapped to it. That is all that [`recovery`](super::recovery) relies on.
 
 use std::borrow::Cow;
-
 use std::collections::BTreeSet;
 use std::num::NonZeroU32;
 
@@ -134,12 +133,23 @@ impl<S: Store> Flash<S> {
         prefetch_index(&self.locations, logical.index());
     }
 
+    /// The same for what says where `logical` is now. Gives that block.
+    #[inline]
+    pub fn prefetch_old_place(&self, logical: Logical) -> Option<Block> {
+        let page = Page(self.locations.get(logical.index()).copied()??.get() - 1);
+        let block = self.geometry().block_of(page);
+        prefetch_index(&self.owners, page.index());
+        prefetch_index(&self.usage, block.index());
+        Some(block)
+    }
+
     /// Asks the processor for what collecting `block` will look at first.
     #[inline]
     pub fn prefetch_block(&self, block: Block) {
         const ENTRIES_PER_LINE: usize = 64 / size_of::<Entry>();
         let pages = self.geometry().pages_of(block).step_by(ENTRIES_PER_LINE);
         pages.for_each(|page| prefetch_index(&self.owners, page.index()));
+        self.chip.prefetch(block);
     }
 
     /// Whether `logical` holds data. On a full device that costs no cache miss.

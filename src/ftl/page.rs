@@ -114,6 +114,12 @@ impl PageFtl {
         }
     }
 
+    /// Asks the processor for what changes when `block` loses a page.
+    #[inline]
+    pub fn prefetch(&self, block: Block) {
+        self.victims.prefetch(block);
+    }
+
     pub fn discard<S: Store>(&mut self, flash: &mut Flash<S>, logical: Logical) {
         if let Some(block) = flash.unmap(logical) {
             self.victims.lost_page(block, flash.valid(block));

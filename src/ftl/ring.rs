@@ -31,6 +31,11 @@ impl Rings {
         self.links[node as usize].after != node
     }
 
+    #[inline]
+    pub fn prefetch(&self, item: u32) {
+        prefetch_index::prefetch_index(&self.links, (self.queues + item) as usize);
+    }
+
     /// The item that has been in `queue` the longest.
     #[inline]
     pub fn front(&self, queue: u32) -> Option<u32> {

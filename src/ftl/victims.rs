@@ -47,6 +47,11 @@ impl Victims {
         self.queues.contains(block.0)
     }
 
+    #[inline]
+    pub fn prefetch(&self, block: Block) {
+        self.queues.prefetch(block.0);
+    }
+
     pub fn insert(&mut self, block: Block, valid: u32, now: u64) {
         self.queues
             .move_to_back(if matches!(self.rule, Rule::Greedy) { valid } else { 0 }, block.0);

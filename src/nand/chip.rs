@@ -87,6 +87,12 @@ impl<S: Store> Chip<S> {
         self.blocks[block.index()].erases
     }
 
+    /// Asks the processor for the state of `block`, ahead of its use.
+    #[inline]
+    pub fn prefetch(&self, block: Block) {
+        prefetch_index::prefetch_index(&self.blocks, block.index());
+    }
+
     /// Each block's erases since the factory; `None` if it is bad.
     pub fn erase_counts(&self) -> impl Iterator<Item = Option<u32>> {
         self.blocks.iter().map(|state| (state.health != Health::Bad).then_some(state.erases))

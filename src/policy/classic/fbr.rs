@@ -126,7 +126,7 @@ impl Policy for Fbr {
     fn evict(&mut self, view: &View) -> Frame {
         while self.old_pages < self.old_share {
             let frame = self.ranking.first(NOT_OLD).expect(FULL);
-            self.ranking.prefetch_after(frame, |next| self.pages.prefetch_one(next));
+            self.ranking.prefetch_after(frame, |next, _| self.pages.prefetch_one(next));
             self.ranking.rerank(OLD, frame, self.pages[frame]);
             self.old_pages += 1;
         }

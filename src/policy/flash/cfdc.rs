@@ -12,6 +12,7 @@
 //! Our reading: a single page has distance 1, a cluster of age 0 scores infinity, and ties go to
 //! the elder. A page that a sync cleans leaves its cluster, and stays in the region.
 
+use crate::buffer::Due;
 use crate::policy::Coming;
 use crate::policy::parts::{
     CleanFirst, Cluster, Clusters, FULL, Line, ListId, Table, Tournament, record,
@@ -114,8 +115,8 @@ impl Policy for Cfdc {
         if self.pages.len(WORKING) > self.working_share
             && let Some(head) = self.pages.head(WORKING)
         {
-            self.pages.prefetch_after(head, |next| {
-                view.expect_victim(next);
+            self.pages.prefetch_after(head, |next, _| {
+                view.expect_victim(next, Due::Later);
                 self.clusters.prefetch_one(next);
             });
             self.pages.move_to_tail(PRIORITY, head);

@@ -50,8 +50,8 @@ impl Policy for CflruC {
             !view.is_dirty(frame)
         });
         let victim = clean.or_else(|| self.passed.first(LRU)).expect(FULL);
-        self.pages.prefetch_after(victim, |next| {
-            view.expect_victim(next);
+        self.pages.prefetch_after(victim, |next, due| {
+            view.expect_victim(next, due);
             self.passed.prefetch_one(next);
         });
         self.discard(victim, view);

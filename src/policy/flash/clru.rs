@@ -83,7 +83,7 @@ impl Clru {
         while let Some(frame) = self.pages.first(warm(is_dirty))
             && mean.is_at_least(self.pages.time(frame))
         {
-            self.pages.prefetch_after(frame, |_| {});
+            self.pages.prefetch_after(frame, |_, _| {});
             self.pages.rerank(cold(is_dirty), frame, self.pages[frame]);
         }
         // The mean of a full buffer never falls, but that of its clean or dirty pages alone can.

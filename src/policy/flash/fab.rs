@@ -8,9 +8,10 @@
 
 use std::cmp::Reverse;
 
+use crate::buffer::Due;
 use crate::policy::Coming;
 use crate::policy::parts::{Cluster, ClusterNames, FULL, ListId, Ranking, Table};
-use crate::{Entry, Frame, Policy, Setup, Spec, View};
+use crate::{Entry, Frame, PageAddress, Policy, Setup, Spec, View};
 
 pub const ENTRY: Entry =
     Entry::new("fab", "Evicts every page of the erase block that has the most.", Fab::build).paper(
@@ -23,25 +24,12 @@ const ALL: ListId = ListId(0);
 /// The pages that an emptied group keeps room for, to spare the allocator.
 const KEPT_ROOM: usize = 8;
 
-#[derive(Default)]
-struct Group {
-    /// Each page's place in the block, and its frame.
-    pages: Vec<(u32, Frame)>,
-    newest: u64,
-}
-
-#[derive(Default)]
-struct Page {
-    group: Cluster,
-    last: u64,
-}
-
 struct Fab {
     names: ClusterNames,
-    /// By how many of their block's pages they lack, and by their newest reference. Hits are left
-    /// out of that until a group comes first.
-    groups: Ranking<Cluster, 1, Group>,
-    pages: Table<Frame, Page>,
+    /// Each group by how many of its block's pages it lacks, and by its newest reference. Hits are
+    /// left out of that until it comes first. It holds each page's place in the block, and frame.
+    groups: Ranking<Cluster, 1, Vec<(u32, Frame)>>,
+    last: Table<Frame, u64>,
     /// The rest of the group that is being evicted, last page first.
     leaving: Vec<(u32, Frame)>,
     pages_per_block: u64,
@@ -52,50 +40,58 @@ impl Fab {
         Box::new(Fab {
             names: ClusterNames::new(setup.pages_per_block),
             groups: Ranking::default(),
-            pages: Table::default(),
+            last: Table::default(),
             leaving: Vec::new(),
             pages_per_block: setup.pages_per_block,
         })
     }
 
     #[inline]
-    fn rank(&mut self, group: Cluster) {
-        let Group { pages, newest } = &self.groups[group];
-        self.groups.push(ALL, group, self.pages_per_block - pages.len() as u64, *newest);
+    fn rank(&mut self, group: Cluster, newest: u64) {
+        let lacking = self.pages_per_block - self.groups[group].len() as u64;
+        self.groups.push(ALL, group, lacking, newest);
+    }
+
+    fn newest(&self, group: Cluster) -> Option<u64> {
+        self.groups[group].iter().map(|&(_, frame)| self.last[frame]).max()
+    }
+
+    fn dissolve(&mut self, group: Cluster, address: PageAddress) {
+        self.groups[group].shrink_to(KEPT_ROOM);
+        self.names.release(group, address);
     }
 }
 
 impl Policy for Fab {
     fn insert(&mut self, frame: Frame, view: &View) {
-        let group = self.names.name(view.address(frame));
-        *self.pages.slot(frame) = Page { group, last: view.now() };
-        if !self.groups.slot(group).pages.is_empty() {
+        *self.last.slot(frame) = view.now();
+        let address = view.address(frame);
+        let group = self.names.name(address);
+        if !self.groups.slot(group).is_empty() {
             self.groups.remove(group);
         }
-        let place = (view.address(frame).number % self.pages_per_block) as u32;
-        self.groups[group].pages.push((place, frame));
-        self.groups[group].newest = view.now();
-        self.rank(group);
+        self.groups[group].push(((address.number % self.pages_per_block) as u32, frame));
+        self.rank(group, view.now());
     }
 
     #[inline]
     fn hit(&mut self, frame: Frame, view: &View) {
-        self.pages[frame].last = view.now();
-        self.groups[self.pages[frame].group].newest = view.now();
+        self.last[frame] = view.now();
     }
 
     fn evict(&mut self, view: &View) -> Frame {
-        let mut group = self.groups.pop(ALL).expect(FULL);
-        while self.groups[group].newest != self.groups.time(group) {
-            self.rank(group);
-            group = self.groups.pop(ALL).expect(FULL);
-        }
-        self.leaving.append(&mut self.groups[group].pages);
-        self.groups[group].pages.shrink_to(KEPT_ROOM);
-        self.leaving.iter().for_each(|&(_, frame)| view.expect_victim(frame));
+        let group = loop {
+            let group = self.groups.pop(ALL).expect(FULL);
+            self.groups[group].iter().for_each(|page| view.expect_victim(page.1, Due::Later));
+            match self.newest(group) {
+                Some(newest) if newest > self.groups.time(group) => self.rank(group, newest),
+                _ => break group,
+            }
+        };
+        self.leaving.append(&mut self.groups[group]);
         self.leaving.sort_unstable_by_key(|&(place, _)| Reverse(place));
         let victim = self.evict_more(view).expect("a group is never empty");
-        self.names.release(group, view.address(victim));
+        self.dissolve(group, view.address(victim));
         victim
     }
 
@@ -104,24 +100,17 @@ impl Policy for Fab {
     }
 
     fn discard(&mut self, frame: Frame, view: &View) {
-        let group = self.pages[frame].group;
+        let group = self.names.name(view.address(frame));
         self.groups.remove(group);
-        let Group { pages, newest } = &mut self.groups[group];
-        pages.retain(|&(_, member)| member != frame);
-        match pages.iter().map(|&(_, member)| self.pages[member].last).max() {
-            Some(last) => {
-                *newest = last;
-                self.rank(group);
-            }
-            None => {
-                pages.shrink_to(KEPT_ROOM);
-                self.names.release(group, view.address(frame));
-            }
+        self.groups[group].retain(|&(_, member)| member != frame);
+        match self.newest(group) {
+            Some(newest) => self.rank(group, newest),
+            None => self.dissolve(group, view.address(frame)),
         }
     }
 
     fn prefetch(&self, coming: &Coming) {
-        self.pages.prefetch(coming);
+        self.last.prefetch(coming);
         self.groups.prefetch_one(self.names.guess(coming.number.into()));
     }
 }

@@ -96,7 +96,7 @@ impl Policy for PrLru {
         if self.pages.len(COLD) >= self.cold_share
             && let Some(head) = self.pages.head(COLD)
         {
-            self.pages.prefetch_after(head, |_| {});
+            self.pages.prefetch_after(head, |_, _| {});
             self.pages.move_to_tail(VICTIM, head);
         }
         self.pages.push(COLD, frame, Page { first: view.now(), last: view.now(), gap: 0, freq: 1 });

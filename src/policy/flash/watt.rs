@@ -11,6 +11,7 @@
 use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
 
+use crate::buffer::Due;
 use crate::policy::Coming;
 use crate::policy::parts::{FULL, Table, lowest};
 use crate::{Entry, Frame, PageId, Parameter, Policy, Range, Setup, Spec, View};
@@ -121,7 +122,7 @@ impl Policy for Watt {
         let drawn: [Frame; SAMPLES] = std::array::from_fn(|_| self.draw());
         for frame in drawn {
             self.pages.prefetch_one(frame);
-            view.expect_victim(frame);
+            view.expect_victim(frame, Due::Later);
         }
         let scored = drawn.into_iter().map(|frame| {
             let Page { references, writes, last } = &self.pages[frame];

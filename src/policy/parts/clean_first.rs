@@ -10,7 +10,7 @@ use super::heap::Heap;
 use super::links::{Ends, Links};
 use super::lists::ListId;
 use super::table::Table;
-use crate::buffer::{Frame, View};
+use crate::buffer::{Due, Frame, View};
 use crate::policy::Coming;
 
 const PASSED: usize = 1;
@@ -173,12 +173,12 @@ impl<const N: usize, T: Default> CleanFirst<N, T> {
 
     /// Prefetches what the next search will look at, and the pages behind the member `victim`.
     #[inline]
-    pub fn prefetch_after(&self, victim: Frame, also: impl Fn(Frame)) {
+    pub fn prefetch_after(&self, victim: Frame, also: impl Fn(Frame, Due)) {
         self.links.prefetch_after(victim, &also);
         if self.is_passed(victim)
             && let Some(unseen) = self.lists[self.links[victim].list.index()].ends[UNSEEN].head()
         {
-            also(unseen);
+            also(unseen, Due::Later);
             self.links.prefetch_after(unseen, also);
         }
     }

@@ -6,14 +6,13 @@ use std::hint::cold_path;
 use std::ops::{Index, IndexMut};
 
 use super::table::{Key, Referenced, Table};
+use crate::buffer::Due;
 use crate::policy::Coming;
 
 /// The link past either end of a list. No table reaches it, so a bounds check also finds an end.
 const END: u32 = u32::MAX;
 /// The backward link of a key that is in no list.
 const UNLINKED: u32 = u32::MAX - 1;
-/// How many members are prefetched beyond the one being evicted.
-const LOOKAHEAD: usize = 3;
 
 #[inline]
 fn follow<K: Key>(link: u32) -> Option<K> {
@@ -170,11 +169,11 @@ impl<K: Key, T: Default> Links<K, T> {
     /// Prefetches the few members that follow `key`, or that did when it was removed, and lets
     /// `also` prefetch more for each. Called as a list is consumed, it meets one new member a time.
     #[inline(always)]
-    pub fn prefetch_after(&self, mut key: K, also: impl Fn(K)) {
-        for _ in 0..LOOKAHEAD {
+    pub fn prefetch_after(&self, mut key: K, also: impl Fn(K, Due)) {
+        for due in [Due::Next, Due::Soon, Due::Later] {
             let Some(next) = self.nodes.get(key).and_then(|node| follow(node.next)) else { return };
             self.prefetch_one(next);
-            also(next);
+            also(next, due);
             key = next;
         }
     }

@@ -4,6 +4,7 @@ use std::ops::{Index, IndexMut};
 
 use super::links::{Ends, Links};
 use super::table::{Key, Referenced};
+use crate::buffer::Due;
 use crate::policy::Coming;
 
 /// A list of [`Frame`](crate::Frame)s or [`PageId`](crate::PageId)s, each with a state `T` that
@@ -106,7 +107,7 @@ impl<K: Key, T: Default> List<K, T> {
 
     /// See [`Links::prefetch_after`].
     #[inline]
-    pub(crate) fn prefetch_after(&self, key: K, also: impl Fn(K)) {
+    pub(crate) fn prefetch_after(&self, key: K, also: impl Fn(K, Due)) {
         self.links.prefetch_after(key, also);
     }
 }

@@ -4,6 +4,7 @@ use std::ops::{Index, IndexMut};
 
 use super::links::{Ends, Links};
 use super::table::{Key, Referenced};
+use crate::buffer::Due;
 use crate::policy::Coming;
 
 /// Names one of a policy's lists. They are numbered from 0.
@@ -103,7 +104,7 @@ impl<K: Key, const N: usize, T: Default> Lists<K, N, T> {
 
     /// See [`Links::prefetch_after`].
     #[inline]
-    pub fn prefetch_after(&self, key: K, also: impl Fn(K)) {
+    pub fn prefetch_after(&self, key: K, also: impl Fn(K, Due)) {
         self.links.prefetch_after(key, also);
     }
 }

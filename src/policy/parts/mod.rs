@@ -16,7 +16,7 @@ mod ranking;
 mod table;
 mod tournament;
 
-use crate::buffer::{Frame, View};
+use crate::buffer::{Due, Frame, View};
 
 pub(super) use clean_first::CleanFirst;
 pub(super) use cluster_names::{Cluster, ClusterNames};
@@ -41,6 +41,6 @@ pub(super) fn lowest<S: PartialOrd, T>(scored: impl Iterator<Item = (S, T)>) -> 
 
 /// Prefetches the buffer's own record of a frame, which an eviction reads.
 #[inline]
-pub(super) fn record(view: &View) -> impl Fn(Frame) {
-    |frame| view.expect_victim(frame)
+pub(super) fn record(view: &View) -> impl Fn(Frame, Due) {
+    |frame, due| view.expect_victim(frame, due)
 }

@@ -9,6 +9,7 @@ use super::heap::Heap;
 use super::links::{Ends, Links};
 use super::lists::ListId;
 use super::table::{Key, Referenced};
+use crate::buffer::Due;
 use crate::policy::Coming;
 
 const LANES: usize = 256;
@@ -129,7 +130,7 @@ impl<K: Key, const N: usize, T: Default> Ranking<K, N, T> {
 
     /// See [`Links::prefetch_after`].
     #[inline]
-    pub fn prefetch_after(&self, key: K, also: impl Fn(K)) {
+    pub fn prefetch_after(&self, key: K, also: impl Fn(K, Due)) {
         self.links.prefetch_after(key, also);
     }
 }
