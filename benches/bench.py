@@ -24,7 +24,7 @@ def main() -> None:
         prog="scripts/bench", epilog=f"groups:\n{listing}", formatter_class=argparse.RawTextHelpFormatter
     )
     parser.add_argument("groups", nargs="*", metavar="GROUP")
-    parser.add_argument("--runs", type=int, default=3, help="take the best of this many")
+    parser.add_argument("--runs", type=int, default=5, help="take the median of this many")
     parser.add_argument("--work", type=Path, required=True, help="where the traces are kept")
     args = parser.parse_args()
     if args.runs < 1 or not set(args.groups) <= set(GROUPS):

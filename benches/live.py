@@ -7,9 +7,9 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from statistics import mean
+from statistics import mean, median
 
-from measure import Command, best, run, table, words
+from measure import Command, run, table, typical, words
 
 ONE_CORE: Command = ["taskset", "-c", min(os.sched_getaffinity(0))]
 
@@ -115,7 +115,7 @@ def nbd(runs: int) -> None:
         rounds = [
             [nbd_seconds(server, flags, count) for server in ("nandbed", "qemu-nbd")] for _ in range(runs)
         ]
-        ours, theirs = (min(seconds) for seconds in zip(*rounds))
+        ours, theirs = (median(seconds) for seconds in zip(*rounds))
         return [name, f"{count / ours:,.0f}", f"{count / theirs:,.0f}", f"{theirs / ours:.2f}×"]
 
     table(
@@ -143,7 +143,7 @@ def waits(runs: int) -> None:
         [*crashtest, 1, "--", *program],
         [*crashtest, 201, "--", *program],
     ]
-    formatting, guest, one_cut, many_cuts = best(commands, max(runs, 2), by="wall")
+    formatting, guest, one_cut, many_cuts = typical(commands, max(runs, 2), by="wall")
     rows = [
         ["Formatting an 8 GiB chip", f"{formatting.wall:.3f}"],
         ["`vm -- true` without KVM", f"{guest.wall:.1f}"],

@@ -7,6 +7,7 @@ import subprocess
 import time
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -52,10 +53,13 @@ def run(command: Command) -> Cost:
     return Cost(children_cpu() - cpu, time.perf_counter() - wall, peak_kib / 1024, done.stdout)
 
 
-def best(commands: Sequence[Command], runs: int, by: str = "cpu") -> list[Cost]:
-    """The best run of each command. They take turns, so a slow spell of the machine hits them all."""
+def typical(commands: Sequence[Command], runs: int, by: str = "cpu") -> list[Cost]:
+    """The median run of each command. They take turns, so a slow spell of the machine hits them all.
+
+    The best run would favour the shorter command, which more often fits in a quiet spell.
+    """
     rounds = [[run(command) for command in commands] for _ in range(runs)]
-    return [min(costs, key=lambda cost: getattr(cost, by)) for costs in zip(*rounds)]
+    return [sorted(costs, key=attrgetter(by))[(runs - 1) // 2] for costs in zip(*rounds)]
 
 
 def made(name: str, command: Command) -> Path:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from statistics import geometric_mean
 
-from measure import Command, Word, best, made, run, table
+from measure import Command, Word, made, run, table, typical
 
 REFERENCES, PAGES, FRAMES = 20_000_000, 1_000_000, 100_000
 CLASSIC = ["lru", "fifo", "clock", "arc", "lirs", "s3-fifo", "sieve"]
@@ -46,13 +46,13 @@ def peers(runs: int) -> None:
         return [sys.executable, "-B", Path(__file__).with_name("peer.py"), trace, policy, FRAMES, hashpower]
 
     powers = range(16, 23)
-    trials = best([peer("lru", power) for power in powers], runs)
+    trials = typical([peer("lru", power) for power in powers], runs)
     hashpower = min(zip(powers, trials), key=lambda trial: trial[1].json()["cpu"])[0]
 
     def rows() -> Iterator[list[str]]:
         ratios = []
         for policy in CLASSIC:
-            ours, theirs = best([bare(trace, policy), peer(policy, hashpower)], runs)
+            ours, theirs = typical([bare(trace, policy), peer(policy, hashpower)], runs)
             their_cpu, their_misses = theirs.json()["cpu"], round(theirs.json()["miss_ratio"] * REFERENCES)
             ratios.append(their_cpu / ours.cpu)
             difference = ours.json()["buffer"]["misses"] - their_misses
@@ -84,7 +84,7 @@ def policies(runs: int) -> None:
     names = [policy["name"] for policy in run(["nandbed", "policies", "--json", "-"]).json()]
 
     def row(policy: str) -> list[str]:
-        lru, own, scaled = best(
+        lru, own, scaled = typical(
             [bare(small, "lru"), bare(small, policy), bare(large, policy, 10 * FRAMES)], runs
         )
         return [
@@ -104,7 +104,7 @@ def ftl(runs: int) -> None:
     """Through the page FTL in its steady state."""
     trace, device = zipf(0.3), ["--capacity", "4480M", "--start", "aged", "--frames", str(FRAMES)]
     one_request = zipf(0.3, requests=1)
-    none, page, ageing = best(
+    none, page, ageing = typical(
         [bare(trace, "lru"), replay(trace, *device), replay(one_request, *device)], runs
     )
     steady, amplification = page.cpu - ageing.cpu, page.json()["flash"]["write_amplification"]
@@ -123,7 +123,7 @@ def cores(runs: int) -> None:
     """A sweep on two cores and on one."""
     sweep: Command = ["nandbed", "compare", zipf(0.3), "--ftl", "none", "--json", "-"]
     axes: Command = ["--policy", ",".join([*CLASSIC, "cflru"]), "--frames", f"{FRAMES // 2},{FRAMES}"]
-    one, two = best([[*sweep, *axes, "--jobs", jobs] for jobs in (1, 2)], runs, by="wall")
+    one, two = typical([[*sweep, *axes, "--jobs", jobs] for jobs in (1, 2)], runs, by="wall")
     table(
         "A sweep of 16 runs and their floors",
         ["Cores", "Seconds", "Speed"],

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from measure import Command, best, run, table
+from measure import Command, run, table, typical
 
 MANIFEST = Path(__file__).parent.parent / "Cargo.toml"
 
@@ -38,6 +38,6 @@ def capture(runs: int) -> None:
         ]
 
     # The first use builds the tool. Lackey takes minutes, so it runs once.
-    (fast,), lackey = best([traced("fast")], runs + 1), run(traced("lackey"))
+    (fast,), lackey = typical([traced("fast")], runs + 1), run(traced("lackey"))
     rows = [["fast", f"{fast.cpu:.2f}", f"{lackey.cpu / fast.cpu:.0f}×"], ["lackey", f"{lackey.cpu:.1f}", ""]]
     table("Capturing `sort -n` of 50,000 lines", ["Tool", "CPU seconds", "Speed beside lackey"], rows)
