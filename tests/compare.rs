@@ -152,6 +152,12 @@ fn a_value_that_suits_only_some_runs_fails_only_the_others() {
 }
 
 #[test]
+fn a_device_that_is_too_small_fails_only_its_own_runs() {
+    let outcome = with_trace().nandbed("compare \"it's.pages\" --capacity 256K,1G --json -");
+    assert_eq!(runs(outcome.exits(2).json()).len(), 1);
+}
+
+#[test]
 fn a_value_is_judged_on_the_chip_of_a_recording() {
     let sandbox = with_trace();
     sandbox.live("--chip k9f1208 --capacity 8M --record t.nbt", "echo 1 > f");
@@ -174,7 +180,6 @@ fn a_bad_value_is_refused_before_any_work() {
         ("--page-size 4K,3K --capacity 1M,1G --ftl page,none", "power of two"),
         ("--buffer 10%,64", "less than one page"),
         ("--frames 8,1e9", "limit"),
-        ("--capacity 1G,8", "--capacity"),
         ("--over-provision 0.2,1", "--over-provision"),
         ("--endurance 9,0", "--endurance"),
         ("--warmup 10%,100%", "leaves no request"),

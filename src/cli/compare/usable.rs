@@ -5,7 +5,7 @@
 use std::collections::{BTreeMap, HashSet};
 
 use super::axes::Combination;
-use crate::config::{Amount, Settings};
+use crate::config::{Amount, DeviceSettings, Settings};
 use crate::error::{Error, Result};
 use crate::policy::Registry;
 use crate::replay::{Replay, Trace};
@@ -41,9 +41,13 @@ fn can_start(combination: &Combination, traces: &[&Trace], registry: &Registry) 
         Amount::Percent(_) => Amount::Exactly(0),
         exact => exact,
     };
+    // Finding that a device is too small is a result of a sweep, which must not lose the others.
+    let given = combination.settings.device.clone();
+    let device = DeviceSettings { ftl: Some("none".into()), capacity: None, ..given };
     let settings = Settings {
         buffer: combination.settings.buffer.map(unshared),
         warmup: combination.settings.warmup.map(unshared),
+        device,
         ..combination.settings.clone()
     };
     let plan =
