@@ -123,12 +123,16 @@ def cores(runs: int) -> None:
     """A sweep on two cores and on one."""
     sweep: Command = ["nandbed", "compare", zipf(0.3), "--ftl", "none", "--json", "-"]
     axes: Command = ["--policy", ",".join([*CLASSIC, "cflru"]), "--frames", f"{FRAMES // 2},{FRAMES}"]
-    one, two = typical([[*sweep, *axes, "--jobs", jobs] for jobs in (1, 2)], runs, by="wall")
-    table(
-        "A sweep of 16 runs and their floors",
-        ["Cores", "Seconds", "Speed"],
-        [["1", f"{one.wall:.1f}", ""], ["2", f"{two.wall:.1f}", f"{one.wall / two.wall:.2f}×"]],
-    )
+    alone, shared = ([*sweep, *axes, "--jobs", jobs] for jobs in (1, 2))
+    # What the machine's second core is worth, when nothing is shared or left over at the end.
+    twice: Command = ["sh", "-c", '"$@" >/dev/null & "$@" && wait $!', "sh", *alone]
+    one, two, apart = (cost.wall for cost in typical([alone, shared, twice], runs, by="wall"))
+    rows = [
+        ["One core", f"{one:.1f}", ""],
+        ["Two cores", f"{two:.1f}", f"{one / two:.2f}×"],
+        ["Two such sweeps at once, on a core each", f"{apart:.1f}", f"{2 * one / apart:.2f}×"],
+    ]
+    table("A sweep of 16 runs and their floors", ["Work", "Seconds", "Speed"], rows)
 
 
 def memory(_runs: int) -> None:
