@@ -45,12 +45,6 @@ impl Testbed<NoData> {
         Ok(())
     }
 
-    /// How many plain requests can begin before the warm-up ends or the timeline needs a sample.
-    fn requests_to_milestone(&self) -> u64 {
-        let to_sample = self.meter.timeline.due_at().saturating_sub(self.buffer.counts.refs());
-        to_sample.min(self.warmup_ends.saturating_sub(self.meter.requests))
-    }
-
     /// Serves `part` of `batch`, or less if the device fails, and says how many requests that was.
     fn apply_plain(&mut self, batch: &PageBatch, part: Range<usize>) -> Result<usize> {
         let (buffer, meter) = (&mut self.buffer, &mut self.meter);

@@ -1,5 +1,6 @@
 //! The one engine. A mount, an NBD client and a replay all hand their requests to
 //! [`Testbed::apply`], which is why a recording replays with exactly the counts of its live run.
+//! `batch` holds a replay's one shortcut.
 
 mod batch;
 mod latency;
@@ -122,9 +123,7 @@ impl<S: Store> Testbed<S> {
 
     #[inline(always)]
     fn begin_call(&mut self, request: &Request, bytes: u64) {
-        if self.meter.requests >= self.warmup_ends
-            || self.meter.timeline.is_due(self.buffer.counts.refs())
-        {
+        if self.requests_to_milestone() == 0 {
             self.pass_milestone();
         }
         let kind = match request.op {
@@ -184,6 +183,13 @@ impl<S: Store> Testbed<S> {
         self.zero_counters();
         self.warmup_ends = if self.config.warmup > 0 { self.config.warmup } else { u64::MAX };
         self.buffer.events = self.buffer.events.take().or(self.events.take());
+    }
+
+    /// How many requests of one page can begin before the warm-up ends or the timeline needs a sample.
+    #[inline(always)]
+    fn requests_to_milestone(&self) -> u64 {
+        let to_sample = self.meter.timeline.due_at().saturating_sub(self.buffer.counts.refs());
+        to_sample.min(self.warmup_ends.saturating_sub(self.meter.requests))
     }
 
     #[cold]

@@ -16,12 +16,8 @@ impl Timeline {
         Timeline { samples: Vec::new(), step: 1, next: 1 }
     }
 
-    #[inline]
-    pub fn is_due(&self, refs: u64) -> bool {
-        refs >= self.next
-    }
-
     /// The number of references at which the next sample is due.
+    #[inline]
     pub fn due_at(&self) -> u64 {
         self.next
     }
@@ -51,7 +47,7 @@ mod tests {
         let mut timeline = Timeline::new();
         let at = |refs| Sample { refs, ..Sample::default() };
         for refs in 1..100_000 {
-            if timeline.is_due(refs) {
+            if refs >= timeline.due_at() {
                 timeline.push(at(refs));
             }
         }

@@ -1,6 +1,6 @@
 //! The lists, heaps and ghost queues that the policies are made of.
 //!
-//! All are arrays indexed by frame or page. They grow to the highest index in use, and then
+//! All are arrays, most of them indexed by frame or page. They grow to what is in use, and then
 //! allocate no more.
 
 mod clean_first;
