@@ -18,8 +18,10 @@ mod policy;
 mod power_cut_tests;
 mod replay;
 mod report;
+mod results;
 mod spec;
 mod testbed;
+mod text;
 mod units;
 mod vm;
 

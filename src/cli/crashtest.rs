@@ -17,7 +17,8 @@ use crate::crashtest::{self, History, Point};
 use crate::error::{Error, Result};
 use crate::live::Signals;
 use crate::policy::Registry;
-use crate::report::{CrashFailure, CrashSection, Report, printable};
+use crate::results::{CrashFailure, CrashSection, Report};
+use crate::text::printable;
 use crate::units;
 
 /// Images are kept for this many failures. One cause usually fails many cuts.

@@ -11,7 +11,7 @@ use crate::config::Settings;
 use crate::error::{Error, Result};
 use crate::live::{Plan, Session, Taps};
 use crate::policy::Registry;
-use crate::report::Report;
+use crate::results::Report;
 
 /// How to read a trace.
 #[derive(Clone, Debug, Default, clap::Args)]

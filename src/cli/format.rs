@@ -10,7 +10,7 @@ use crate::config::{DeviceSettings, Settings};
 use crate::error::Error;
 use crate::live::{self, Plan, Signals, Taps};
 use crate::policy::Registry;
-use crate::report::printable;
+use crate::text::printable;
 use crate::units;
 
 #[derive(clap::Args)]

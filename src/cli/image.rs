@@ -14,7 +14,7 @@ use crate::ftl::Inspection;
 use crate::live::{Disk, Plan, Session, Taps};
 use crate::nand::{Access, Chip, IMAGE_VERSION, Image};
 use crate::policy::Registry;
-use crate::report::{counted, printable};
+use crate::text::{counted, printable};
 use crate::units;
 
 #[derive(clap::Args)]

@@ -9,8 +9,8 @@ use std::time::{Duration, Instant};
 use console::{Term, truncate_str};
 
 use crate::live::Ticker;
-use crate::report::Snapshot;
 use crate::report::terminal::Dashboard;
+use crate::results::Snapshot;
 
 const REDRAW: Duration = Duration::from_millis(250);
 const CLEAR_REST_OF_LINE: &str = "\x1b[K";

@@ -4,7 +4,6 @@ mod chips;
 mod compare;
 mod crashtest;
 mod doctor;
-mod expect;
 mod files;
 mod flags;
 mod format;

@@ -10,7 +10,7 @@ use super::{Status, output, run};
 use crate::error::{Error, Result};
 use crate::live::{self, Signals, Ticker};
 use crate::policy::Registry;
-use crate::report::printable;
+use crate::text::printable;
 
 /// How soon an `unmount` from elsewhere is noticed.
 const POLL: Duration = Duration::from_millis(50);

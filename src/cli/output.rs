@@ -7,10 +7,11 @@ use std::path::{Path, PathBuf};
 use serde::Serialize;
 
 use super::Status;
-use super::expect::Expectation;
 use super::files::{self, OutputFile};
 use crate::error::{Error, Result};
-use crate::report::{self, Report, html, terminal};
+use crate::report::{self, html, terminal};
+use crate::results::{Expectation, Report};
+use crate::text::printable;
 
 /// Prints a line on standard error. A closed terminal must not stop a clean-up, so failure is ignored.
 pub fn note(line: impl Display) {
@@ -130,7 +131,7 @@ impl Outputs {
             let json = serde_json::to_value(run).expect("a report is plain data");
             let which = if label.is_empty() { label } else { label + ": " };
             for unmet in self.expect.iter().filter_map(|expectation| expectation.unmet_by(&json)) {
-                note(report::printable(&format!("nandbed: {which}{unmet}")));
+                note(printable(&format!("nandbed: {which}{unmet}")));
                 status = Status::UNMET;
             }
         }

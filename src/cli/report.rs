@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use super::Status;
 use super::output::{Outputs, Screen};
 use crate::error::Error;
-use crate::report;
+use crate::results;
 
 #[derive(clap::Args)]
 #[command(after_help = "One run is shown in full, two as before and after, and more as a ranking.")]
@@ -21,7 +21,7 @@ pub fn run(args: Args) -> anyhow::Result<Status> {
     args.outputs.check(&[], &args.files.iter().map(PathBuf::as_path).collect::<Vec<_>>())?;
     let mut reports = Vec::new();
     for file in &args.files {
-        reports.extend(report::load(file)?);
+        reports.extend(results::load(file)?);
     }
     Ok(match reports.as_slice() {
         [] => return Err(Error::bad_input("there are no reports in what was given").into()),

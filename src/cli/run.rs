@@ -12,7 +12,7 @@ use super::flags::{CopyFlags, LiveFlags, Provisional};
 use crate::error::{Error, Result};
 use crate::live::{self, Mounted, Plan, Signals, Ticker, Unmounted};
 use crate::policy::Registry;
-use crate::report::Report;
+use crate::results::Report;
 
 #[derive(clap::Args)]
 #[group(skip)]

@@ -9,7 +9,7 @@ use crate::error::Error;
 use crate::live::{Signals, Ticker};
 use crate::nbd::{Disk, Flash, Server};
 use crate::policy::Registry;
-use crate::report::printable;
+use crate::text::printable;
 use crate::{units, vm};
 
 #[derive(clap::Args)]

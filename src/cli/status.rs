@@ -4,8 +4,9 @@ use std::os::unix::process::ExitStatusExt;
 use std::process::ExitStatus;
 
 use crate::error::{Error, is_refusal};
-use crate::report::{LoadError, printable};
+use crate::results::LoadError;
 use crate::spec::SpecError;
+use crate::text::printable;
 use crate::{ftl, nand};
 
 /// What the process exits with.

@@ -15,7 +15,7 @@ use crate::error::{Error, Result};
 use crate::ftl::{self, DeviceConfig};
 use crate::nand::ChipSpec;
 use crate::policy::{Entry, Registry};
-use crate::report::{ChipSection, ConfigSection};
+use crate::results::{ChipSection, ConfigSection};
 use crate::spec::Spec;
 use crate::units;
 

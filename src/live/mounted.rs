@@ -9,7 +9,7 @@ use nandbed_fuse::{Call, Filesystem, Mount};
 
 use super::{Disk, Session, lock};
 use crate::error::{Error, Result};
-use crate::report::Report;
+use crate::results::Report;
 
 /// Opens the filesystem on `session`, or makes one if its image is new.
 pub fn open_filesystem(session: Session) -> Result<Filesystem<Disk>> {

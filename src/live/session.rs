@@ -12,7 +12,7 @@ use crate::config::{Config, logical_bytes};
 use crate::error::{Error, Result};
 use crate::ftl::Device;
 use crate::nand::Image;
-use crate::report::{Report, Snapshot};
+use crate::results::{Report, Snapshot};
 use crate::testbed::Testbed;
 
 enum Phase {

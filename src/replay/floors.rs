@@ -3,7 +3,7 @@
 use super::Replay;
 use super::optimum::MostHits;
 use crate::error::Result;
-use crate::report::{Floors, Report};
+use crate::results::{Floors, Report};
 
 /// Replays of one trace that agree in this have the same floors.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -18,7 +18,7 @@ use crate::config::{Config, logical_bytes};
 use crate::error::{Error, Result};
 use crate::ftl::{self, Device};
 use crate::nand::NoData;
-use crate::report::Report;
+use crate::results::Report;
 use crate::testbed::Testbed;
 use crate::units;
 use feed::{Batch, Feed, Timer};

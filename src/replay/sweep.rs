@@ -9,7 +9,7 @@ use super::{Progress, Replay, Trace};
 use crate::config::{ReplaySettings, Settings};
 use crate::error::{Error, Result};
 use crate::policy::Registry;
-use crate::report::{Floors, Report};
+use crate::results::{Floors, Report};
 
 /// Each job's progress is counted in this many steps.
 const STEPS: u32 = 1000;

@@ -1,6 +1,8 @@
 //! Cuts a report's lists, histograms and maps down to what a rendering has room for.
 
-use super::{Bucket, CrashFailure, FlashSection, Latency, LatencySection, Report, WearMap};
+use crate::results::{
+    Bucket, CrashFailure, FlashSection, Latency, LatencySection, Report, WearMap,
+};
 
 impl Report {
     /// Whether the device served every request. If not, its costs are those of less work.

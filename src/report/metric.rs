@@ -1,7 +1,7 @@
 //! The figures by which runs are compared, each with its name, unit and floor.
 
-use super::text::{self, or_undefined, ratio};
-use super::{Floors, Report};
+use crate::results::{Floors, Report};
+use crate::text::{self, or_undefined, ratio};
 use crate::units;
 
 /// What a figure counts, which decides how it is spelled.

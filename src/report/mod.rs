@@ -1,4 +1,4 @@
-//! Results: their data model, and their renderings for terminals, spreadsheets and browsers.
+//! Renders results for terminals, spreadsheets and browsers.
 //!
 //! A report may come from a file, so no rendering trusts its figures to be consistent or its
 //! strings to be short or harmless.
@@ -6,9 +6,7 @@
 mod chart;
 mod digest;
 pub mod html;
-mod load;
 mod metric;
-mod model;
 mod settings;
 mod spreadsheet;
 mod summary;
@@ -16,10 +14,6 @@ mod sweep;
 pub mod terminal;
 #[cfg(test)]
 mod tests;
-mod text;
 
-pub use load::{LoadError, load};
-pub use model::*;
 pub use settings::labels;
 pub use spreadsheet::to_csv;
-pub use text::{counted, percent_to, printable};

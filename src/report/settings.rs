@@ -6,10 +6,10 @@ use std::sync::LazyLock;
 use serde_json::Value;
 
 use super::spreadsheet::leaves;
-use super::text::clip;
-use super::{ConfigSection, Report};
 use crate::policy::Registry;
+use crate::results::{ConfigSection, Report};
 use crate::spec::{Spec, SpecError};
+use crate::text::clip;
 use crate::{ftl, units};
 
 pub const WORKLOAD: &str = "workload";

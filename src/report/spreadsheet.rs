@@ -3,7 +3,8 @@
 use serde::Serialize;
 use serde_json::Value;
 
-use super::{Report, printable};
+use crate::results::Report;
+use crate::text::printable;
 
 /// A header, and a row for each report. An undefined figure is an empty cell.
 pub fn to_csv(reports: &[Report]) -> Vec<u8> {
@@ -64,7 +65,7 @@ mod tests {
     use std::collections::HashMap;
 
     use super::*;
-    use crate::report::Floors;
+    use crate::results::Floors;
 
     #[test]
     fn rows_share_their_columns_and_hold_no_formula() {

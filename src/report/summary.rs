@@ -1,9 +1,10 @@
 //! The answer in a sentence or two, for one run, two runs or a sweep.
 
 use super::metric::{FLASH_TIME, MISSES, Metric, PROGRAMS};
+use super::settings;
 use super::sweep::{Case, Sweep, grouped};
-use super::text::{clip, counted, lifetime, percent, times};
-use super::{CrashFailure, CrashSection, Report, settings};
+use crate::results::{CrashFailure, CrashSection, Report};
+use crate::text::{clip, counted, days_between, percent, times};
 use crate::units;
 
 const LONGEST_WARNING: usize = 600;
@@ -42,7 +43,8 @@ pub fn run(report: &Report) -> String {
         ),
         None => format!("The run programmed {programmed} of flash"),
     };
-    let life = match (lifetime(&wear.lifetime_days), wear.period_s) {
+    let life = match (days_between(wear.lifetime_days.low, wear.lifetime_days.high), wear.period_s)
+    {
         (Some(range), Some(period)) => {
             format!(
                 " Repeated every {}, it would wear the chip out in {range}.",

@@ -8,10 +8,10 @@
 use std::collections::HashMap;
 use std::hash::Hash;
 
-use super::Report;
 use super::metric::{FLASH_TIME, MISSES, Metric, PROGRAMS};
 use super::settings::{self, POLICY, Setting};
-use super::text::{clip, ratio};
+use crate::results::Report;
+use crate::text::{clip, ratio};
 
 /// The gains that an overall ranking shows, named so that a plus reads as good.
 pub const SAVINGS: [Metric; 3] = [

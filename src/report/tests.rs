@@ -8,6 +8,7 @@ use serde_json::{Value, json};
 use super::metric::FLASH_TIME;
 use super::sweep::Sweep;
 use super::*;
+use crate::results::*;
 
 const HOSTILE: &str = "<script>\"x'&\u{1b}[2J\u{0}\n../=";
 

@@ -111,7 +111,7 @@ mod tests {
     use crate::config::{Config, DeviceSettings, Settings};
     use crate::ftl::{Device, Start};
     use crate::policy::Registry;
-    use crate::report::Report;
+    use crate::results::Report;
 
     fn any_config(random: &mut ChaCha8Rng) -> Config {
         let registry = Registry::default();

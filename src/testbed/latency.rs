@@ -4,7 +4,7 @@ use hdrhistogram::Histogram;
 use nandbed_capture::CallKind;
 
 use crate::buffer::Miss;
-use crate::report::{Bucket, Latency, LatencySection};
+use crate::results::{Bucket, Latency, LatencySection};
 
 /// How many latencies are tallied before they reach the histogram, as a power of two.
 const TALLY_BITS: u32 = 7;

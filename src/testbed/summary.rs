@@ -9,7 +9,7 @@ use super::{Testbed, wear};
 use crate::buffer::FileCounts;
 use crate::ftl::Start;
 use crate::nand::Store;
-use crate::report::{
+use crate::results::{
     BufferSection, FileSection, FlashSection, HostSection, Lifetime, REPORT_VERSION, Report,
     Sample, Snapshot,
 };

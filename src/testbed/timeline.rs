@@ -1,6 +1,6 @@
 //! Running totals at even steps through a run of any length, in bounded memory.
 
-use crate::report::Sample;
+use crate::results::Sample;
 
 const MOST_SAMPLES: usize = 256;
 

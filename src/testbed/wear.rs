@@ -1,6 +1,6 @@
 //! The spread of erases over the blocks, and the lifetime that follows from it.
 
-use crate::report::{Lifetime, WearMap, WearSection};
+use crate::results::{Lifetime, WearMap, WearSection};
 
 const MOST_CELLS: usize = 2048;
 const SECONDS_A_DAY: f64 = 86_400.0;

@@ -13,7 +13,7 @@ use super::{Status, files};
 use crate::error::{Error, Result};
 use crate::policy::Registry;
 use crate::replay::{Run, Sweep, Trace};
-use crate::report::counted;
+use crate::text::counted;
 use axes::{Axes, Combination};
 
 #[derive(clap::Args)]

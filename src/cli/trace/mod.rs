@@ -16,7 +16,7 @@ use super::files::{self, OutputFile};
 use super::output::note;
 use super::progress::Progress;
 use crate::error::{Error, Result};
-use crate::report::{counted, printable};
+use crate::text::{counted, printable};
 use crate::units;
 
 #[derive(clap::Args)]

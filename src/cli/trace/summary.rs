@@ -5,7 +5,7 @@ use nandbed_capture::Summary;
 
 use super::info::Info;
 use crate::report::terminal::bar;
-use crate::report::{counted, percent_to, printable};
+use crate::text::{counted, percent_to, printable};
 use crate::units::{count, figure, microseconds, size};
 
 const BAR_WIDTH: usize = 24;

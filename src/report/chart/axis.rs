@@ -1,7 +1,7 @@
 //! Axes: a range, the round values along it, and a title that carries the unit.
 
 use crate::report::metric::Unit;
-use crate::report::text::compact;
+use crate::text::compact;
 use crate::units;
 
 /// Figures beyond this are not real, and would overflow the arithmetic of an axis.

@@ -5,7 +5,7 @@ use maud::html;
 use super::canvas::{Anchor, Px, WIDTH, filled, rectangle, segment, stroked, text, text_width};
 use super::plot::{Key, LINE, legend};
 use super::{Axis, Canvas, Ink};
-use crate::report::text::clip;
+use crate::text::clip;
 
 /// One bar. Without a name, it belongs with the bar above it.
 #[derive(Clone, Debug)]

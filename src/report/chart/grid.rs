@@ -9,7 +9,7 @@ use super::canvas::{
     upright_text,
 };
 use super::{Canvas, Ink};
-use crate::report::text::compact;
+use crate::text::compact;
 use crate::units::count;
 
 const LEFT: f64 = 56.0;

@@ -6,7 +6,7 @@ use super::canvas::{Anchor, filled, rectangle, text, text_width};
 use super::plot::{LINE, Plot};
 use super::{Axis, Canvas, Ink};
 use crate::report::metric::Unit;
-use crate::report::text::{percent, ratio};
+use crate::text::{percent, ratio};
 
 /// Counts in bins that divide an axis equally.
 pub struct Histogram {

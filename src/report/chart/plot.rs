@@ -6,7 +6,7 @@ use super::Axis;
 use super::canvas::{
     Anchor, Canvas, Ink, Px, WIDTH, filled, segment, stroked, text, text_width, upright_text,
 };
-use crate::report::text::clip;
+use crate::text::clip;
 
 /// The height of a line of text.
 pub const LINE: f64 = 17.0;

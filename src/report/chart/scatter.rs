@@ -5,7 +5,7 @@ use maud::html;
 use super::canvas::{Anchor, FONT_SIZE, WIDTH, filled, segment, stroked, text, text_width};
 use super::plot::{Plot, marker};
 use super::{Axis, Canvas, Ink, Series};
-use crate::report::text::clip;
+use crate::text::clip;
 
 /// A part of the canvas that is in use.
 #[derive(Clone, Copy)]

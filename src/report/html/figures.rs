@@ -6,8 +6,8 @@ use super::layout::Figure;
 use crate::report::chart::{self, Axis, Bar, GridLabels, Histogram, Ink, Series, Stroke};
 use crate::report::metric::Unit;
 use crate::report::sweep::grouped;
-use crate::report::text::{percent, ratio};
-use crate::report::{Latency, Report};
+use crate::results::{Latency, Report};
+use crate::text::{percent, ratio};
 use crate::units::count;
 
 const MOST_CELLS: usize = 2048;

@@ -4,8 +4,9 @@ use maud::{DOCTYPE, Markup, PreEscaped, Render, html};
 
 use crate::report::chart::Canvas;
 use crate::report::settings::{self, Setting};
-use crate::report::text::clip;
-use crate::report::{Report, summary};
+use crate::report::summary;
+use crate::results::Report;
+use crate::text::clip;
 
 const MOST_WARNINGS: usize = 20;
 /// Whatever a page holds, it can load nothing and send nothing.

@@ -15,8 +15,8 @@ use std::collections::HashSet;
 
 use layout::Figure;
 
-use super::Report;
 use super::sweep::Sweep;
+use crate::results::Report;
 
 /// The page of one run, of two as before and after, or of a sweep.
 pub fn page(reports: &[Report]) -> String {

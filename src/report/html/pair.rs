@@ -10,8 +10,9 @@ use crate::report::metric::{
     self, AMPLIFICATION, Better, FLASH_TIME, HIT_RATIO, MISSES, Metric, PROGRAMS, Unit,
 };
 use crate::report::settings::{self, STACK, WORKLOAD};
-use crate::report::text::clip;
-use crate::report::{Report, summary};
+use crate::report::summary;
+use crate::results::Report;
+use crate::text::clip;
 
 const BEFORE: Ink = Ink::Series(4);
 const AFTER: Ink = Ink::Series(0);

@@ -7,7 +7,7 @@ use crate::report::metric::{
     AMPLIFICATION, Better, ERASES, FLASH_TIME, HIT_RATIO, MISSES, Metric, PROGRAMS, WRITEBACKS,
 };
 use crate::report::sweep::{Case, SAVINGS, is_oracle};
-use crate::report::text::{clip, or_undefined, signed_percent};
+use crate::text::{clip, or_undefined, signed_percent};
 
 const MOST_ROWS: usize = 200;
 

@@ -7,8 +7,9 @@ use super::layout::{Opening, Section, document, tile};
 use super::trend;
 use crate::report::chart::Ink;
 use crate::report::metric::{self, AMPLIFICATION, FLASH_TIME, HIT_RATIO, PROGRAMS};
-use crate::report::text::{self, clip, counted, or_undefined, percent, ratio};
-use crate::report::{CrashSection, Latency, Report, settings, summary};
+use crate::report::{settings, summary};
+use crate::results::{CrashSection, Latency, Report};
+use crate::text::{self, clip, counted, or_undefined, percent, ratio};
 use crate::units::{count, microseconds, size};
 
 const MOST_FILES: usize = 25;
@@ -74,7 +75,10 @@ fn tiles(report: &Report) -> [Markup; 5] {
         .max
         .filter(|&most| most > 0)
         .map(|most| format!("up to {} a block", counted(most.into(), "erase")));
-    let life = or_undefined(text::lifetime(&wear.lifetime_days), |range| range);
+    let life = or_undefined(
+        text::days_between(wear.lifetime_days.low, wear.lifetime_days.high),
+        |range| range,
+    );
     [
         (HIT_RATIO.name, HIT_RATIO.show(report), Some(counted(buffer.misses, "miss"))),
         (PROGRAMS.name, PROGRAMS.show(report), Some(counted(flash.erases, "erase"))),

@@ -7,8 +7,9 @@ use super::ranking;
 use super::sweep_figures::{Painter, families};
 use crate::report::settings::{self, STACK};
 use crate::report::sweep::{Case, Sweep, grouped};
-use crate::report::text::{counted, signed_percent};
-use crate::report::{Report, metric, summary};
+use crate::report::{metric, summary};
+use crate::results::Report;
+use crate::text::{counted, signed_percent};
 
 /// The room for the cases, in bytes, which keeps the whole page under 2 MB.
 const ROOM: usize = 1_500_000;

@@ -6,7 +6,7 @@ use crate::report::chart::{self, Axis, Bar, Ink, SERIES_COLOURS, Series, Stroke}
 use crate::report::metric::{FLASH_TIME, MISSES, Metric, PROGRAMS, Unit};
 use crate::report::settings::{self, Setting};
 use crate::report::sweep::{Case, Entry, Sweep, grouped};
-use crate::report::text::{clip, counted, signed_percent};
+use crate::text::{clip, counted, signed_percent};
 
 /// A chart shows the best of its contenders, up to this many.
 const MOST_DRAWN: usize = 100;

@@ -2,10 +2,10 @@
 
 use super::figures::{NO_PROGRAMS, Run};
 use super::layout::{Figure, capitalised};
-use crate::report::Sample;
 use crate::report::chart::{self, Axis, Ink, Series, Stroke};
 use crate::report::metric::Unit;
-use crate::report::text::ratio;
+use crate::results::Sample;
+use crate::text::ratio;
 
 const MOST_STEPS: usize = 256;
 

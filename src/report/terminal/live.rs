@@ -7,8 +7,8 @@ use console::Style;
 
 use super::{ACCENT, BAD, FAINT, STRONG, Screen, bar, sparkline};
 use crate::report::metric::Unit;
-use crate::report::text::{clip, counted, or_undefined, ratio};
-use crate::report::{Snapshot, WearMap};
+use crate::results::{Snapshot, WearMap};
+use crate::text::{clip, counted, or_undefined, ratio};
 use crate::units::{count, size};
 
 /// Rates are taken over steps of at least this long, so that they can be read before they change.
@@ -170,7 +170,7 @@ fn wear(screen: &mut Screen, map: &WearMap, erases: u64) {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::report::Sample;
+    use crate::results::Sample;
 
     #[test]
     fn the_view_shows_the_last_step_beside_the_whole_run() {

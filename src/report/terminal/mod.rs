@@ -11,8 +11,9 @@ pub use live::Dashboard;
 pub use run::run;
 pub use sweep::sweep;
 
-use super::text::clip;
-use super::{Report, summary};
+use super::summary;
+use crate::results::Report;
+use crate::text::clip;
 
 const WIDTH: usize = 80;
 const MOST_WARNINGS: usize = 8;

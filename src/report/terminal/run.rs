@@ -5,8 +5,9 @@ use console::{Alignment, measure_text_width, pad_str};
 use super::table::{Kind, Table};
 use super::{ACCENT, BAD, FAINT, GOOD, PLAIN, STRONG, Screen, WIDTH, bar, sparkline};
 use crate::report::metric::{AMPLIFICATION, FLASH_TIME, HIT_RATIO};
-use crate::report::text::{self, clip, compact, counted, or_undefined, percent, printable, ratio};
-use crate::report::{CrashSection, Latency, LatencySection, Report, settings, summary};
+use crate::report::{settings, summary};
+use crate::results::{CrashSection, Latency, LatencySection, Report};
+use crate::text::{self, clip, compact, counted, or_undefined, percent, printable, ratio};
 use crate::units::{count, figure, microseconds, size};
 
 const LABEL_WIDTH: usize = 10;
@@ -33,7 +34,10 @@ pub fn run(report: &Report, colour: bool) -> String {
 }
 
 fn headline(screen: &mut Screen, report: &Report) {
-    let lifetime = or_undefined(text::lifetime(&report.wear.lifetime_days), |range| range);
+    let lifetime = or_undefined(
+        text::days_between(report.wear.lifetime_days.low, report.wear.lifetime_days.high),
+        |range| range,
+    );
     let figures = [HIT_RATIO, AMPLIFICATION, FLASH_TIME].map(|it| (it.name, it.show(report)));
     let (mut names, mut values) = (String::new(), String::new());
     for (name, value) in figures.into_iter().chain([("lifetime", lifetime)]) {

@@ -6,8 +6,9 @@ use crate::report::metric::{
     self, ERASES, FLASH_TIME, HIT_RATIO, MISSES, Metric, PROGRAMS, WRITEBACKS,
 };
 use crate::report::sweep::{Case, SAVINGS, Sweep};
-use crate::report::text::{clip, or_undefined, signed_percent};
-use crate::report::{Report, settings, summary};
+use crate::report::{settings, summary};
+use crate::results::Report;
+use crate::text::{clip, or_undefined, signed_percent};
 
 const COLUMNS: [(Metric, Kind); 6] = [
     (HIT_RATIO, Kind::Optional(2)),

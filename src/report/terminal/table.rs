@@ -3,7 +3,7 @@
 use console::{Alignment, Style, measure_text_width, pad_str};
 
 use super::{FAINT, Screen, WIDTH};
-use crate::report::text::clip;
+use crate::text::clip;
 
 const GUTTER: &str = "  ";
 /// A name is clipped to no less than this.

@@ -2,7 +2,6 @@
 
 use console::measure_text_width;
 
-use super::Lifetime;
 use crate::units::{count, figure};
 
 /// Stands for a figure that is undefined.
@@ -136,10 +135,10 @@ pub fn days(days: f64) -> String {
     format!("{number} {unit}")
 }
 
-/// A lifetime's range: `3 to 12 years`.
-pub fn lifetime(range: &Lifetime) -> Option<String> {
-    let low = in_calendar_unit(range.low?);
-    let high = range.high.map_or(low.clone(), in_calendar_unit);
+/// A range of long times: `3 to 12 years`.
+pub fn days_between(low: Option<f64>, high: Option<f64>) -> Option<String> {
+    let low = in_calendar_unit(low?);
+    let high = high.map_or(low.clone(), in_calendar_unit);
     Some(match (low, high) {
         (low, high) if low == high => format!("{} {}", low.0, low.1),
         (low, high) if low.1 == high.1 => format!("{} to {} {}", low.0, high.0, high.1),
@@ -191,9 +190,8 @@ mod tests {
 
     #[test]
     fn a_lifetime_is_a_range_in_the_units_that_suit_it() {
-        let range = |low, high| lifetime(&Lifetime { low, high });
-        assert_eq!(range(Some(1140.0), Some(45_000.0)).unwrap(), "3.1 to 120 years");
-        assert_eq!(range(Some(0.5), Some(40.0)).unwrap(), "12 hours to 40 days");
-        assert_eq!(range(None, None), None);
+        assert_eq!(days_between(Some(1140.0), Some(45_000.0)).unwrap(), "3.1 to 120 years");
+        assert_eq!(days_between(Some(0.5), Some(40.0)).unwrap(), "12 hours to 40 days");
+        assert_eq!(days_between(None, None), None);
     }
 }

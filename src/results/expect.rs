@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::report::{CrashFailure, CrashSection, Floors, Report};
+use super::{CrashFailure, CrashSection, Floors, Report};
 use crate::spec;
 
 type Test = fn(&f64, &f64) -> bool;

@@ -6,8 +6,9 @@ use std::path::Path;
 
 use serde_json::{Deserializer, Value};
 
-use super::text::clip;
-use super::{REPORT_VERSION, Report, printable};
+use super::{REPORT_VERSION, Report};
+use crate::text::clip;
+use crate::text::printable;
 
 /// A file of saved results could not be read.
 #[derive(Debug, thiserror::Error)]

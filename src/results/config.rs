@@ -1,0 +1,58 @@
+//! The settings that a run had.
+
+use serde::{Deserialize, Serialize};
+
+/// All that is needed to repeat the run. Words are spelled as their flags take them.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct ConfigSection {
+    /// The trace as typed; `None` for a live run.
+    pub trace: Option<String>,
+    pub format: Option<String>,
+    /// The program of a live run, and its arguments.
+    pub command: Option<Vec<String>>,
+    pub policy: String,
+    pub frames: u64,
+    pub page_size: u32,
+    pub write_back: String,
+    pub dirty: String,
+    pub fetch_on_write: String,
+    pub sync_every_s: Option<f64>,
+    pub ignore_sync: bool,
+    pub ftl: String,
+    pub over_provision: f64,
+    /// `None` with `--ftl none`, which has no limit.
+    pub logical_bytes: Option<u64>,
+    pub start: String,
+    pub fill: f64,
+    pub map: String,
+    pub discard: String,
+    pub chip: ChipSection,
+    pub bad_blocks: u32,
+    pub bit_flips: f64,
+    /// Whether blocks fail near their endurance, as they do with `--endurance`.
+    pub wear_out: bool,
+    pub seed: u64,
+    pub warmup: u64,
+    pub repeat: u64,
+    pub period_s: Option<f64>,
+    pub volume: Option<String>,
+    pub columns: Option<String>,
+    /// Whether the run began on an image that already held data.
+    pub reused_image: bool,
+}
+
+/// The chip. Its times include the transfer over the bus.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct ChipSection {
+    pub name: String,
+    pub page_size: u32,
+    pub spare_size: u32,
+    pub pages_per_block: u32,
+    pub blocks: u32,
+    pub read_us: f64,
+    pub program_us: f64,
+    pub erase_us: f64,
+    pub endurance: u32,
+}

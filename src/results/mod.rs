@@ -1,0 +1,24 @@
+//! The results of a run as data: what `--json` writes, how it is read back, and `--expect`.
+//!
+//! A figure that is undefined is `None`. Keys are only ever added, and each new one reads with a
+//! default that is true of the reports made before it.
+
+mod config;
+mod counts;
+mod crash;
+mod expect;
+mod latency;
+mod load;
+mod report;
+mod snapshot;
+mod wear;
+
+pub use config::*;
+pub use counts::*;
+pub use crash::*;
+pub use expect::Expectation;
+pub use latency::*;
+pub use load::{LoadError, load};
+pub use report::{REPORT_VERSION, Report};
+pub use snapshot::Snapshot;
+pub use wear::*;

@@ -1,0 +1,37 @@
+//! The whole of one run's results.
+
+use serde::{Deserialize, Serialize};
+
+use super::{
+    BufferSection, ConfigSection, CrashSection, FileSection, FlashSection, Floors, HostSection,
+    LatencySection, Sample, WearSection,
+};
+
+/// The `version` of the reports that this build writes.
+pub const REPORT_VERSION: u32 = 1;
+
+/// Everything that one run measured.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Report {
+    pub version: u32,
+    pub config: ConfigSection,
+    pub host: HostSection,
+    pub buffer: BufferSection,
+    pub flash: FlashSection,
+    pub wear: WearSection,
+    pub latency: LatencySection,
+    /// Costliest first. Files that had the same path are one entry.
+    #[serde(default)]
+    pub files: Vec<FileSection>,
+    /// The run in at most 256 steps.
+    #[serde(default)]
+    pub timeline: Vec<Sample>,
+    /// From `compare`: what no policy can beat with this trace and buffer.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub floors: Option<Floors>,
+    /// From `crashtest`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub crash: Option<CrashSection>,
+    #[serde(default)]
+    pub warnings: Vec<String>,
+}
