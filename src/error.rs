@@ -2,6 +2,7 @@
 
 use std::io;
 
+use crate::progress::Cancelled;
 use crate::spec::SpecError;
 use crate::{ftl, nand};
 
@@ -23,6 +24,8 @@ pub enum Error {
     /// The panic's own message has been printed.
     #[error("the policy, or nandbed itself, crashed")]
     Panicked,
+    #[error(transparent)]
+    Cancelled(#[from] Cancelled),
     #[error(transparent)]
     Device(Box<ftl::Error>),
     #[error(transparent)]
@@ -51,7 +54,7 @@ impl Error {
             Error::Device(error) => error.is_bad_input(),
             Error::Trace(error) => error.is_bad_input(),
             Error::Filesystem(error) => is_refusal(error),
-            Error::ReadOnly | Error::Panicked | Error::Io { .. } => false,
+            Error::ReadOnly | Error::Panicked | Error::Cancelled(_) | Error::Io { .. } => false,
         }
     }
 

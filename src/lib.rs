@@ -16,6 +16,7 @@ mod nbd;
 mod policy;
 #[cfg(test)]
 mod power_cut_tests;
+mod progress;
 mod replay;
 mod report;
 mod results;
