@@ -1,6 +1,7 @@
 //! Groups of flags that several commands share.
 
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use nandbed_capture::ReadOptions;
 
@@ -81,6 +82,22 @@ impl CopyFlags {
         }
         self.copy_out.as_ref().map_or(Ok(()), |folder| files::check_folder("--copy-out", folder))
     }
+}
+
+/// The flag of every command that runs a program which may never end.
+#[derive(Clone, Copy, Debug, Default, clap::Args)]
+#[command(next_help_heading = "Measuring")]
+pub struct DurationFlag {
+    /// Stop the program after this long, and count that as success
+    #[arg(long, value_name = "TIME", value_parser = parse_time_limit)]
+    pub duration: Option<Duration>,
+}
+
+/// Reads a limit on how long a program runs.
+pub fn parse_time_limit(text: &str) -> Result<Duration, String> {
+    Some(crate::units::parse_duration(text)?)
+        .filter(|time| !time.is_zero())
+        .ok_or_else(|| "it must be longer than 0; leave it out for no limit".to_owned())
 }
 
 /// What every command with a live device takes.

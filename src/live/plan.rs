@@ -9,6 +9,7 @@ use crate::config::{Config, Recording, Settings};
 use crate::error::{Error, Result};
 use crate::ftl::{Device, Start};
 use crate::policy::Registry;
+use crate::results::GuestSection;
 
 const DEFAULT_SYNC_EVERY: Duration = Duration::from_secs(30);
 
@@ -29,6 +30,8 @@ pub struct Plan {
     pub reused: bool,
     /// Whether the program is kept waiting for the chip.
     pub realtime: bool,
+    /// The guest that the device is for, if any.
+    pub guest: GuestSection,
     given: Settings,
 }
 
@@ -55,6 +58,7 @@ impl Plan {
             image: image.map(Path::to_owned),
             reused: existing.is_some(),
             realtime: false,
+            guest: GuestSection::default(),
             given: given.clone(),
         })
     }

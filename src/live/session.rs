@@ -30,6 +30,8 @@ pub struct Session {
     /// What first went wrong with the run itself. It is kept for the end, so as not to disturb the program.
     failure: Option<Error>,
     started: Instant,
+    /// The time as another clock last gave it. While there is none, the host's clock is used.
+    given_time: Option<Duration>,
     call_time_ns: u64,
     names: BTreeMap<FileId, String>,
     reused: bool,
@@ -60,6 +62,7 @@ impl Session {
             recorder,
             failure: None,
             started: Instant::now(),
+            given_time: None,
             call_time_ns: 0,
             names: BTreeMap::new(),
             reused: plan.reused,
@@ -89,6 +92,17 @@ impl Session {
 
     pub fn device(&mut self) -> &mut Device<Image> {
         &mut self.testbed.buffer.device
+    }
+
+    /// The time with which a call would now be stamped, from the start of the session.
+    pub fn now(&self) -> Duration {
+        self.given_time.unwrap_or_else(|| self.started.elapsed())
+    }
+
+    /// Stops following the host's clock: it is `time` until the next call of this. Time never goes
+    /// back past a call that is already stamped.
+    pub fn set_time(&mut self, time: Duration) {
+        self.given_time = Some(time.max(Duration::from_nanos(self.call_time_ns)));
     }
 
     /// Opens a call in which the program reads or writes `bytes` of `file`.
@@ -185,7 +199,7 @@ impl Session {
 
     /// Serves a request that opens a call.
     fn mark(&mut self, mut request: Request) -> Result<()> {
-        self.call_time_ns = self.started.elapsed().as_nanos() as u64;
+        self.call_time_ns = self.now().as_nanos() as u64;
         request.time_ns = self.call_time_ns;
         if let Some(output) = &mut self.output {
             output.mark(self.testbed.buffer.device.journal_len());

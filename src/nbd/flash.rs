@@ -20,7 +20,7 @@ pub struct Flash {
 
 impl Flash {
     pub fn new(mut session: Session) -> Flash {
-        session.name(WHOLE, "(device)".to_owned());
+        session.name(WHOLE, crate::results::WHOLE_DEVICE.to_owned());
         Flash { size: session.size(), session: Mutex::new(session) }
     }
 

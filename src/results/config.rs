@@ -40,6 +40,27 @@ pub struct ConfigSection {
     pub columns: Option<String>,
     /// Whether the run began on an image that already held data.
     pub reused_image: bool,
+    /// `--duration`: how long the program of a live run was allowed to go on.
+    pub duration_s: Option<f64>,
+    #[serde(flatten)]
+    pub guest: GuestSection,
+}
+
+/// The guest of `vm`, also in the replay of its recording. A setting is `None` if there was no
+/// guest, or if the report or recording is from a release that did not note it.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct GuestSection {
+    /// What the guest made of the device: a filesystem's name, or `swap`.
+    pub fs: Option<String>,
+    pub mount_options: Option<String>,
+    pub memory_bytes: Option<u64>,
+    /// The kernel's release, as `uname -r` prints it.
+    pub kernel: Option<String>,
+    /// Each `--module` with its parameters, separated by `; `.
+    pub modules: Option<String>,
+    pub accel: Option<String>,
+    pub fast_forward: bool,
 }
 
 /// The chip. Its times include the transfer over the bus.

@@ -56,6 +56,9 @@ pub struct FlashSection {
     pub energy_uj: Option<f64>,
 }
 
+/// The one file of a run over NBD, where neither the program's files nor its calls can be seen.
+pub const WHOLE_DEVICE: &str = "(device)";
+
 /// One file of a recording, or one volume of a foreign trace.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]

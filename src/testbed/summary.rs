@@ -11,7 +11,7 @@ use crate::ftl::Start;
 use crate::nand::Store;
 use crate::results::{
     BufferSection, FileSection, FlashSection, HostSection, Lifetime, REPORT_VERSION, Report,
-    Sample, Snapshot,
+    Sample, Snapshot, WHOLE_DEVICE,
 };
 use crate::units::count;
 
@@ -23,7 +23,11 @@ impl<S: Store> Testbed<S> {
     /// The results of a run that has ended. `name_of` gives each file's path.
     pub fn report(&self, name_of: impl Fn(FileId) -> String) -> Report {
         let erases: Vec<_> = self.buffer.device.run_erases().collect();
-        let flash = self.flash();
+        let mut flash = self.flash();
+        if name_of(FileId::METADATA) == WHOLE_DEVICE {
+            // A filesystem that we cannot see may lie between the program and these requests.
+            flash.end_to_end_amplification = None;
+        }
         let mut report = Report {
             version: REPORT_VERSION,
             config: self.config.section(),
