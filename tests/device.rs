@@ -156,3 +156,22 @@ fn images_of_version_1_are_read_whole() {
         sandbox.live("--image flash.img", "seq 5000 | cmp - d/numbers; echo more > d/more");
     }
 }
+
+/// Release 0.1.0 recorded each on a 1 MiB chip with `--bad-blocks`, `--bit-flips` and `--endurance`,
+/// and the counts are those of its live runs. A recording holds only the seed of its faults, so this
+/// fails if they are ever drawn differently, as they might be by another version of `rand`.
+#[test]
+fn stored_recordings_meet_the_same_faults_as_their_live_runs() {
+    let sandbox = Sandbox::new();
+    let mut rows = include_str!("data/faults/counts.csv").lines().map(|row| row.split(','));
+    let keys: Vec<_> = rows.next().unwrap().skip(1).collect();
+    for mut row in rows {
+        let name = row.next().unwrap();
+        let report =
+            sandbox.replay(&format!("'{}/tests/data/faults/{name}'", env!("CARGO_MANIFEST_DIR")));
+        for (key, expected) in keys.iter().zip(row) {
+            let (section, figure) = key.split_once('.').unwrap();
+            assert_eq!(report[section][figure].to_string(), expected, "{name}: {key}");
+        }
+    }
+}

@@ -196,38 +196,77 @@ impl<S: Store> Device<S> {
     }
 }
 
-impl<S: Store> EraseCounts for Device<S> {
+/// What a wear-aware policy may ask, and hints for speed. None of it is counted.
+impl<S: Store> Device<S> {
+    /// The erase count of the block that holds `page`; the device's lowest if none does.
     #[inline]
-    fn expect_write(&self, home: u32, due: Due) {
-        if due != Due::Next {
-            self.flash.prefetch(Logical(home));
-        } else if let Some(block) = self.flash.prefetch_old_place(Logical(home))
+    pub fn erase_count(&self, page: u32) -> u32 {
+        let place = (page < self.flash.host_pages).then(|| self.flash.locate(Logical(page)));
+        place.flatten().map_or(self.flash.erase_range().0, |place| {
+            self.flash.chip.erase_count(self.flash.geometry().block_of(place))
+        })
+    }
+
+    /// The lowest and the highest erase count among the good blocks.
+    #[inline]
+    pub fn erase_range(&self) -> (u32, u32) {
+        self.flash.erase_range()
+    }
+
+    /// How many times a page has been programmed, copied or unmapped. Only such a move changes a
+    /// page's erase count.
+    #[inline]
+    pub fn moves(&self) -> u64 {
+        self.flash.moves.count()
+    }
+
+    /// The page of move `number`, from 0, if that is recent enough to be remembered.
+    #[inline]
+    pub fn moved(&self, number: u64) -> Option<u32> {
+        self.flash.moves.get(number).map(|logical| logical.0)
+    }
+
+    /// Prefetches the map's entry for a page that will soon be written.
+    #[inline]
+    pub fn prefetch_map_entry(&self, page: u32) {
+        self.flash.prefetch(Logical(page));
+    }
+
+    /// Prefetches what a write of `page` updates for its old copy. This reads the map's entry, so
+    /// call [`prefetch_map_entry`](Device::prefetch_map_entry) some time before.
+    #[inline]
+    pub fn prefetch_old_copy(&self, page: u32) {
+        if let Some(block) = self.flash.prefetch_old_place(Logical(page))
             && let Some(Layer::Page(ftl)) = &self.layer
         {
             ftl.prefetch(block);
         }
     }
+}
+
+impl<S: Store> EraseCounts for Device<S> {
+    #[inline]
+    fn expect_write(&self, home: u32, due: Due) {
+        if due == Due::Next { self.prefetch_old_copy(home) } else { self.prefetch_map_entry(home) }
+    }
 
     #[inline]
     fn erase_count(&self, home: u32) -> u32 {
-        let page = (home < self.flash.host_pages).then(|| self.flash.locate(Logical(home)));
-        page.flatten().map_or(self.flash.erase_range().0, |page| {
-            self.flash.chip.erase_count(self.flash.geometry().block_of(page))
-        })
+        self.erase_count(home)
     }
 
     #[inline]
     fn erase_range(&self) -> (u32, u32) {
-        self.flash.erase_range()
+        self.erase_range()
     }
 
     #[inline]
     fn moves(&self) -> u64 {
-        self.flash.moves.count()
+        self.moves()
     }
 
     #[inline]
     fn moved(&self, number: u64) -> Option<u32> {
-        self.flash.moves.get(number).map(|logical| logical.0)
+        self.moved(number)
     }
 }

@@ -25,13 +25,15 @@ pub struct Faults {
 }
 
 /// What random numbers are for. Each purpose has its own stream, so that none disturbs another.
+///
+/// The numbers seed the streams, so recordings depend on them: they never change.
 #[derive(Clone, Copy)]
 pub enum Purpose {
-    BadBlocks,
-    WearOut,
-    BitFlips,
-    Tearing,
-    Ageing,
+    BadBlocks = 0,
+    WearOut = 1,
+    BitFlips = 2,
+    Tearing = 3,
+    Ageing = 4,
 }
 
 impl Purpose {

@@ -4,7 +4,6 @@ use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
 use super::*;
-use crate::buffer::EraseCounts;
 use crate::nand::NoData;
 
 fn started(start: Start, config: DeviceConfig) -> Device<NoData> {

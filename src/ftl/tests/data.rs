@@ -4,7 +4,6 @@ use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
 use super::*;
-use crate::buffer::EraseCounts;
 use crate::ftl::layer::Layer;
 use crate::nand::NoData;
 
