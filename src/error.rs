@@ -1,6 +1,7 @@
 //! Why a run could not start or go on.
 
 use std::io;
+use std::sync::Arc;
 
 use crate::progress::Cancelled;
 use crate::spec::SpecError;
@@ -26,6 +27,9 @@ pub enum Error {
     Panicked,
     #[error(transparent)]
     Cancelled(#[from] Cancelled),
+    /// A policy from outside nandbed ended the run.
+    #[error(transparent)]
+    Policy(#[from] PolicyError),
     #[error(transparent)]
     Device(Box<ftl::Error>),
     #[error(transparent)]
@@ -34,6 +38,18 @@ pub enum Error {
     Filesystem(Box<nandbed_fuse::Error>),
     #[error("cannot {action}: {cause}")]
     Io { action: String, cause: io::Error },
+}
+
+/// How a policy ended a run.
+#[derive(Clone, Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum PolicyError {
+    /// It could not be built, or it reported a failure. This is its own error, to downcast.
+    #[error("the policy failed: {0}")]
+    Failed(Arc<dyn std::error::Error + Send + Sync>),
+    /// It named as its victim the frame of this index, which holds no page.
+    #[error("the policy evicted frame {0}, which holds no page")]
+    EmptyVictim(usize),
 }
 
 impl Error {
@@ -54,7 +70,11 @@ impl Error {
             Error::Device(error) => error.is_bad_input(),
             Error::Trace(error) => error.is_bad_input(),
             Error::Filesystem(error) => is_refusal(error),
-            Error::ReadOnly | Error::Panicked | Error::Cancelled(_) | Error::Io { .. } => false,
+            Error::ReadOnly
+            | Error::Panicked
+            | Error::Policy(_)
+            | Error::Cancelled(_)
+            | Error::Io { .. } => false,
         }
     }
 

@@ -19,4 +19,5 @@ pub use conformance::{Rule, Violation, check_conformance};
 pub use contract::{Policy, Setup};
 pub use entry::Entry;
 pub use parts::List;
+pub(crate) use registry::ChosenPolicy;
 pub use registry::Registry;

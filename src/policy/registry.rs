@@ -1,6 +1,7 @@
 //! The policies that `--policy` can name.
 
 use super::{Entry, classic, flash};
+use crate::buffer::PolicyMaker;
 use crate::spec::{Spec, SpecError};
 
 /// A set of policies. The default one holds all that are built in.
@@ -34,6 +35,12 @@ impl Registry {
         Spec::parse("policy", text, self.entries.iter().map(|entry| (entry.name, entry.parameters)))
     }
 
+    /// The policy that `text` names, in the manner of [`parse`](Self::parse).
+    pub(crate) fn choose(&self, text: &str) -> Result<ChosenPolicy, SpecError> {
+        let spec = self.parse(text)?;
+        Ok(ChosenPolicy { entry: *self.entry(&spec), spec })
+    }
+
     pub(crate) fn entries(&self) -> &[Entry] {
         &self.entries
     }
@@ -46,5 +53,28 @@ impl Registry {
     pub(crate) fn entry(&self, spec: &Spec) -> &Entry {
         let found = self.entries.iter().find(|entry| entry.name == spec.name());
         found.expect("the spec was parsed by this registry")
+    }
+}
+
+/// A policy with its parameters, as `--policy` names it.
+#[derive(Clone, Debug)]
+pub(crate) struct ChosenPolicy {
+    entry: Entry,
+    spec: Spec,
+}
+
+impl ChosenPolicy {
+    pub fn spec(&self) -> &Spec {
+        &self.spec
+    }
+
+    /// Whether it reads the future, which only a replay knows.
+    pub fn is_offline(&self) -> bool {
+        self.entry.is_offline()
+    }
+
+    pub fn maker(&self) -> PolicyMaker {
+        let chosen = self.clone();
+        Box::new(move |setup| chosen.entry.build(setup, &chosen.spec))
     }
 }
