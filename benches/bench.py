@@ -6,6 +6,7 @@ from pathlib import Path
 
 import live
 import replays
+import reports
 import traces
 
 GROUPS = {
@@ -14,6 +15,7 @@ GROUPS = {
         *(replays.peers, replays.policies, replays.ftl, replays.cores, replays.memory),
         *(live.mount, live.nbd, live.waits),
         *(traces.parsing, traces.capture),
+        reports.reports,
     ]
 }
 

@@ -198,6 +198,26 @@ fn shards_merge_into_the_ranking_of_the_whole_sweep() {
 }
 
 #[test]
+fn every_run_of_a_sweep_is_saved_whole_and_its_lists_can_be_tested() {
+    let sandbox = with_trace("t");
+    let runs = sandbox.nandbed(&format!("compare t {SWEEP} --json -")).exits(0).json();
+    for run in runs.as_array().unwrap() {
+        let (policy, frames) =
+            (run["config"]["policy"].as_str().unwrap(), &run["config"]["frames"]);
+        let alone = sandbox.replay(&format!("t --capacity 8M --policy {policy} --frames {frames}"));
+        common::assert_same_counts(run, &alone);
+    }
+    sandbox.write("all.json", runs.to_string());
+    sandbox.nandbed("report all.json --expect timeline.0.refs>0 --expect files==1").exits(0);
+    let unmet = sandbox.nandbed("report all.json --expect config.frames<9").exits(3).stderr;
+    assert_eq!(unmet.lines().filter(|line| line.contains("128 KiB buffer")).count(), 3, "{unmet}");
+
+    sandbox.write("kept.json", "earlier");
+    sandbox.nandbed("report all.json t --json kept.json").refuses("t is not a nandbed report");
+    assert_eq!(sandbox.read("kept.json"), "earlier");
+}
+
+#[test]
 fn a_file_that_is_not_a_report_is_named_and_nothing_is_written() {
     let sandbox = with_trace("t");
     sandbox.nandbed("replay t --json ours.json").exits(0);

@@ -8,6 +8,7 @@ mod files;
 mod flags;
 mod format;
 mod image;
+mod json_array;
 mod live_view;
 mod mount;
 mod output;

@@ -8,6 +8,7 @@ use serde::Serialize;
 
 use super::Status;
 use super::files::{self, OutputFile};
+use super::json_array::JsonArray;
 use crate::error::{Error, Result};
 use crate::report::{self, html, terminal};
 use crate::results::{Expectation, Report};
@@ -83,65 +84,126 @@ impl Outputs {
 
     /// Shows, saves and tests one run.
     pub fn deliver(&self, run: &Report, screen: Screen) -> Status {
-        self.deliver_as(std::slice::from_ref(run), run, screen, |colour| terminal::run(run, colour))
+        let runs = std::slice::from_ref(run);
+        let unmet = self.unmet_by(run).into_iter().map(|why| (0, why)).collect();
+        self.show(screen, |colour| terminal::run(run, colour))
+            .or(Status::of(self.json.as_ref().map_or(Ok(()), |path| save_json(path, run))))
+            .or(self.save_renderings(runs))
+            .or(complain_of(unmet, runs))
     }
 
     /// Shows, saves and tests several runs, on standard output. Their JSON is an array.
     pub fn deliver_all(&self, runs: &[Report]) -> Status {
-        self.deliver_as(runs, &runs, Screen::Stdout, |colour| terminal::sweep(runs, colour))
+        let mut delivery = self.delivery();
+        runs.iter().for_each(|run| delivery.add(run.clone()));
+        delivery.finish()
     }
 
-    /// One output that fails does not lose the others.
-    fn deliver_as(
-        &self,
-        runs: &[Report],
-        json: &impl Serialize,
-        screen: Screen,
-        text: impl Fn(bool) -> String,
-    ) -> Status {
-        let shown = match screen {
-            Screen::Stdout if self.takes_stdout() => None,
-            Screen::Stdout => Some(print(&text(console::colors_enabled()))),
-            Screen::Stderr => {
-                note(text(console::colors_enabled_stderr()).trim_end());
-                None
-            }
-        };
+    /// Starts on several runs, which need not all be in memory at once.
+    pub fn delivery(&self) -> Delivery<'_> {
+        Delivery {
+            outputs: self,
+            json: self.json.as_deref().map(JsonArray::create),
+            runs: Vec::new(),
+            saved: 0,
+            unmet: Vec::new(),
+        }
+    }
+
+    fn show(&self, screen: Screen, text: impl Fn(bool) -> String) -> Status {
+        match screen {
+            Screen::Stdout if self.takes_stdout() => {}
+            Screen::Stdout => return Status::of(print(&text(console::colors_enabled()))),
+            Screen::Stderr => note(text(console::colors_enabled_stderr()).trim_end()),
+        }
+        Status::SUCCESS
+    }
+
+    /// Saves the CSV, the page and the plots. One that fails does not lose the others.
+    fn save_renderings(&self, runs: &[Report]) -> Status {
         let outcomes = [
-            shown,
-            self.json.as_ref().map(|path| save_json(path, json)),
-            self.csv.as_ref().map(|path| OutputFile::save(path, &report::to_csv(runs))),
+            (self.csv.as_ref())
+                .map(|path| OutputFile::save_with(path, |file| report::write_csv(runs, file))),
             self.html.as_ref().map(|path| OutputFile::save(path, html::page(runs).as_bytes())),
             self.plots.as_ref().map(|folder| save_plots(folder, runs)),
         ];
-        outcomes
-            .into_iter()
-            .flatten()
-            .map(Status::of)
-            .fold(Status::SUCCESS, Status::or)
-            .or(self.test(runs))
+        outcomes.into_iter().flatten().map(Status::of).fold(Status::SUCCESS, Status::or)
     }
 
-    fn test(&self, runs: &[Report]) -> Status {
-        let mut status = Status::SUCCESS;
+    /// Why `run` fails each `--expect` that it fails.
+    fn unmet_by(&self, run: &Report) -> Vec<String> {
         if self.expect.is_empty() {
-            return status;
+            return Vec::new();
         }
-        for (run, label) in runs.iter().zip(report::labels(runs)) {
-            let json = serde_json::to_value(run).expect("a report is plain data");
-            let which = if label.is_empty() { label } else { label + ": " };
-            for unmet in self.expect.iter().filter_map(|expectation| expectation.unmet_by(&json)) {
-                note(printable(&format!("nandbed: {which}{unmet}")));
-                status = Status::UNMET;
-            }
-        }
-        status
+        let json = serde_json::to_value(run).expect("a report is plain data");
+        self.expect.iter().filter_map(|expectation| expectation.unmet_by(&json)).collect()
     }
+}
+
+/// Several runs on their way to the outputs. Each is tested and saved as JSON when it arrives, and
+/// only its figures are kept. If this is dropped unfinished, no file is replaced.
+pub struct Delivery<'a> {
+    outputs: &'a Outputs,
+    json: Option<Result<JsonArray<'a>>>,
+    runs: Vec<Report>,
+    /// How many of `runs` are in the JSON.
+    saved: usize,
+    /// Each failed `--expect`, with the index of its run.
+    unmet: Vec<(usize, String)>,
+}
+
+impl Delivery<'_> {
+    /// Up to this many runs are shown in detail, and so are kept whole.
+    const MOST_WHOLE: usize = 2;
+
+    pub fn add(&mut self, run: Report) {
+        let index = self.runs.len();
+        self.unmet.extend(self.outputs.unmet_by(&run).into_iter().map(|why| (index, why)));
+        self.runs.push(run);
+        if self.runs.len() > Self::MOST_WHOLE {
+            let first_whole = self.saved;
+            self.save_new_runs();
+            self.runs[first_whole..].iter_mut().for_each(Report::drop_lists);
+        }
+    }
+
+    /// The runs so far. If there are more than two, they lack their long lists.
+    pub fn runs(&self) -> &[Report] {
+        &self.runs
+    }
+
+    /// Shows the runs on standard output, and completes the files. The JSON is an array.
+    pub fn finish(mut self) -> Status {
+        self.save_new_runs();
+        let Delivery { outputs, json, runs, unmet, .. } = self;
+        Status::of(json.map_or(Ok(()), |json| json?.finish()))
+            .or(outputs.show(Screen::Stdout, |colour| terminal::sweep(&runs, colour)))
+            .or(outputs.save_renderings(&runs))
+            .or(complain_of(unmet, &runs))
+    }
+
+    fn save_new_runs(&mut self) {
+        if let Some(Ok(json)) = &mut self.json {
+            self.runs[self.saved..].iter().for_each(|run| json.push(run));
+        }
+        self.saved = self.runs.len();
+    }
+}
+
+/// Prints each failed `--expect`, after the settings of its run if there are several runs.
+fn complain_of(unmet: Vec<(usize, String)>, runs: &[Report]) -> Status {
+    if unmet.is_empty() {
+        return Status::SUCCESS;
+    }
+    let labels = report::labels(runs);
+    for (run, why) in unmet {
+        let colon = if labels[run].is_empty() { "" } else { ": " };
+        note(printable(&format!("nandbed: {}{colon}{why}", labels[run])));
+    }
+    Status::UNMET
 }
 
 fn save_plots(folder: &Path, runs: &[Report]) -> Result<()> {
     std::fs::create_dir_all(folder).map_err(Error::io(format!("make {}", folder.display())))?;
-    html::plots(runs)
-        .into_iter()
-        .try_for_each(|(name, svg)| OutputFile::save(&folder.join(name), svg.as_bytes()))
+    html::plots(runs, |name, svg| OutputFile::save(&folder.join(name), svg.as_bytes()))
 }

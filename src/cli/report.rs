@@ -19,13 +19,13 @@ pub struct Args {
 
 pub fn run(args: Args) -> anyhow::Result<Status> {
     args.outputs.check(&[], &args.files.iter().map(PathBuf::as_path).collect::<Vec<_>>())?;
-    let mut reports = Vec::new();
+    let mut delivery = args.outputs.delivery();
     for file in &args.files {
-        reports.extend(results::load(file)?);
+        results::load(file, |run| delivery.add(run))?;
     }
-    Ok(match reports.as_slice() {
+    Ok(match delivery.runs() {
         [] => return Err(Error::bad_input("there are no reports in what was given").into()),
         [run] => args.outputs.deliver(run, Screen::Stdout),
-        runs => args.outputs.deliver_all(runs),
+        _ => delivery.finish(),
     })
 }

@@ -1,13 +1,25 @@
 //! Cuts a report's lists, histograms and maps down to what a rendering has room for.
 
-use crate::results::{
-    Bucket, CrashFailure, FlashSection, Latency, LatencySection, Report, WearMap,
-};
+use crate::results::{Bucket, FlashSection, Latency, LatencySection, Report, WearMap};
 
 impl Report {
     /// Whether the device served every request. If not, its costs are those of less work.
     pub(super) fn is_complete(&self) -> bool {
         self.host.refused == 0
+    }
+
+    /// Frees the long lists, which are shown for one or two runs and never for a sweep. They are
+    /// nearly all of a report's size.
+    pub(crate) fn drop_lists(&mut self) {
+        (self.files, self.timeline, self.wear.map.cells) = Default::default();
+        self.buffer.dirty_histogram = Vec::new();
+        let LatencySection { read, write, sync, other, .. } = &mut self.latency;
+        for calls in [read, write, sync, other] {
+            calls.histogram = Vec::new();
+        }
+        if let Some(crash) = &mut self.crash {
+            crash.failures = Vec::new();
+        }
     }
 }
 
@@ -23,7 +35,8 @@ impl LatencySection {
         all.into_iter().filter(|(_, latency)| latency.count > 0).collect()
     }
 
-    /// The kinds worth a chart. `other` is often just the last sync, so it is drawn only alone.
+    /// The kinds worth a chart. `other` is often just the last sync, so it is drawn only when no
+    /// read, write or sync took flash time.
     pub(super) fn charted(&self) -> Vec<(&'static str, &Latency)> {
         let mut kinds = self.kinds();
         if [&self.read, &self.write, &self.sync].iter().any(|calls| calls.timed().next().is_some())
@@ -37,7 +50,8 @@ impl LatencySection {
 impl Latency {
     pub(super) const FIGURES: [&str; 5] = ["mean", "p50", "p99", "p99.9", "max"];
 
-    /// The powers of ten of microseconds that enclose those of `calls` that took flash time.
+    /// The range of a logarithmic axis for `calls`: `(1, 4)` is from 10 µs to 10,000 µs. `None` if
+    /// no call took flash time.
     pub(super) fn decades<'a>(calls: impl Iterator<Item = &'a Latency>) -> Option<(i32, i32)> {
         let powers =
             calls.flat_map(Latency::timed).map(|it| (it.us.log10().floor() as i32).clamp(-3, 14));
@@ -100,14 +114,5 @@ impl FlashSection {
             ("wear levelling", self.wear_programs),
             ("map", self.map_programs),
         ]
-    }
-}
-
-impl CrashFailure {
-    /// The end of what the check printed.
-    pub(super) fn last_lines(&self, most: usize) -> Vec<&str> {
-        let mut lines: Vec<&str> = self.output.trim_end().lines().rev().take(most).collect();
-        lines.reverse();
-        lines
     }
 }

@@ -6,7 +6,7 @@ use crate::units;
 
 /// What a figure counts, which decides how it is spelled.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Unit {
+pub enum Quantity {
     Count,
     Bytes,
     Share,
@@ -16,16 +16,16 @@ pub enum Unit {
     Days,
 }
 
-impl Unit {
+impl Quantity {
     pub fn show(self, value: f64) -> String {
         match self {
-            Unit::Count => units::count(value as u64),
-            Unit::Bytes => units::size(value as u64),
-            Unit::Share => text::percent(value),
-            Unit::Factor => text::times(value),
-            Unit::Microseconds => units::microseconds(value),
-            Unit::Microjoules => text::energy(value),
-            Unit::Days => text::days(value),
+            Quantity::Count => units::count(value as u64),
+            Quantity::Bytes => units::size(value as u64),
+            Quantity::Share => text::percent(value),
+            Quantity::Factor => text::times(value),
+            Quantity::Microseconds => units::microseconds(value),
+            Quantity::Microjoules => text::energy(value),
+            Quantity::Days => text::days(value),
         }
     }
 }
@@ -43,14 +43,14 @@ pub enum Better {
 #[derive(Clone, Copy)]
 pub struct Metric {
     pub name: &'static str,
-    pub unit: Unit,
+    pub unit: Quantity,
     pub better: Better,
     value: fn(&Report) -> Option<f64>,
     floor: Option<fn(&Floors) -> Option<f64>>,
 }
 
 impl Metric {
-    const fn new(name: &'static str, unit: Unit, value: fn(&Report) -> Option<f64>) -> Metric {
+    const fn new(name: &'static str, unit: Quantity, value: fn(&Report) -> Option<f64>) -> Metric {
         Metric { name, unit, better: Better::Lower, value, floor: None }
     }
 
@@ -102,7 +102,7 @@ impl Metric {
         };
         let words = match self.ratio(before, after) {
             _ if old == new => "same".to_owned(),
-            _ if self.unit == Unit::Share => {
+            _ if self.unit == Quantity::Share => {
                 text::signed_percent(new - old).replace('%', " points")
             }
             Some(ratio) => text::signed_percent(ratio - 1.0),
@@ -113,7 +113,7 @@ impl Metric {
     }
 }
 
-use Unit::{Bytes, Count, Days, Factor, Microjoules, Microseconds, Share};
+use Quantity::{Bytes, Count, Days, Factor, Microjoules, Microseconds, Share};
 
 pub const HIT_RATIO: Metric =
     Metric::new("hit ratio", Share, |r| r.buffer.hit_ratio).better(Better::Higher);

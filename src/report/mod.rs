@@ -4,16 +4,19 @@
 //! strings to be short or harmless.
 
 mod chart;
+mod comparison;
+mod crash;
 mod digest;
+mod grouping;
 pub mod html;
+mod leaves;
 mod metric;
 mod settings;
 mod spreadsheet;
 mod summary;
-mod sweep;
 pub mod terminal;
 #[cfg(test)]
 mod tests;
 
 pub use settings::labels;
-pub use spreadsheet::to_csv;
+pub use spreadsheet::write_csv;

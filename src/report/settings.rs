@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 
 use serde_json::Value;
 
-use super::spreadsheet::leaves;
+use super::leaves::leaves;
 use crate::policy::Registry;
 use crate::results::{ConfigSection, Report};
 use crate::spec::{Spec, SpecError};

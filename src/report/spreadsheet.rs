@@ -1,45 +1,59 @@
-//! CSV: a row a run, whose columns are the JSON's keys joined with dots.
+//! CSV: a row for each run, whose columns are the JSON's keys joined with dots.
 
-use serde::Serialize;
+use std::collections::{HashMap, HashSet};
+use std::io::{self, Write};
+
 use serde_json::Value;
 
+use super::leaves::leaves;
 use crate::results::Report;
 use crate::text::printable;
 
-/// A header, and a row for each report. An undefined figure is an empty cell.
-pub fn to_csv(reports: &[Report]) -> Vec<u8> {
-    // Every row has the columns of the optional sections that any report has.
-    let template = Report {
-        floors: reports.iter().find_map(|report| report.floors.clone()),
-        crash: reports.iter().find_map(|report| report.crash.clone()),
-        ..Report::default()
-    };
-    // Lists of words are joined into one cell; histograms and other lists are left out.
-    let is_cell = |(key, value): &(String, Value)| !value.is_array() || key == "warnings";
-    let columns: Vec<String> =
-        leaves(&template).into_iter().filter(is_cell).map(|leaf| leaf.0).collect();
+/// The lists that are joined into one cell. Histograms and all other lists are left out.
+const LISTS_OF_WORDS: [&str; 2] = ["config.command", "warnings"];
 
-    let mut out = csv::Writer::from_writer(Vec::new());
-    out.write_record(&columns).expect("memory takes any row");
+/// Writes a header, and a row for each report. An undefined figure is an empty cell.
+pub fn write_csv(reports: &[Report], out: impl Write) -> io::Result<()> {
+    let columns = columns(reports);
+    let mut out = csv::Writer::from_writer(out);
+    out.write_record(&columns).map_err(cause)?;
     for report in reports {
-        let json = serde_json::to_value(report).expect("a report is plain data");
-        let cell_at = |key: &String| cell(key.split('.').fold(&json, |value, part| &value[part]));
-        out.write_record(columns.iter().map(cell_at)).expect("every row has the same columns");
+        let values: HashMap<String, Value> = leaves(report).into_iter().collect();
+        let cells = columns.iter().map(|key| values.get(key).map(cell).unwrap_or_default());
+        out.write_record(cells).map_err(cause)?;
     }
-    out.into_inner().expect("memory takes any row")
+    out.flush()
 }
 
-/// Everything in `section` that is not an object, under its dotted key.
-pub(super) fn leaves(section: &impl Serialize) -> Vec<(String, Value)> {
-    fn walk(key: String, value: Value, found: &mut Vec<(String, Value)>) {
-        let Value::Object(fields) = value else { return found.push((key, value)) };
-        for (name, value) in fields {
-            walk(if key.is_empty() { name } else { format!("{key}.{name}") }, value, found);
+/// The writer's own error, so that the caller can tell a closed pipe from a full disk.
+fn cause(error: csv::Error) -> io::Error {
+    match error.into_kind() {
+        csv::ErrorKind::Io(cause) => cause,
+        other => unreachable!("every row has the same columns: {other:?}"),
+    }
+}
+
+/// The keys that any of the reports has, in the JSON's order. Optional sections differ by report.
+fn columns(reports: &[Report]) -> Vec<String> {
+    let (mut columns, mut known, mut lists) = (Vec::new(), HashSet::new(), HashSet::new());
+    for report in [&Report::default()].into_iter().chain(reports) {
+        let mut previous = None;
+        for (key, value) in leaves(report) {
+            if value.is_array() && !LISTS_OF_WORDS.contains(&key.as_str()) {
+                lists.insert(key.clone());
+            }
+            if known.insert(key.clone()) {
+                let after = columns.iter().position(|column| Some(column) == previous.as_ref());
+                columns.insert(after.map_or(0, |place| place + 1), key.clone());
+            }
+            previous = Some(key);
         }
     }
-    let mut found = Vec::new();
-    walk(String::new(), serde_json::to_value(section).expect("a report is plain data"), &mut found);
-    found
+    // A section that is `null` in one report has its columns from another.
+    let sections: HashSet<&str> =
+        known.iter().filter_map(|key| Some(key.rsplit_once('.')?.0)).collect();
+    columns.retain(|key| !lists.contains(key) && !sections.contains(key.as_str()));
+    columns
 }
 
 fn cell(value: &Value) -> String {
@@ -62,8 +76,6 @@ fn inert(text: &str) -> String {
 
 #[cfg(test)]
 mod tests {
-    use std::collections::HashMap;
-
     use super::*;
     use crate::results::Floors;
 
@@ -74,7 +86,8 @@ mod tests {
         replayed.config.trace = Some(" =1+1".into());
         replayed.buffer.hit_ratio = Some(0.25);
         replayed.floors = Some(Floors { misses: Some(7), ..Floors::default() });
-        let bytes = to_csv(&[live, replayed]);
+        let mut bytes = Vec::new();
+        write_csv(&[live, replayed], &mut bytes).unwrap();
 
         let rows: Vec<HashMap<String, String>> =
             csv::Reader::from_reader(&bytes[..]).deserialize().map(Result::unwrap).collect();

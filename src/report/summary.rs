@@ -1,25 +1,39 @@
 //! The answer in a sentence or two, for one run, two runs or a sweep.
 
+use super::comparison::{Case, Comparison};
+use super::grouping::grouped;
 use super::metric::{FLASH_TIME, MISSES, Metric, PROGRAMS};
 use super::settings;
-use super::sweep::{Case, Sweep, grouped};
-use crate::results::{CrashFailure, CrashSection, Report};
+use crate::results::Report;
 use crate::text::{clip, counted, days_between, percent, times};
 use crate::units;
 
 const LONGEST_WARNING: usize = 600;
 
+/// What must be said before any figure of a run in which the device refused requests.
+pub fn incomplete(report: &Report) -> Option<String> {
+    let refused = counted(report.host.refused, "request");
+    (!report.is_complete()).then(|| {
+        format!(
+            "This run is incomplete: the device refused {refused}, which its figures leave out."
+        )
+    })
+}
+
+/// `name` as the heading of the figures of `report`, marked if they cover only part of its work.
+pub fn marked(name: &str, report: &Report) -> String {
+    if report.is_complete() { name.to_owned() } else { format!("{name} (incomplete)") }
+}
+
 /// What one run cost the flash, and how long the chip would last.
 pub fn run(report: &Report) -> String {
     let Report { host, buffer, flash, wear, .. } = report;
-    if !report.is_complete() {
-        let refused = counted(host.refused, "request");
-        return format!(
-            "This run is incomplete: the device refused {refused}, which its figures leave out."
-        );
+    if let Some(caveat) = incomplete(report) {
+        return caveat;
     }
     if host.requests == 0 && flash.time_us == 0.0 {
-        return "The run made no requests, so the flash did no work.".to_owned();
+        let when = if report.config.warmup > 0 { " after its warm-up" } else { "" };
+        return format!("The run made no requests{when}, so the flash did no work.");
     }
     let time = units::microseconds(flash.time_us);
     let hits = buffer
@@ -27,18 +41,19 @@ pub fn run(report: &Report) -> String {
         .map(|hits| format!(", with {} of references hitting the buffer", percent(hits)));
     let hits = hits.unwrap_or_default();
     if flash.programs == 0 {
-        let read = units::size(host.read_bytes);
-        return format!(
-            "Reading {read} took {time} of flash time{hits}. \
-             Nothing was programmed, so the chip did not wear."
-        );
+        let work = match host.write_bytes {
+            0 => format!("Reading {}", units::size(host.read_bytes)),
+            _ => "The run".to_owned(),
+        };
+        let wear = if flash.erases == 0 { ", so the chip did not wear" } else { "" };
+        return format!("{work} took {time} of flash time{hits}. Nothing was programmed{wear}.");
     }
     let programmed =
         units::size(flash.programs.saturating_mul(report.config.chip.page_size.into()));
-    let cost = match flash.end_to_end_amplification {
-        Some(factor) => format!(
+    let cost = match report.end_to_end() {
+        Some((written, factor)) => format!(
             "Writing {} programmed {programmed} of flash ({})",
-            units::size(host.app_write_bytes),
+            units::size(written),
             times(factor)
         ),
         None => format!("The run programmed {programmed} of flash"),
@@ -54,38 +69,6 @@ pub fn run(report: &Report) -> String {
         _ => String::new(),
     };
     format!("{cost} in {time} of flash time{hits}.{life}")
-}
-
-/// Whether the program survived its power cuts.
-pub fn crash(crash: &CrashSection) -> String {
-    let cuts = counted(crash.cuts, "power cut");
-    match crash.failed {
-        0 if crash.cuts == 0 => "No power cut was tried.".to_owned(),
-        0 => format!("The check passed after every cut ({cuts})."),
-        failed => format!("The check failed after {} of {cuts}.", units::count(failed)),
-    }
-}
-
-/// Where a cut fell, and how the check ended.
-pub fn failure(failure: &CrashFailure) -> String {
-    let torn = match clip(&failure.torn, 100) {
-        torn if torn.is_empty() => torn,
-        torn => format!(" ({torn})"),
-    };
-    let ending = match failure.status {
-        Some(status) => format!("the check exited with status {status}"),
-        None => "the check did not finish".to_owned(),
-    };
-    format!(
-        "Cut {}, after {}{torn}: {ending}.",
-        failure.cut,
-        counted(failure.operation, "operation")
-    )
-}
-
-/// The command that mounts the image of a failed cut.
-pub fn mount_command(image: &str) -> String {
-    format!("nandbed mount --image {} DIR", settings::quoted(image))
 }
 
 /// A saving in words: `12% fewer misses`.
@@ -131,7 +114,7 @@ pub fn pair(reports: &[Report]) -> String {
 }
 
 /// Which contender to pick, and what that gains.
-pub fn sweep(sweep: &Sweep) -> String {
+pub fn sweep(sweep: &Comparison) -> String {
     let cases = sweep.cases.len();
     let mut choices = sweep.choices().filter(|standing| standing.cases() == cases);
     let Some(best) = choices.next().filter(|_| sweep.contenders.len() > 1) else {

@@ -5,8 +5,8 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use serde_json::{Value, json};
 
+use super::comparison::Comparison;
 use super::metric::FLASH_TIME;
-use super::sweep::Sweep;
 use super::*;
 use crate::results::*;
 
@@ -38,6 +38,17 @@ fn run(policy: &str, frames: u64, seconds: f64) -> Report {
     (report.wear.min, report.wear.max) = (Some(0), Some(3));
     report.wear.map = WearMap { blocks_per_cell: 1, cells: vec![Some(0), Some(3), None] };
     report
+}
+
+/// The name and the SVG of each plot.
+fn plots(runs: &[Report]) -> Vec<(String, String)> {
+    let mut plots = Vec::new();
+    let keep = |name: &str, svg: &str| {
+        plots.push((name.to_owned(), svg.to_owned()));
+        Ok::<(), ()>(())
+    };
+    html::plots(runs, keep).unwrap();
+    plots
 }
 
 /// The lines of `text`, with their columns one space apart.
@@ -81,14 +92,14 @@ fn a_mean_does_not_claim_the_cases_that_lru_is_missing_from() {
 #[test]
 fn buffers_that_round_to_one_size_compete_like_any_others() {
     let runs = [run("lru", 1000, 4.0), run("lru", 1001, 2.0), run("lru", 2000, 1.0)];
-    let sweep = Sweep::new(&runs);
+    let sweep = Comparison::new(&runs);
     assert_eq!((sweep.cases.len(), sweep.contenders.len()), (1, 3));
 }
 
 #[test]
 fn a_case_in_which_all_tie_is_no_win() {
     let runs = [run("lru", 1, 2.0), run("arc", 1, 1.0), run("lru", 2, 1.0), run("arc", 2, 1.0)];
-    let wins: Vec<usize> = Sweep::new(&runs).standings.iter().map(|it| it.wins).collect();
+    let wins: Vec<usize> = Comparison::new(&runs).standings.iter().map(|it| it.wins).collect();
     assert_eq!(wins, [1, 0]);
 }
 
@@ -96,7 +107,7 @@ fn a_case_in_which_all_tie_is_no_win() {
 fn runs_are_rivals_only_if_all_else_is_equal() {
     let mut runs = [run("lru", 1, 2.0), run("arc", 1, 1.0), run("sieve", 1, 1.0)];
     runs[2].config.chip.read_us = 5.0;
-    let sweep = Sweep::new(&runs);
+    let sweep = Comparison::new(&runs);
     let gains = sweep.cases.iter().map(|case| case.gain(&FLASH_TIME, case.entries[0].report));
     assert_eq!(gains.collect::<Vec<_>>(), [Some(0.5), None]);
     assert_eq!(settings::label(&sweep.cases[1].settings), "chip read-us 5");
@@ -106,7 +117,7 @@ fn runs_are_rivals_only_if_all_else_is_equal() {
 fn with_one_policy_the_other_settings_compete() {
     let mut runs = [run("lru", 1, 2.0), run("lru", 1, 1.0), run("lru", 2, 1.0)];
     runs[1].config.dirty = "content".into();
-    let sweep = Sweep::new(&runs);
+    let sweep = Comparison::new(&runs);
     assert_eq!((sweep.heading.as_str(), sweep.cases.len()), ("dirty", 2));
     assert_eq!(sweep.contenders[sweep.cases[0].entries[0].contender], "dirty content");
 }
@@ -122,7 +133,7 @@ fn what_defines_the_workload_never_competes() {
             (Some(trace.into()), ftl.into(), size);
         run
     });
-    let answer = |runs: &[Report]| summary::sweep(&Sweep::new(runs));
+    let answer = |runs: &[Report]| summary::sweep(&Comparison::new(runs));
     assert!(answer(&runs).starts_with("fast FTL is best over 2 cases: 50.0% less"));
     runs[1].config = ConfigSection { warmup: 0, ..runs[0].config.clone() };
     assert!(answer(&runs[..3]).starts_with("Nothing is ranked"));
@@ -137,12 +148,36 @@ fn a_run_that_the_device_cut_short_is_named_but_not_ranked_or_compared() {
     assert!(text.contains("fifo is best: 25.0% less flash time than arc"), "{text}");
     let pair = html::page(&runs[..2]);
     assert!(pair.contains("cannot be compared") && !pair.contains("+300.0%"));
-    assert!(terminal::run(&runs[0], false).contains("incomplete: 9 refused requests"));
+    assert!(!pair.contains("No cost changed"));
+    for text in
+        [pair, terminal::sweep(&runs[..2].iter().cloned().map(alone).collect::<Vec<_>>(), false)]
+    {
+        assert!(text.contains("before (incomplete)") && !text.contains("after (incomplete)"));
+    }
+    let text = terminal::run(&runs[0], false);
+    assert!(text.find("This run is incomplete").unwrap() < text.find("hit ratio").unwrap());
+}
+
+/// `report` as `replay` gives it, and not `compare`.
+fn alone(report: Report) -> Report {
+    Report { floors: None, ..report }
+}
+
+#[test]
+fn the_answer_fits_a_run_that_programmed_nothing() {
+    let mut report = run("lru", 1, 1.0);
+    (report.flash.programs, report.host.read_bytes) = (0, 4096);
+    assert!(summary::run(&report).starts_with("Reading 4 KiB took 1 s"));
+    assert!(summary::run(&report).ends_with("the chip did not wear."));
+    (report.host.write_bytes, report.flash.erases) = (4096, 1);
+    assert_eq!(summary::run(&report), "The run took 1 s of flash time. Nothing was programmed.");
+    (report.flash.time_us, report.config.warmup) = (0.0, 10);
+    assert!(summary::run(&report).contains("no requests after its warm-up"));
 }
 
 #[test]
 fn two_runs_of_one_configuration_are_shown_as_before_and_after() {
-    let runs = [2.0, 1.5].map(|seconds| Report { floors: None, ..run("lru", 1, seconds) });
+    let runs = [2.0, 1.5].map(|seconds| alone(run("lru", 1, seconds)));
     let rows = rows(&terminal::sweep(&runs, false));
     assert!(rows.contains(&"flash time 2 s 1.5 s -25.0%".to_owned()), "{rows:#?}");
     assert!(html::page(&runs).contains("25.0% less flash time (1.5 s against 2 s for the first)"));
@@ -153,7 +188,7 @@ fn a_run_that_did_nothing_says_so_and_shows_no_figure_as_zero() {
     let idle = [Report::default()];
     assert!(rows(&terminal::run(&idle[0], false)).contains(&"n/a n/a 0 µs n/a".to_owned()));
     assert!(html::page(&idle).contains("The run made no requests"));
-    assert_eq!(html::plots(&idle), []);
+    assert_eq!(plots(&idle), []);
 }
 
 /// Replaces about one in four of the leaves under `value` with an extreme of the same type.
@@ -178,7 +213,7 @@ fn distort(value: &mut Value, random: &mut ChaCha8Rng) {
 /// `report` with those of its keys distorted that still read as a report.
 fn distorted(report: &Report, random: &mut ChaCha8Rng) -> Report {
     let mut json = serde_json::to_value(report).unwrap();
-    for (key, _) in spreadsheet::leaves(report) {
+    for (key, _) in leaves::leaves(report) {
         let mut changed = json.clone();
         distort(changed.pointer_mut(&format!("/{}", key.replace('.', "/"))).unwrap(), random);
         if changed != json && serde_json::from_value::<Report>(changed.clone()).is_ok() {
@@ -204,7 +239,7 @@ fn no_figure_or_name_breaks_a_rendering() {
             runs[index].config = ConfigSection { policy, frames, ..runs[0].config.clone() };
         }
         let mut texts = vec![terminal::run(&runs[0], false), terminal::sweep(&runs, false)];
-        for (name, svg) in html::plots(&runs) {
+        for (name, svg) in plots(&runs) {
             assert!(name.chars().all(|c| c.is_ascii_alphanumeric() || "-.".contains(c)), "{name}");
             assert!(name.len() < 255 && !svg.contains("<script") && !svg.contains("NaN"), "{svg}");
             texts.push(svg);
@@ -212,10 +247,9 @@ fn no_figure_or_name_breaks_a_rendering() {
         texts.push(html::page(&runs));
         assert_eq!(texts[texts.len() - 1].matches("<script>").count(), 1);
         assert!(!texts.concat().contains(|c: char| c.is_control() && c != '\n'), "round {round}");
-        assert_eq!(
-            csv::Reader::from_reader(&to_csv(&runs)[..]).records().flatten().count(),
-            runs.len()
-        );
+        let mut csv = Vec::new();
+        write_csv(&runs, &mut csv).unwrap();
+        assert_eq!(csv::Reader::from_reader(&csv[..]).records().flatten().count(), runs.len());
     }
 }
 

@@ -1,6 +1,6 @@
 //! Axes: a range, the round values along it, and a title that carries the unit.
 
-use crate::report::metric::Unit;
+use crate::report::metric::Quantity;
 use crate::text::compact;
 use crate::units;
 
@@ -30,15 +30,15 @@ fn round_step(least: f64) -> f64 {
     [1.0, 2.0, 5.0].into_iter().map(|it| it * power).find(|&it| it >= least).unwrap_or(10.0 * power)
 }
 
-/// For figures up to `largest`: what to divide them by, what follows each, and the title's unit.
-fn notation(unit: Unit, largest: f64) -> (f64, &'static str, &'static str) {
+/// How to write ticks up to `largest`: their divisor, their suffix, and the unit for the title.
+fn notation(unit: Quantity, largest: f64) -> (f64, &'static str, &'static str) {
     let pick = |steps: &[(f64, &'static str)], otherwise| {
         steps.iter().copied().find(|step| largest >= 2.0 * step.0).unwrap_or((1.0, otherwise))
     };
     match unit {
-        Unit::Share => (0.01, "%", ""),
-        Unit::Factor => (1.0, "×", ""),
-        Unit::Microseconds => {
+        Quantity::Share => (0.01, "%", ""),
+        Quantity::Factor => (1.0, "×", ""),
+        Quantity::Microseconds => {
             let (size, name) = pick(&[(3600e6, "h"), (1e6, "s"), (1e3, "ms")], "µs");
             (size, "", name)
         }
@@ -51,11 +51,11 @@ fn notation(unit: Unit, largest: f64) -> (f64, &'static str, &'static str) {
 
 impl Axis {
     /// A linear axis between round values that enclose `values`.
-    pub fn around(title: &str, unit: Unit, values: impl IntoIterator<Item = f64>) -> Axis {
+    pub fn around(title: &str, unit: Quantity, values: impl IntoIterator<Item = f64>) -> Axis {
         let (low, high) = extent(values).unwrap_or((0.0, 0.0));
         let largest = low.abs().max(high.abs());
         let (scale, suffix, name) = notation(unit, largest);
-        let finest = if unit == Unit::Count { 1.0 } else { 1e-3 };
+        let finest = if unit == Quantity::Count { 1.0 } else { 1e-3 };
         let span = if high > low { (high - low).max(largest * 1e-5) } else { largest };
         let step = round_step((span / 6.0).max(finest) / scale);
         let first = (low / scale / step + 1e-9).floor();
@@ -79,7 +79,7 @@ impl Axis {
     }
 
     /// A linear axis that includes zero.
-    pub fn from_zero(title: &str, unit: Unit, values: impl IntoIterator<Item = f64>) -> Axis {
+    pub fn from_zero(title: &str, unit: Quantity, values: impl IntoIterator<Item = f64>) -> Axis {
         Axis::around(title, unit, values.into_iter().chain([0.0]))
     }
 
@@ -93,12 +93,12 @@ impl Axis {
     }
 
     /// A logarithmic axis from one power of ten to another.
-    pub fn decades(title: &str, unit: Unit, (low, high): (i32, i32)) -> Axis {
+    pub fn decades(title: &str, unit: Quantity, (low, high): (i32, i32)) -> Axis {
         let high = high.max(low + 1);
         let label = |value: f64| match unit {
-            Unit::Microseconds if value >= 1e6 => format!("{} s", compact(value / 1e6)),
-            Unit::Microseconds => units::microseconds(value),
-            Unit::Share => format!("{}%", units::figure(100.0 * value)),
+            Quantity::Microseconds if value >= 1e6 => format!("{} s", compact(value / 1e6)),
+            Quantity::Microseconds => units::microseconds(value),
+            Quantity::Share => format!("{}%", units::figure(100.0 * value)),
             _ => compact(value),
         };
         let stride = ((high - low + 1) as usize).div_ceil(MOST_TICKS);
@@ -129,7 +129,7 @@ impl Axis {
     }
 
     /// An axis from zero, or a logarithmic one if that would flatten the smaller `values`.
-    pub fn fitting(title: &str, unit: Unit, values: &[f64]) -> Axis {
+    pub fn fitting(title: &str, unit: Quantity, values: &[f64]) -> Axis {
         match extent(values.iter().copied()) {
             Some((low, high)) if low >= 1.0 && high > 100.0 * low => {
                 let powers = (low.log10().floor() as i32, high.log10().ceil() as i32);
@@ -159,7 +159,7 @@ impl Axis {
 
     /// An axis of factors, given as their powers of two: a halving is as long as a doubling.
     pub fn doublings(title: &str, powers: impl IntoIterator<Item = f64>) -> Axis {
-        let mut axis = Axis::from_zero(title, Unit::Count, powers);
+        let mut axis = Axis::from_zero(title, Quantity::Count, powers);
         for (power, label) in &mut axis.ticks {
             let factor = compact(power.abs().exp2());
             *label = if *power < 0.0 { format!("1/{factor}") } else { format!("{factor}×") };
@@ -198,13 +198,13 @@ mod tests {
 
     #[test]
     fn ticks_are_round_distinct_and_in_the_unit_of_the_title() {
-        let time = Axis::from_zero("flash time", Unit::Microseconds, [7.2e6]);
+        let time = Axis::from_zero("flash time", Quantity::Microseconds, [7.2e6]);
         assert_eq!((labels(&time).as_str(), time.title.as_str()), ("0 2 4 6 8", "flash time (s)"));
-        let close = Axis::around("misses", Unit::Count, [101_210.0, 101_490.0]);
+        let close = Axis::around("misses", Quantity::Count, [101_210.0, 101_490.0]);
         assert_eq!(labels(&close), "101.20k 101.25k 101.30k 101.35k 101.40k 101.45k 101.50k");
-        assert_eq!(labels(&Axis::from_zero("", Unit::Count, [2.0])), "0 1 2");
+        assert_eq!(labels(&Axis::from_zero("", Quantity::Count, [2.0])), "0 1 2");
         assert_eq!(
-            labels(&Axis::from_zero("", Unit::Share, [-0.07, 0.2])),
+            labels(&Axis::from_zero("", Quantity::Share, [-0.07, 0.2])),
             "-10% -5% 0% 5% 10% 15% 20%"
         );
     }
@@ -212,7 +212,7 @@ mod tests {
     #[test]
     fn an_axis_holds_its_values_whatever_they_are() {
         let values = [0.0, -3.0, 1e-300, 0.5, 12_345.0, 1e19, 1e29];
-        for unit in [Unit::Count, Unit::Share, Unit::Microseconds] {
+        for unit in [Quantity::Count, Quantity::Share, Quantity::Microseconds] {
             for (a, b) in values.iter().flat_map(|&a| values.map(|b| (a, b))) {
                 let axis = Axis::around("", unit, [a, b, f64::NAN, f64::INFINITY]);
                 assert!((2..=9).contains(&axis.ticks.len()), "{axis:?}");

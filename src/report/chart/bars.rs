@@ -3,11 +3,11 @@
 use maud::html;
 
 use super::canvas::{Anchor, Px, WIDTH, filled, rectangle, segment, stroked, text, text_width};
-use super::plot::{Key, LINE, legend};
+use super::plot::{LINE, LegendItem, legend};
 use super::{Axis, Canvas, Ink};
 use crate::text::clip;
 
-/// One bar. Without a name, it belongs with the bar above it.
+/// One bar. One without a name is drawn close to the bar above, as a pair.
 #[derive(Clone, Debug)]
 pub struct Bar {
     pub name: String,
@@ -24,7 +24,7 @@ pub struct Bar {
 pub fn bars(axis: &Axis, bars: &[Bar], inks: &[(&str, Ink)], floor: Option<f64>) -> Canvas {
     let mut canvas = Canvas::default();
     let swatch = |(x, y): (f64, f64)| filled(&rectangle((x - 2.0, y - 5.0), 10.0, 10.0));
-    let keys = inks.iter().map(|&(name, ink)| Key {
+    let keys = inks.iter().map(|&(name, ink)| LegendItem {
         name: name.to_owned(),
         ink,
         key: None,

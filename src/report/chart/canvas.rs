@@ -21,7 +21,7 @@ pub const HEAT_COLOURS: [&str; 8] =
 pub enum Ink {
     Text,
     Muted,
-    /// One of a crowd, behind the series that matter.
+    /// The grey of the many series that are drawn behind the few in colour.
     Crowd,
     Grid,
     Series(usize),
@@ -77,7 +77,7 @@ pub enum Anchor {
     End,
 }
 
-/// About how wide `text` is set. The reader's font is unknown, so this errs on the wide side.
+/// About how wide `text` will be. The reader's font is unknown, so this errs on the wide side.
 pub fn text_width(text: &str) -> f64 {
     measure_text_width(text) as f64 * FONT_SIZE * 0.57
 }
@@ -135,7 +135,7 @@ impl Canvas {
         self.draw_keyed(ink, None, shapes);
     }
 
-    /// Draws something that a page lights up together with all else that has its `key`.
+    /// Draws `shapes`. On a page, pointing at them lights up everything that has the same `key`.
     pub(super) fn draw_keyed(&mut self, ink: Ink, key: Option<usize>, shapes: Markup) {
         let group = html! {
             g class=(ink.class()) color=(ink.colour()) fill="currentColor" data-key=[key] {

@@ -16,7 +16,7 @@ const LEFT: f64 = 56.0;
 
 /// What a heat map's cells and colours stand for.
 pub struct GridLabels<'a> {
-    /// The thing that is numbered down the side, and how many of them a cell holds.
+    /// What the side axis numbers, such as "block", and how many of those are in one cell.
     pub item: (&'a str, u64),
     pub value: &'a str,
     /// What a cell without a value is.
@@ -41,7 +41,8 @@ impl Bands {
         ((u64::from(value).saturating_sub(self.low) / self.width) as usize).min(self.count - 1)
     }
 
-    /// A few bands take neighbouring colours, so that a small spread looks small.
+    /// Bands that start at zero span the whole ramp of colours. Others take neighbouring colours
+    /// from its middle, so that a small difference looks small.
     fn ink(&self, band: usize) -> Ink {
         let spare = HEAT_COLOURS.len() - self.count;
         Ink::Heat(if self.low == 0 { band * (1 + spare / self.count) } else { band + spare / 2 })

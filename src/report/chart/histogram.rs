@@ -5,13 +5,13 @@ use maud::html;
 use super::canvas::{Anchor, filled, rectangle, text, text_width};
 use super::plot::{LINE, Plot};
 use super::{Axis, Canvas, Ink};
-use crate::report::metric::Unit;
+use crate::report::metric::Quantity;
 use crate::text::{percent, ratio};
 
 /// Counts in bins that divide an axis equally.
 pub struct Histogram {
     pub name: String,
-    /// Written across from the name.
+    /// Written at the right end of the line that has the name.
     pub note: String,
     pub ink: Ink,
     pub counts: Vec<f64>,
@@ -54,7 +54,7 @@ pub fn histograms(x: &Axis, y_title: &str, rows: &[Histogram]) -> Canvas {
 pub fn columns(x_title: &str, y_title: &str, counts: &[f64]) -> Canvas {
     let mut canvas = Canvas::default();
     canvas.height += 10.0;
-    let y = Axis::from_zero(y_title, Unit::Count, counts.iter().copied());
+    let y = Axis::from_zero(y_title, Quantity::Count, counts.iter().copied());
     let plot = Plot::framed(&mut canvas, Axis::slots(x_title, counts.len()), y, 170.0);
     let slot = (plot.right - plot.left) / counts.len() as f64;
     let (width, total) = ((0.72 * slot).min(64.0), counts.iter().sum());

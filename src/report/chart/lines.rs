@@ -5,7 +5,7 @@ use std::fmt::Write;
 use maud::html;
 
 use super::canvas::{Px, filled};
-use super::plot::{Key, Plot, legend, line_swatch, marker};
+use super::plot::{LegendItem, Plot, legend, line_swatch, marker};
 use super::{Axis, Canvas, Ink, Series, Stroke};
 
 /// Past this many points, markers would hide the line.
@@ -24,7 +24,7 @@ pub fn lines(x: Axis, y: Axis, series: &[Series]) -> Canvas {
     let keys = named.iter().map(|&it| (it.name.clone(), it.key, it)).chain(others);
     legend(
         &mut canvas,
-        keys.map(|(name, key, series)| Key {
+        keys.map(|(name, key, series)| LegendItem {
             name,
             ink: series.ink,
             key,

@@ -1,7 +1,7 @@
 //! Charts in plain SVG. This layer knows of axes and marks, and nothing of flash.
 //!
 //! One drawing serves both a page and a file. Its colours are attributes, which any SVG reader
-//! honours, and each comes with a class by which a page's style sheet swaps it in the dark.
+//! honours. Each also has a class, so that a page's style sheet can replace it in the dark theme.
 
 mod axis;
 mod bars;

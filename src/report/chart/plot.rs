@@ -64,7 +64,7 @@ pub fn marker(ink: Ink, (x, y): (f64, f64)) -> String {
 }
 
 /// One entry of a legend. `swatch` draws its sample around a point.
-pub struct Key<'a> {
+pub struct LegendItem<'a> {
     pub name: String,
     pub ink: Ink,
     pub key: Option<usize>,
@@ -72,10 +72,10 @@ pub struct Key<'a> {
 }
 
 /// Adds the entries of a legend, on as many lines as they need.
-pub fn legend<'a>(canvas: &mut Canvas, keys: impl IntoIterator<Item = Key<'a>>) {
+pub fn legend<'a>(canvas: &mut Canvas, keys: impl IntoIterator<Item = LegendItem<'a>>) {
     const SWATCH: f64 = 25.0;
     let mut x = WIDTH;
-    for Key { name, ink, key, swatch } in keys {
+    for LegendItem { name, ink, key, swatch } in keys {
         let name = clip(&name, 56);
         let width = SWATCH + text_width(&name);
         if x + width > WIDTH {

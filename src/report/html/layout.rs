@@ -9,12 +9,12 @@ use crate::results::Report;
 use crate::text::clip;
 
 const MOST_WARNINGS: usize = 20;
-/// Whatever a page holds, it can load nothing and send nothing.
-const POLICY: &str =
+/// Keeps a page off the network, whatever users' text has got into it.
+const CONTENT_SECURITY_POLICY: &str =
     "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'; img-src data:";
 
-/// A chart with its words.
-pub struct Figure {
+/// A chart with its title and caption.
+pub struct Panel {
     /// What its file is named after.
     pub name: String,
     pub title: String,
@@ -23,9 +23,9 @@ pub struct Figure {
     pub chart: Result<Canvas, &'static str>,
 }
 
-impl Figure {
-    pub fn new(title: &str, caption: &str, chart: Result<Canvas, &'static str>) -> Figure {
-        Figure {
+impl Panel {
+    pub fn new(title: &str, caption: &str, chart: Result<Canvas, &'static str>) -> Panel {
+        Panel {
             name: title.to_owned(),
             title: title.to_owned(),
             caption: caption.to_owned(),
@@ -33,12 +33,12 @@ impl Figure {
         }
     }
 
-    pub fn named(self, name: &str) -> Figure {
-        Figure { name: name.to_owned(), ..self }
+    pub fn named(self, name: &str) -> Panel {
+        Panel { name: name.to_owned(), ..self }
     }
 }
 
-impl Render for Figure {
+impl Render for Panel {
     fn render(&self) -> Markup {
         html! {
             figure {
@@ -52,21 +52,41 @@ impl Render for Figure {
     }
 }
 
-/// Figures under a heading.
+/// One topic of a page. With neither panels nor details, only its answer is shown.
+#[derive(Default)]
 pub struct Section {
     pub heading: &'static str,
-    pub figures: Vec<Figure>,
+    /// A sentence for the top of a run's page.
+    pub answer: Option<String>,
+    /// `--plots` saves each of these as a file.
+    pub panels: Vec<Panel>,
+    /// Tables or text, below the panels.
+    pub details: Markup,
+}
+
+impl Section {
+    pub fn new(heading: &'static str, panels: impl Into<Vec<Panel>>) -> Section {
+        Section { heading, panels: panels.into(), ..Section::default() }
+    }
 }
 
 impl Render for Section {
     fn render(&self) -> Markup {
-        html! { section { h2 { (self.heading) } (figures(&self.figures)) } }
+        html! {
+            @if !self.panels.is_empty() || !self.details.0.is_empty() {
+                section {
+                    h2 { (self.heading) }
+                    @if !self.panels.is_empty() { (side_by_side(&self.panels)) }
+                    (self.details)
+                }
+            }
+        }
     }
 }
 
-/// Figures side by side, where there is room.
-pub fn figures(figures: &[Figure]) -> Markup {
-    html! { .figures { @for figure in figures { (figure) } } }
+/// Panels in two columns, where there is room.
+pub fn side_by_side(panels: &[Panel]) -> Markup {
+    html! { .panels { @for panel in panels { (panel) } } }
 }
 
 /// One headline figure.
@@ -93,7 +113,7 @@ pub fn document(opening: &Opening, reports: &[Report], tiles: &[Markup], body: M
             head {
                 meta charset="utf-8";
                 meta name="viewport" content="width=device-width, initial-scale=1";
-                meta http-equiv="Content-Security-Policy" content=(POLICY);
+                meta http-equiv="Content-Security-Policy" content=(CONTENT_SECURITY_POLICY);
                 link rel="icon" href="data:,";
                 title { (title) " · nandbed" }
                 style { (PreEscaped(include_str!("page.css"))) }
@@ -150,7 +170,7 @@ fn common_settings(reports: &[Report]) -> Markup {
     }
 }
 
-/// One of our own names, as the start of a heading.
+/// `name` with its first letter in upper case, for a heading.
 pub fn capitalised(name: &str) -> String {
     let mut letters = name.chars();
     letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).collect()

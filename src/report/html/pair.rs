@@ -2,12 +2,12 @@
 
 use maud::{Markup, html};
 
-use super::figures::{self, Run};
-use super::layout::{Figure, Opening, Section, capitalised, document, tile};
+use super::layout::{Opening, Panel, Section, capitalised, document, tile};
+use super::run_charts::{self, Overlay};
 use super::trend;
 use crate::report::chart::{self, Axis, Bar, Ink};
 use crate::report::metric::{
-    self, AMPLIFICATION, Better, FLASH_TIME, HIT_RATIO, MISSES, Metric, PROGRAMS, Unit,
+    self, AMPLIFICATION, Better, FLASH_TIME, HIT_RATIO, MISSES, Metric, PROGRAMS, Quantity,
 };
 use crate::report::settings::{self, STACK, WORKLOAD};
 use crate::report::summary;
@@ -18,9 +18,10 @@ const BEFORE: Ink = Ink::Series(4);
 const AFTER: Ink = Ink::Series(0);
 
 pub fn sections(before: &Report, after: &Report) -> [Section; 5] {
+    let (first, second) = (summary::marked("before", before), summary::marked("after", after));
     let runs = [
-        Run { name: "before", ink: BEFORE, report: before },
-        Run { name: "after", ink: AFTER, report: after },
+        Overlay { name: &first, ink: BEFORE, report: before },
+        Overlay { name: &second, ink: AFTER, report: after },
     ];
     let (old, new) = (&before.latency, &after.latency);
     let calls = [
@@ -31,29 +32,29 @@ pub fn sections(before: &Report, after: &Report) -> [Section; 5] {
     let tails = calls.into_iter().filter(|(_, old, new)| old.count > 0 || new.count > 0).map(
         |(kind, old, new)| {
             let title = format!("{} latency tail", capitalised(kind));
-            figures::latency_tails(&title, &[("before", BEFORE, old), ("after", AFTER, new)])
+            run_charts::latency_tails(&title, &[(&first, BEFORE, old), (&second, AFTER, new)])
         },
     );
-    let (old, new) = (figures::wear_range(before), figures::wear_range(after));
+    let (old, new) = (run_charts::wear_range(before), run_charts::wear_range(after));
     let both = *old.start().min(new.start())..=*old.end().max(new.end());
     let maps = runs.map(|run| {
-        figures::wear_map(&format!("Erase counts {}", run.name), run.report, both.clone())
+        run_charts::wear_map(&format!("Erase counts {}", run.name), run.report, both.clone())
     });
     [
         ("What changed", vec![changes(before, after)]),
         (
             "Where the writes come from",
-            vec![figures::programs_by_cause(&runs), figures::costliest_files(&runs)],
+            vec![run_charts::programs_by_cause(&runs), run_charts::costliest_files(&runs)],
         ),
-        ("Over time", vec![trend::HIT_RATIO.figure(&runs), trend::AMPLIFICATION.figure(&runs)]),
+        ("Over time", vec![trend::HIT_RATIO.panel(&runs), trend::AMPLIFICATION.panel(&runs)]),
         ("Latency", tails.collect()),
         ("Wear", maps.into()),
     ]
-    .map(|(heading, figures)| Section { heading, figures })
+    .map(|(heading, panels): (_, Vec<Panel>)| Section::new(heading, panels))
 }
 
 /// How far each cost moved.
-fn changes(before: &Report, after: &Report) -> Figure {
+fn changes(before: &Report, after: &Report) -> Panel {
     let costs = metric::side_by_side(before, after).filter(|metric| metric.better == Better::Lower);
     let mut bars: Vec<Bar> = costs
         .filter_map(|metric| {
@@ -72,13 +73,15 @@ fn changes(before: &Report, after: &Report) -> Figure {
         let powers = bars.iter().map(|bar| bar.value);
         let axis = if powers.clone().all(|power| power.abs() < 1.0) {
             bars.iter_mut().for_each(|bar| bar.value = bar.value.exp2() - 1.0);
-            Axis::from_zero("change from before", Unit::Share, bars.iter().map(|bar| bar.value))
+            Axis::from_zero("change from before", Quantity::Share, bars.iter().map(|bar| bar.value))
         } else {
             Axis::doublings("after ÷ before (log scale)", powers)
         };
         chart::bars(&axis, &bars, &[], None)
     });
-    Figure::new("Change in each cost", "To the left is better.", chart.ok_or("No cost changed."))
+    let why_empty =
+        if bars.is_empty() { "The two cannot be compared." } else { "No cost changed." };
+    Panel::new("Change in each cost", "To the left is better.", chart.ok_or(why_empty))
         .named("changes")
 }
 
@@ -94,7 +97,8 @@ fn change(metric: &Metric, before: &Report, after: &Report) -> Markup {
 /// `reports` holds `before` and `after`.
 pub fn page(before: &Report, after: &Report, reports: &[Report]) -> Markup {
     let varying = settings::varying(reports);
-    let title = format!("{} → {}", settings::label(&varying[0]), settings::label(&varying[1]));
+    let name = |run: usize| summary::marked(&settings::label(&varying[run]), &reports[run]);
+    let title = format!("{} → {}", name(0), name(1));
     let shared = [&[WORKLOAD][..], &STACK].concat();
     let opening = Opening {
         kind: "before and after",
@@ -114,8 +118,8 @@ pub fn page(before: &Report, after: &Report, reports: &[Report]) -> Markup {
                 .scroll { table {
                     thead { tr {
                         td {}
-                        th { i class={ "dot " (BEFORE.class()) } {} "before" }
-                        th { i class={ "dot " (AFTER.class()) } {} "after" }
+                        th { i class={ "dot " (BEFORE.class()) } {} (summary::marked("before", before)) }
+                        th { i class={ "dot " (AFTER.class()) } {} (summary::marked("after", after)) }
                         th { "change" }
                     } }
                     tbody {
@@ -137,10 +141,10 @@ pub fn page(before: &Report, after: &Report, reports: &[Report]) -> Markup {
                         }
                     }
                 } }
-                @for figure in &changed.figures { (figure) }
+                @for panel in &changed.panels { (panel) }
             }
         }
-        @for section in rest.iter().filter(|section| !section.figures.is_empty()) { (section) }
+        @for section in &rest { (section) }
     };
     document(&opening, reports, &tiles, body)
 }

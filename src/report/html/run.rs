@@ -1,70 +1,79 @@
-//! The page of one run.
+//! The page of one run: its list of sections, and those that every run has.
 
 use maud::{Markup, html};
 
-use super::figures::{self, Run};
 use super::layout::{Opening, Section, document, tile};
+use super::run_charts::{self, Overlay};
 use super::trend;
 use crate::report::chart::Ink;
 use crate::report::metric::{self, AMPLIFICATION, FLASH_TIME, HIT_RATIO, PROGRAMS};
 use crate::report::{settings, summary};
-use crate::results::{CrashSection, Latency, Report};
+use crate::results::{Latency, Report};
 use crate::text::{self, clip, counted, or_undefined, percent, ratio};
 use crate::units::{count, microseconds, size};
 
 const MOST_FILES: usize = 25;
-const MOST_FAILURES: usize = 20;
 
-pub fn sections(report: &Report) -> [Section; 4] {
-    let run = [Run { name: "", ink: Ink::Series(0), report }];
-    let calls =
-        report.latency.charted().into_iter().map(|(kind, it)| (kind, figures::ink_of(kind), it));
-    let section = |heading, figures: [_; 2]| Section { heading, figures: figures.into() };
-    [
-        section(
-            "Latency",
-            [
-                figures::latency_histograms(report),
-                figures::latency_tails("Latency tails", &calls.collect::<Vec<_>>()),
-            ],
-        ),
-        section(
-            "Wear",
-            [
-                figures::wear_map("Erase counts", report, figures::wear_range(report)),
-                figures::programs_by_cause(&run),
-            ],
-        ),
-        section("Over time", [trend::HIT_RATIO.figure(&run), trend::AMPLIFICATION.figure(&run)]),
-        section(
-            "Where the writes come from",
-            [figures::costliest_files(&run), figures::dirty_subpages(report)],
-        ),
-    ]
+/// The sections, from the top down. Each gives `None` for a report that it does not apply to.
+const SECTIONS: &[fn(&Report) -> Option<Section>] =
+    &[super::crash::section, latency, wear, over_time, writes, figures];
+
+pub fn sections(report: &Report) -> Vec<Section> {
+    SECTIONS.iter().filter_map(|section| section(report)).collect()
 }
 
 pub fn page(report: &Report) -> Markup {
-    let crash_answer = report.crash.as_ref().map(|crash| summary::crash(crash) + " ");
+    let sections = sections(report);
+    let answers = sections.iter().filter_map(|section| section.answer.clone());
     let opening = Opening {
         kind: if report.config.trace.is_some() { "replay" } else { "run" },
-        title: &settings::workload(&report.config),
+        title: &summary::marked(&settings::workload(&report.config), report),
         subtitle: &settings::stack(&report.config),
-        answer: &(crash_answer.unwrap_or_default() + &summary::run(report)),
+        answer: &answers.chain([summary::run(report)]).collect::<Vec<_>>().join(" "),
     };
-    let [latency, wear, over_time, writes] = sections(report);
-    let body = html! {
-        @if let Some(crash) = &report.crash { (failures(crash)) }
-        (latency) (percentiles(report)) (wear) (over_time) (writes) (files(report))
-        section.whole {
-            h2 { "Figures" }
-            dl.settings {
-                @for metric in metric::side_by_side(report, report) {
-                    div { dt { (metric.name) } dd { (metric.show(report)) } }
-                }
+    let body = html! { @for section in &sections { (section) } };
+    document(&opening, std::slice::from_ref(report), &tiles(report), body)
+}
+
+/// The run as the only one in a chart.
+fn alone(report: &Report) -> [Overlay<'_>; 1] {
+    [Overlay { name: "", ink: Ink::Series(0), report }]
+}
+
+fn latency(report: &Report) -> Option<Section> {
+    let calls = report.latency.charted().into_iter();
+    let calls: Vec<_> = calls.map(|(kind, it)| (kind, run_charts::ink_of(kind), it)).collect();
+    let panels = [
+        run_charts::latency_histograms(report),
+        run_charts::latency_tails("Latency tails", &calls),
+    ];
+    Some(Section { details: percentiles(report), ..Section::new("Latency", panels) })
+}
+
+fn wear(report: &Report) -> Option<Section> {
+    let map = run_charts::wear_map("Erase counts", report, run_charts::wear_range(report));
+    Some(Section::new("Wear", [map, run_charts::programs_by_cause(&alone(report))]))
+}
+
+fn over_time(report: &Report) -> Option<Section> {
+    let trends = [trend::HIT_RATIO, trend::AMPLIFICATION];
+    Some(Section::new("Over time", trends.map(|trend| trend.panel(&alone(report)))))
+}
+
+fn writes(report: &Report) -> Option<Section> {
+    let panels = [run_charts::costliest_files(&alone(report)), run_charts::dirty_subpages(report)];
+    Some(Section { details: files(report), ..Section::new("Where the writes come from", panels) })
+}
+
+fn figures(report: &Report) -> Option<Section> {
+    let details = html! {
+        dl.settings.whole {
+            @for metric in metric::side_by_side(report, report) {
+                div { dt { (metric.name) } dd { (metric.show(report)) } }
             }
         }
     };
-    document(&opening, std::slice::from_ref(report), &tiles(report), body)
+    Some(Section { heading: "Figures", details, ..Section::default() })
 }
 
 fn tiles(report: &Report) -> [Markup; 5] {
@@ -104,7 +113,7 @@ fn percentiles(report: &Report) -> Markup {
                 tbody { @for (kind, latency) in kinds {
                     tr {
                         th.name {
-                            i class={ "dot " (figures::ink_of(kind).class()) } {} (kind)
+                            i class={ "dot " (run_charts::ink_of(kind).class()) } {} (kind)
                             @if kind == "other" { small { " timer, last sync, discards" } }
                         }
                         td { (count(latency.count)) }
@@ -146,31 +155,6 @@ fn files(report: &Report) -> Markup {
                     }
                 } }
             } }
-        }
-    }
-}
-
-fn failures(crash: &CrashSection) -> Markup {
-    html! {
-        @if !crash.failures.is_empty() {
-            section {
-                h2 { "Failed power cuts" }
-                @for failure in crash.failures.iter().take(MOST_FAILURES) {
-                    .failure {
-                        p { (summary::failure(failure)) }
-                        @if !failure.output.trim().is_empty() {
-                            pre { @for line in failure.last_lines(20) { (clip(line, 200)) "\n" } }
-                        }
-                        @if let Some(image) = &failure.image {
-                            p {
-                                "To look at it: " code {
-                                    (clip(&summary::mount_command(image), 1000))
-                                }
-                            }
-                        }
-                    }
-                }
-            }
         }
     }
 }

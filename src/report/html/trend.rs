@@ -1,9 +1,9 @@
 //! Charts of a ratio over the course of a run.
 
-use super::figures::{NO_PROGRAMS, Run};
-use super::layout::{Figure, capitalised};
+use super::layout::{Panel, capitalised};
+use super::run_charts::{NO_PROGRAMS, Overlay};
 use crate::report::chart::{self, Axis, Ink, Series, Stroke};
-use crate::report::metric::Unit;
+use crate::report::metric::Quantity;
 use crate::results::Sample;
 use crate::text::ratio;
 
@@ -12,27 +12,27 @@ const MOST_STEPS: usize = 256;
 /// A ratio of two running totals, charted over the run.
 pub struct Trend {
     name: &'static str,
-    unit: Unit,
+    unit: Quantity,
     /// The numerator and the denominator.
     totals: fn(&Sample) -> (u64, u64),
-    /// A value that the axis must reach.
-    natural: f64,
+    /// The axis goes at least this high, so that small wobbles look small.
+    axis_reaches: f64,
     why_empty: &'static str,
 }
 
 pub const HIT_RATIO: Trend = Trend {
     name: "hit ratio",
-    unit: Unit::Share,
+    unit: Quantity::Share,
     totals: |sample| (sample.hits, sample.refs),
-    natural: 1.0,
+    axis_reaches: 1.0,
     why_empty: "No page was referenced.",
 };
 
 pub const AMPLIFICATION: Trend = Trend {
     name: "write amplification",
-    unit: Unit::Factor,
+    unit: Quantity::Factor,
     totals: |sample| (sample.programs, sample.host_programs),
-    natural: 1.2,
+    axis_reaches: 1.2,
     why_empty: NO_PROGRAMS,
 };
 
@@ -53,9 +53,9 @@ impl Trend {
         ends.map(point).collect()
     }
 
-    pub fn figure(&self, runs: &[Run]) -> Figure {
+    pub fn panel(&self, runs: &[Overlay]) -> Panel {
         let series: Vec<Series> = match runs {
-            [Run { report, .. }] => vec![
+            [Overlay { report, .. }] => vec![
                 Series::new(
                     "so far",
                     Ink::Series(0),
@@ -84,19 +84,20 @@ impl Trend {
         let points = || series.iter().flat_map(|series| &series.points);
         let chart = points().any(|point| point.1.is_finite()).then(|| {
             let last = points().map(|point| point.0).fold(0.0, f64::max);
-            let x = Axis::from_zero("page references so far", Unit::Count, [last]).ending_at(last);
+            let x =
+                Axis::from_zero("page references so far", Quantity::Count, [last]).ending_at(last);
             let y = Axis::from_zero(
                 self.name,
                 self.unit,
-                points().map(|point| point.1).chain([self.natural]),
+                points().map(|point| point.1).chain([self.axis_reaches]),
             );
             chart::lines(x, y, &series)
         });
         let caption = match self.unit {
-            Unit::Share => "The share of page references that the buffer served.",
+            Quantity::Share => "The share of page references that the buffer served.",
             _ => "All programs, for each one that the host asked for.",
         };
         let title = format!("{} over time", capitalised(self.name));
-        Figure::new(&title, caption, chart.ok_or(self.why_empty))
+        Panel::new(&title, caption, chart.ok_or(self.why_empty))
     }
 }

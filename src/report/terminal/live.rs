@@ -5,8 +5,9 @@ use std::time::Duration;
 
 use console::Style;
 
-use super::{ACCENT, BAD, FAINT, STRONG, Screen, bar, sparkline};
-use crate::report::metric::Unit;
+use super::bars::{bar, sparkline};
+use super::printout::{ACCENT, BAD, FAINT, Printout, STRONG};
+use crate::report::metric::Quantity;
 use crate::results::{Snapshot, WearMap};
 use crate::text::{clip, counted, or_undefined, ratio};
 use crate::units::{count, size};
@@ -20,67 +21,72 @@ const MAP_LINES: usize = 8;
 const SHADES: [(&str, u8); 4] = [("░", 31), ("▒", 37), ("▓", 142), ("█", 208)];
 
 /// The device's state, and how long it has been running.
-type Moment = (Duration, Snapshot);
+type Reading = (Duration, Snapshot);
 
 /// A figure that is the ratio of two running totals.
 struct Gauge {
     name: &'static str,
     /// Bytes are shown as a rate.
-    unit: Unit,
-    part: fn(&Moment) -> f64,
-    whole: fn(&Moment) -> f64,
+    unit: Quantity,
+    part: fn(&Reading) -> f64,
+    whole: fn(&Reading) -> f64,
 }
 
-const SECONDS: fn(&Moment) -> f64 = |now| now.0.as_secs_f64();
+const SECONDS: fn(&Reading) -> f64 = |now| now.0.as_secs_f64();
 
 const GAUGES: [Gauge; 5] = [
-    Gauge { name: "read", unit: Unit::Bytes, part: |now| now.1.read_bytes as f64, whole: SECONDS },
+    Gauge {
+        name: "read",
+        unit: Quantity::Bytes,
+        part: |now| now.1.read_bytes as f64,
+        whole: SECONDS,
+    },
     Gauge {
         name: "write",
-        unit: Unit::Bytes,
+        unit: Quantity::Bytes,
         part: |now| now.1.write_bytes as f64,
         whole: SECONDS,
     },
     Gauge {
         name: "hit ratio",
-        unit: Unit::Share,
+        unit: Quantity::Share,
         part: |now| now.1.totals.hits as f64,
         whole: |now| now.1.totals.refs as f64,
     },
     Gauge {
         name: "write amp.",
-        unit: Unit::Factor,
+        unit: Quantity::Factor,
         part: |now| now.1.totals.programs as f64,
         whole: |now| now.1.totals.host_programs as f64,
     },
     Gauge {
         name: "flash busy",
-        unit: Unit::Share,
+        unit: Quantity::Share,
         part: |now| now.1.flash_time_us / 1e6,
         whole: SECONDS,
     },
 ];
 
 impl Gauge {
-    fn between(&self, then: &Moment, now: &Moment) -> Option<f64> {
-        let growth = |total: fn(&Moment) -> f64| (total(now) - total(then)).max(0.0);
+    fn between(&self, then: &Reading, now: &Reading) -> Option<f64> {
+        let growth = |total: fn(&Reading) -> f64| (total(now) - total(then)).max(0.0);
         ratio(growth(self.part), growth(self.whole))
     }
 
-    fn line(&self, screen: &Screen, history: &[Option<f64>], now: &Moment) -> String {
+    fn line(&self, out: &Printout, history: &[Option<f64>], now: &Reading) -> String {
         let show = |value| or_undefined(value, |value| self.unit.show(value));
         let latest = history.last().copied().flatten();
         let (latest, total) = match self.unit {
-            Unit::Bytes => {
+            Quantity::Bytes => {
                 (or_undefined(latest, |rate| size(rate as u64) + "/s"), Some((self.part)(now)))
             }
-            _ => (show(latest), self.between(&Moment::default(), now)),
+            _ => (show(latest), self.between(&Reading::default(), now)),
         };
         let tallest = history.iter().flatten().copied().fold(1.0, f64::max);
-        // The bars stop short of the row above.
+        // Bars of full height would touch the row above.
         let graph = sparkline(history.iter().map(|value| 0.87 * value.unwrap_or(0.0) / tallest));
         gauge_line(
-            screen,
+            out,
             self.name,
             &latest,
             &format!("{graph:>STEPS_SHOWN$}"),
@@ -89,17 +95,17 @@ impl Gauge {
     }
 }
 
-fn gauge_line(screen: &Screen, name: &str, value: &str, graph: &str, note: &str) -> String {
-    let name = screen.paint(&FAINT, &format!("{name:11}"));
-    let value = screen.paint(&STRONG, &format!("{value:>11}"));
-    format!("{name}{value}  {}  {}", screen.paint(&ACCENT, graph), screen.paint(&FAINT, note))
+fn gauge_line(out: &Printout, name: &str, value: &str, graph: &str, note: &str) -> String {
+    let name = out.paint(&FAINT, &format!("{name:11}"));
+    let value = out.paint(&STRONG, &format!("{value:>11}"));
+    format!("{name}{value}  {}  {}", out.paint(&ACCENT, graph), out.paint(&FAINT, note))
 }
 
 /// What a device has been doing.
 #[derive(Default)]
 pub struct Dashboard {
     /// The end of the last step.
-    mark: Moment,
+    mark: Reading,
     /// Each gauge in each recent step, oldest first.
     steps: VecDeque<[Option<f64>; GAUGES.len()]>,
 }
@@ -107,40 +113,40 @@ pub struct Dashboard {
 impl Dashboard {
     /// Takes in the device's state after `elapsed`, and gives the text to show for it.
     pub fn show(&mut self, title: &str, elapsed: Duration, now: &Snapshot, colour: bool) -> String {
-        let moment = (elapsed, now.clone());
+        let reading = (elapsed, now.clone());
         if elapsed >= self.mark.0 + STEP {
-            self.steps.push_back(GAUGES.map(|gauge| gauge.between(&self.mark, &moment)));
+            self.steps.push_back(GAUGES.map(|gauge| gauge.between(&self.mark, &reading)));
             self.steps.drain(..self.steps.len().saturating_sub(STEPS_SHOWN));
-            self.mark = moment.clone();
+            self.mark = reading.clone();
         }
-        let mut screen = Screen::new(colour);
+        let mut out = Printout::new(colour);
         let seconds = elapsed.as_secs();
         let clock = format!("{}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60);
-        screen.line(&format!(
+        out.line(&format!(
             "{}  {}",
-            screen.paint(&STRONG, &clip(title, 68)),
-            screen.paint(&FAINT, &clock)
+            out.paint(&STRONG, &clip(title, 68)),
+            out.paint(&FAINT, &clock)
         ));
         for (index, gauge) in GAUGES.iter().enumerate() {
             let history: Vec<_> = self.steps.iter().map(|step| step[index]).collect();
-            screen.line(&gauge.line(&screen, &history, &moment));
+            out.line(&gauge.line(&out, &history, &reading));
         }
         let dirty =
             bar(ratio(now.dirty_pages as f64, now.frames as f64).unwrap_or(0.0), STEPS_SHOWN);
         let frames = format!("of {}", count(now.frames));
-        screen.line(&gauge_line(
-            &screen,
+        out.line(&gauge_line(
+            &out,
             "dirty pages",
             &count(now.dirty_pages),
             &dirty.replace(' ', "·"),
             &frames,
         ));
-        wear(&mut screen, &now.wear, now.totals.erases);
-        screen.text
+        wear(&mut out, &now.wear, now.totals.erases);
+        out.text
     }
 }
 
-fn wear(screen: &mut Screen, map: &WearMap, erases: u64) {
+fn wear(out: &mut Printout, map: &WearMap, erases: u64) {
     let map = map.shrunk(MAP_COLUMNS * MAP_LINES);
     let most = u64::from(map.most());
     let note = format!(
@@ -148,22 +154,20 @@ fn wear(screen: &mut Screen, map: &WearMap, erases: u64) {
         count(most),
         counted(map.blocks_per_cell.into(), "block")
     );
-    let (name, value) = (
-        screen.paint(&FAINT, "erases     "),
-        screen.paint(&STRONG, &format!("{:>11}", count(erases))),
-    );
-    screen.line(&format!("{name}{value}  {}", screen.paint(&FAINT, &note)));
+    let (name, value) =
+        (out.paint(&FAINT, "erases     "), out.paint(&STRONG, &format!("{:>11}", count(erases))));
+    out.line(&format!("{name}{value}  {}", out.paint(&FAINT, &note)));
     for cells in map.cells.chunks(MAP_COLUMNS) {
         let cells = cells.iter().map(|&erases| match erases.map(u64::from) {
-            None => screen.paint(&BAD, "×"),
-            Some(0) => screen.paint(&FAINT, "·"),
+            None => out.paint(&BAD, "×"),
+            Some(0) => out.paint(&FAINT, "·"),
             Some(erases) => {
                 let (shade, colour) =
                     SHADES[(erases * SHADES.len() as u64).div_ceil(most) as usize - 1];
-                screen.paint(&Style::new().color256(colour), shade)
+                out.paint(&Style::new().color256(colour), shade)
             }
         });
-        screen.line(&format!("{:11}{}", "", cells.collect::<String>()));
+        out.line(&format!("{:11}{}", "", cells.collect::<String>()));
     }
 }
 

@@ -1,8 +1,8 @@
-//! Tables whose columns line up, and give way when the screen is too narrow for them all.
+//! Tables whose columns line up, and are dropped or clipped when the terminal is too narrow.
 
 use console::{Alignment, Style, measure_text_width, pad_str};
 
-use super::{FAINT, Screen, WIDTH};
+use super::printout::{FAINT, Printout, WIDTH};
 use crate::text::clip;
 
 const GUTTER: &str = "  ";
@@ -11,27 +11,27 @@ const NARROWEST_NAME: usize = 20;
 
 pub type Cell = (String, Style);
 
-/// How a column is set, and what it does for lack of room.
+/// A column's alignment, and what becomes of it when the table is too wide.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Kind {
+pub enum ColumnKind {
     /// Flush left, and clipped.
     Name,
     /// Flush right, and always shown whole.
     Figure,
-    /// Flush right, and left out; the highest number goes first.
+    /// Flush right, and dropped if need be. Columns with a higher number are dropped first.
     Optional(u8),
 }
 
-pub struct Table {
-    kinds: Vec<Kind>,
+pub struct TextTable {
+    kinds: Vec<ColumnKind>,
     rows: Vec<Vec<Cell>>,
 }
 
-impl Table {
-    pub fn new<'a>(columns: impl IntoIterator<Item = (&'a str, Kind)>) -> Table {
+impl TextTable {
+    pub fn new<'a>(columns: impl IntoIterator<Item = (&'a str, ColumnKind)>) -> TextTable {
         let (headings, kinds) =
             columns.into_iter().map(|(text, kind)| ((text.to_owned(), FAINT), kind)).unzip();
-        Table { kinds, rows: vec![headings] }
+        TextTable { kinds, rows: vec![headings] }
     }
 
     /// Adds a row with a cell for each column.
@@ -51,7 +51,7 @@ impl Table {
             let optional =
                 columns.iter().enumerate().filter_map(|(place, &(column, _))| {
                     match self.kinds[column] {
-                        Kind::Optional(order) => Some((order, place)),
+                        ColumnKind::Optional(order) => Some((order, place)),
                         _ => None,
                     }
                 });
@@ -59,7 +59,7 @@ impl Table {
                 Some((_, place)) if excess > 0 => drop(columns.remove(place)),
                 _ => {
                     if let Some((_, width)) =
-                        columns.iter_mut().find(|it| self.kinds[it.0] == Kind::Name)
+                        columns.iter_mut().find(|it| self.kinds[it.0] == ColumnKind::Name)
                     {
                         *width = width.saturating_sub(excess).max(NARROWEST_NAME.min(*width));
                     }
@@ -69,19 +69,19 @@ impl Table {
         }
     }
 
-    pub fn print(&self, screen: &mut Screen) {
+    pub fn print(&self, out: &mut Printout) {
         let columns = self.layout();
         for row in &self.rows {
             let cells = columns.iter().map(|&(column, width)| {
                 let (text, style) = &row[column];
-                let side = if self.kinds[column] == Kind::Name {
+                let side = if self.kinds[column] == ColumnKind::Name {
                     Alignment::Left
                 } else {
                     Alignment::Right
                 };
-                pad_str(&screen.paint(style, &clip(text, width)), width, side, None).into_owned()
+                pad_str(&out.paint(style, &clip(text, width)), width, side, None).into_owned()
             });
-            screen.line(&cells.collect::<Vec<_>>().join(GUTTER));
+            out.line(&cells.collect::<Vec<_>>().join(GUTTER));
         }
     }
 }

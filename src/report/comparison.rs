@@ -5,9 +5,7 @@
 //! compete on equal terms. They are ranked by flash time, and their gain is the share of the
 //! baseline's time that they save. A run that did not finish its work is left out.
 
-use std::collections::HashMap;
-use std::hash::Hash;
-
+use super::grouping::grouped;
 use super::metric::{FLASH_TIME, MISSES, Metric, PROGRAMS};
 use super::settings::{self, POLICY, Setting};
 use crate::results::Report;
@@ -21,7 +19,7 @@ pub const SAVINGS: [Metric; 3] = [
 ];
 
 /// Runs, sorted into cases and ranked.
-pub struct Sweep<'a> {
+pub struct Comparison<'a> {
     /// What the contenders are, as a column's heading.
     pub heading: String,
     /// Their printable names, in the order that they were given.
@@ -38,12 +36,12 @@ pub struct Case<'a> {
     /// What sets this case apart from the others.
     pub settings: Vec<Setting>,
     /// Best first; never empty.
-    pub entries: Vec<Entry<'a>>,
+    pub entries: Vec<Placing<'a>>,
     baseline: Option<&'a Report>,
 }
 
 /// One run in its case.
-pub struct Entry<'a> {
+pub struct Placing<'a> {
     pub contender: usize,
     /// From 1. Runs that tie share a rank.
     pub rank: usize,
@@ -68,22 +66,6 @@ impl Standing {
 /// Belady's rule reads the future: it is there to be measured against, and cannot be chosen.
 pub fn is_oracle(report: &Report) -> bool {
     report.config.policy == "belady"
-}
-
-/// `items` by key, with the groups in the order of their first members.
-pub fn grouped<K: Clone + Eq + Hash, T>(
-    items: impl IntoIterator<Item = (K, T)>,
-) -> Vec<(K, Vec<T>)> {
-    let mut places = HashMap::new();
-    let mut groups: Vec<(K, Vec<T>)> = Vec::new();
-    for (key, item) in items {
-        let place = *places.entry(key.clone()).or_insert(groups.len());
-        if place == groups.len() {
-            groups.push((key, Vec::new()));
-        }
-        groups[place].1.push(item);
-    }
-    groups
 }
 
 /// The names of the settings that make a contender, out of each run's `varying` ones.
@@ -113,8 +95,8 @@ fn contested(varying: &[Vec<Setting>]) -> Vec<&str> {
         .collect()
 }
 
-impl<'a> Sweep<'a> {
-    pub fn new(reports: &'a [Report]) -> Sweep<'a> {
+impl<'a> Comparison<'a> {
+    pub fn new(reports: &'a [Report]) -> Comparison<'a> {
         let varying = settings::varying(reports);
         let contested = contested(&varying);
         let complete = reports.iter().zip(&varying).filter(|(report, _)| report.is_complete());
@@ -133,7 +115,8 @@ impl<'a> Sweep<'a> {
         let baseline = contenders.iter().position(|name| name == "lru").unwrap_or(0);
 
         let runs = by_contender.into_iter().enumerate().flat_map(|(contender, (_, runs))| {
-            runs.into_iter().map(move |(case, report)| (case, Entry { contender, rank: 0, report }))
+            runs.into_iter()
+                .map(move |(case, report)| (case, Placing { contender, rank: 0, report }))
         });
         let cases = grouped(runs).into_iter().map(|(case, runs)| Case::new(case, runs, baseline));
         let heading = match contested.as_slice() {
@@ -141,7 +124,7 @@ impl<'a> Sweep<'a> {
             [name] => name,
             _ => "settings",
         };
-        let mut sweep = Sweep {
+        let mut sweep = Comparison {
             heading: heading.to_owned(),
             contenders,
             baseline,
@@ -239,8 +222,8 @@ impl<'a> Sweep<'a> {
 }
 
 impl<'a> Case<'a> {
-    fn new(settings: Vec<Setting>, mut entries: Vec<Entry<'a>>, baseline: usize) -> Case<'a> {
-        let time = |entry: &Entry| entry.report.flash.time_us;
+    fn new(settings: Vec<Setting>, mut entries: Vec<Placing<'a>>, baseline: usize) -> Case<'a> {
+        let time = |entry: &Placing| entry.report.flash.time_us;
         entries.sort_by(|a, b| time(a).total_cmp(&time(b)));
         for place in 0..entries.len() {
             let ties = place > 0 && time(&entries[place]) == time(&entries[place - 1]);
@@ -260,7 +243,7 @@ impl<'a> Case<'a> {
     }
 
     /// The fastest run of a policy that can run live, unless they all tie.
-    pub fn winner(&self) -> Option<&Entry<'a>> {
+    pub fn winner(&self) -> Option<&Placing<'a>> {
         let mut choices = self.entries.iter().filter(|entry| !is_oracle(entry.report));
         let (best, worst) = (choices.next()?, choices.next_back()?);
         (best.rank < worst.rank).then_some(best)

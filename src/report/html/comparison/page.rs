@@ -2,11 +2,12 @@
 
 use maud::{Markup, PreEscaped, html};
 
-use super::layout::{Opening, document, figures};
-use super::ranking;
-use super::sweep_figures::{Painter, families};
+use super::charts::{Painter, families};
+use super::tables;
+use crate::report::comparison::{Case, Comparison};
+use crate::report::grouping::grouped;
+use crate::report::html::layout::{Opening, document, side_by_side};
 use crate::report::settings::{self, STACK};
-use crate::report::sweep::{Case, Sweep, grouped};
 use crate::report::{metric, summary};
 use crate::results::Report;
 use crate::text::{counted, signed_percent};
@@ -30,7 +31,7 @@ impl Room {
 }
 
 pub fn page(reports: &[Report]) -> Markup {
-    let sweep = Sweep::new(reports);
+    let sweep = Comparison::new(reports);
     let painter = Painter::new(&sweep);
     let workloads = grouped(reports.iter().map(|report| (settings::workload(&report.config), ())));
     let names: Vec<&str> = workloads.iter().map(|(name, _)| name.as_str()).collect();
@@ -66,7 +67,7 @@ fn overall(painter: &Painter) -> Markup {
                         "Click a heading to sort; point at a row to find it in the charts."
                     }
                 }
-                .beside { (ranking::overall(painter)) (figure) }
+                .beside { (tables::overall(painter)) (figure) }
             }
         }
     }
@@ -110,9 +111,9 @@ fn sections(painter: &Painter) -> Markup {
 /// The charts of a family. If it has one case, that case's ranking comes first.
 fn charts(painter: &Painter, cases: &[&Case]) -> Markup {
     let mut charts = painter.family(cases);
-    let [case] = cases else { return figures(&charts) };
+    let [case] = cases else { return side_by_side(&charts) };
     charts.insert(1, painter.trade_off(case));
-    html! { (ranking::of_case(painter, case)) (figures(&charts)) }
+    html! { (tables::of_case(painter, case)) (side_by_side(&charts)) }
 }
 
 /// The ranking at one buffer size, behind a line that names its winner.
@@ -131,7 +132,7 @@ fn folded(painter: &Painter, case: &Case, open: bool) -> Markup {
                     }
                 }
             }
-            .beside.wide { (ranking::of_case(painter, case)) (painter.trade_off(case)) }
+            .beside.wide { (tables::of_case(painter, case)) (painter.trade_off(case)) }
         }
     }
 }

@@ -1,11 +1,12 @@
 //! The charts of a sweep. A few contenders are in colour, the same in every chart, over the crowd.
 
-use super::figures::NO_PROGRAMS;
-use super::layout::{Figure, capitalised};
 use crate::report::chart::{self, Axis, Bar, Ink, SERIES_COLOURS, Series, Stroke};
-use crate::report::metric::{FLASH_TIME, MISSES, Metric, PROGRAMS, Unit};
+use crate::report::comparison::{Case, Comparison, Placing};
+use crate::report::grouping::grouped;
+use crate::report::html::layout::{Panel, capitalised};
+use crate::report::html::run_charts::NO_PROGRAMS;
+use crate::report::metric::{FLASH_TIME, MISSES, Metric, PROGRAMS, Quantity};
 use crate::report::settings::{self, Setting};
-use crate::report::sweep::{Case, Entry, Sweep, grouped};
 use crate::text::{clip, counted, signed_percent};
 
 /// A chart shows the best of its contenders, up to this many.
@@ -16,37 +17,37 @@ const LEAST_GAIN: f64 = -0.2;
 
 /// A sweep, and the ink of each of its contenders.
 pub struct Painter<'a> {
-    pub sweep: &'a Sweep<'a>,
+    pub sweep: &'a Comparison<'a>,
     pub inks: Vec<Ink>,
 }
 
 /// The cases that differ only in their buffer, smallest first, with the settings that they share.
-pub fn families<'a>(sweep: &'a Sweep) -> Vec<(Vec<Setting>, Vec<&'a Case<'a>>)> {
+pub fn families<'a>(sweep: &'a Comparison) -> Vec<(Vec<Setting>, Vec<&'a Case<'a>>)> {
     grouped(sweep.cases.iter().map(|case| (case.family(), case)))
 }
 
 /// Every chart, named after the settings that it is for.
-pub fn all(sweep: &Sweep) -> Vec<Figure> {
+pub fn all_panels<'a>(sweep: &'a Comparison) -> impl Iterator<Item = Panel> + 'a {
     let painter = Painter::new(sweep);
-    let of = |settings: &[Setting], mut figure: Figure| {
+    let of = |settings: &[Setting], mut panel: Panel| {
         if !settings.is_empty() {
             let label = settings::label(settings);
-            figure.name = format!("{} {label}", figure.name);
-            figure.title = format!("{}: {label}", figure.title);
+            panel.name = format!("{} {label}", panel.name);
+            panel.title = format!("{}: {label}", panel.title);
         }
-        figure
+        panel
     };
-    let mut figures = Vec::from_iter(painter.overall());
-    for (settings, cases) in families(sweep) {
-        figures.extend(painter.family(&cases).into_iter().map(|figure| of(&settings, figure)));
-        figures.extend(cases.iter().map(|case| of(&case.settings, painter.trade_off(case))));
-    }
-    figures
+    let overall = painter.overall();
+    overall.into_iter().chain(families(sweep).into_iter().flat_map(move |(settings, cases)| {
+        let curves = painter.family(&cases).into_iter().map(|panel| of(&settings, panel));
+        let trade_offs = cases.iter().map(|case| of(&case.settings, painter.trade_off(case)));
+        curves.chain(trade_offs).collect::<Vec<_>>()
+    }))
 }
 
 impl<'a> Painter<'a> {
     /// Colours go to the best three overall, then to whatever wins a case, then down the ranking.
-    pub fn new(sweep: &'a Sweep<'a>) -> Painter<'a> {
+    pub fn new(sweep: &'a Comparison<'a>) -> Painter<'a> {
         let mut inks = vec![Ink::Crowd; sweep.contenders.len()];
         if let Some(ink) = inks.get_mut(sweep.baseline) {
             *ink = Ink::Text;
@@ -92,7 +93,7 @@ impl<'a> Painter<'a> {
     }
 
     /// Each contender's mean gain, if there is more than one case to take a mean of.
-    pub fn overall(&self) -> Option<Figure> {
+    pub fn overall(&self) -> Option<Panel> {
         let sweep = self.sweep;
         let bars = sweep.standings.iter().take(MOST_DRAWN).filter_map(|standing| {
             let gain = sweep.mean_gain(standing, &FLASH_TIME)?;
@@ -102,16 +103,16 @@ impl<'a> Painter<'a> {
         let title = format!("flash time saved over {}", clip(sweep.baseline_name(), 24));
         let least = bars.iter().map(|bar| -2.0 * bar.value).fold(LEAST_GAIN, f64::min);
         let axis =
-            Axis::from_zero(&title, Unit::Share, bars.iter().map(|bar| bar.value.max(least)));
+            Axis::from_zero(&title, Quantity::Share, bars.iter().map(|bar| bar.value.max(least)));
         let cases = counted(sweep.cases_with_gains() as u64, "case");
         let caption = format!("The geometric mean over {cases}.");
-        sweep.has_overall().then(|| {
-            Figure::new("Overall gain", &caption, Ok(chart::bars(&axis, &bars, &[], None)))
-        })
+        sweep
+            .has_overall()
+            .then(|| Panel::new("Overall gain", &caption, Ok(chart::bars(&axis, &bars, &[], None))))
     }
 
     /// Flash time, misses and programs: as curves over the cases' buffers, or as bars for one case.
-    pub fn family(&self, cases: &[&Case]) -> Vec<Figure> {
+    pub fn family(&self, cases: &[&Case]) -> Vec<Panel> {
         let figure = |metric: &Metric| {
             let floored = cases.iter().any(|case| case.floor(metric).is_some());
             let caption = if floored {
@@ -127,9 +128,9 @@ impl<'a> Painter<'a> {
                 [case] => self.ranked_bars(case, metric),
                 _ => self.curves(cases, metric),
             });
-            Figure::new(&capitalised(metric.name), caption, chart.ok_or("None in any run."))
+            Panel::new(&capitalised(metric.name), caption, chart.ok_or("None in any run."))
         };
-        let mut figures: Vec<Figure> = [FLASH_TIME, MISSES, PROGRAMS].iter().map(figure).collect();
+        let mut figures: Vec<Panel> = [FLASH_TIME, MISSES, PROGRAMS].iter().map(figure).collect();
         if cases.len() > 1 && self.sweep.contenders.len() > 1 {
             figures.insert(1, self.gains(cases));
         }
@@ -137,7 +138,7 @@ impl<'a> Painter<'a> {
     }
 
     fn ranked_bars(&self, case: &Case, metric: &Metric) -> chart::Canvas {
-        let bar = |it: &Entry| {
+        let bar = |it: &Placing| {
             Some(self.bar(it.contender, metric.of(it.report)?, metric.show(it.report)))
         };
         let mut bars: Vec<Bar> = case.entries.iter().filter_map(bar).collect();
@@ -150,7 +151,11 @@ impl<'a> Painter<'a> {
     }
 
     /// A line of `value` against the buffer's size for each contender, those in colour first.
-    fn lines(&self, cases: &[&Case], value: impl Fn(&Case, &Entry) -> Option<f64>) -> Vec<Series> {
+    fn lines(
+        &self,
+        cases: &[&Case],
+        value: impl Fn(&Case, &Placing) -> Option<f64>,
+    ) -> Vec<Series> {
         let points = cases.iter().flat_map(|case| {
             let point =
                 |entry| (case.buffer_bytes() as f64, value(case, entry).unwrap_or(f64::NAN));
@@ -173,7 +178,7 @@ impl<'a> Painter<'a> {
         chart::lines(buffer_axis(cases), Axis::fitting(metric.name, metric.unit, &values), &series)
     }
 
-    fn gains(&self, cases: &[&Case]) -> Figure {
+    fn gains(&self, cases: &[&Case]) -> Panel {
         let series = self.lines(cases, |case, entry| case.gain(&FLASH_TIME, entry.report));
 
         let gains = series.iter().flat_map(|it| {
@@ -187,13 +192,13 @@ impl<'a> Painter<'a> {
         let chart = gains.clone().any(|gain| gain != 0.0).then(|| {
             chart::lines(
                 buffer_axis(cases),
-                Axis::from_zero("flash time saved", Unit::Share, gains),
+                Axis::from_zero("flash time saved", Quantity::Share, gains),
                 &series,
             )
         });
         let caption =
             format!("Higher is better: the share of {baseline}'s flash time that each saves.");
-        Figure::new(
+        Panel::new(
             &format!("Gain over {baseline}"),
             &caption,
             chart.ok_or("Nothing gains or loses."),
@@ -202,7 +207,7 @@ impl<'a> Painter<'a> {
     }
 
     /// Misses against programs, which flash-aware policies trade for each other.
-    pub fn trade_off(&self, case: &Case) -> Figure {
+    pub fn trade_off(&self, case: &Case) -> Panel {
         let series = case.entries.iter().map(|entry| {
             let (misses, programs) = (entry.report.buffer.misses, entry.report.flash.programs);
             self.series(entry.contender, vec![(misses as f64, programs as f64)])
@@ -223,10 +228,10 @@ impl<'a> Painter<'a> {
         let (misses, programs): (Vec<f64>, Vec<f64>) = points().copied().unzip();
         let floors = (near(&MISSES, &misses), near(&PROGRAMS, &programs));
         let chart = programs.iter().any(|&programs| programs > 0.0).then(|| {
-            let x = Axis::around("misses", Unit::Count, misses.iter().copied().chain(floors.0));
+            let x = Axis::around("misses", Quantity::Count, misses.iter().copied().chain(floors.0));
             let y = Axis::around(
                 "programs (flash pages)",
-                Unit::Count,
+                Quantity::Count,
                 programs.iter().copied().chain(floors.1),
             );
             chart::scatter(x, y, &series, floors)
@@ -235,7 +240,7 @@ impl<'a> Painter<'a> {
             0 => "Down and to the left is better.".to_owned(),
             far => format!("Down and to the left is better. Off the chart: {far} far worse."),
         };
-        Figure::new("Misses against programs", &caption, chart.ok_or(NO_PROGRAMS))
+        Panel::new("Misses against programs", &caption, chart.ok_or(NO_PROGRAMS))
     }
 }
 

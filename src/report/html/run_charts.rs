@@ -2,10 +2,10 @@
 
 use std::ops::RangeInclusive;
 
-use super::layout::Figure;
+use super::layout::Panel;
 use crate::report::chart::{self, Axis, Bar, GridLabels, Histogram, Ink, Series, Stroke};
-use crate::report::metric::Unit;
-use crate::report::sweep::grouped;
+use crate::report::grouping::grouped;
+use crate::report::metric::Quantity;
 use crate::results::{Latency, Report};
 use crate::text::{percent, ratio};
 use crate::units::count;
@@ -15,9 +15,9 @@ const MOST_FILES: usize = 10;
 const NO_LATENCY: &str = "No call took any flash time.";
 pub const NO_PROGRAMS: &str = "Nothing was programmed.";
 
-/// A run as one of those in a chart.
+/// One of the runs that a chart lays over each other, with its name in the legend and its ink.
 #[derive(Clone, Copy)]
-pub struct Run<'a> {
+pub struct Overlay<'a> {
     pub name: &'a str,
     pub ink: Ink,
     pub report: &'a Report,
@@ -31,7 +31,7 @@ pub fn ink_of(kind: &str) -> Ink {
         .map_or(Ink::Series(3), Ink::Series)
 }
 
-pub fn latency_histograms(report: &Report) -> Figure {
+pub fn latency_histograms(report: &Report) -> Panel {
     let kinds = report.latency.charted();
     let chart =
         Latency::decades(kinds.iter().map(|kind| kind.1)).ok_or(NO_LATENCY).map(|decades| {
@@ -47,10 +47,10 @@ pub fn latency_histograms(report: &Report) -> Figure {
                     counts: latency.binned(decades, 48),
                 }
             });
-            let x = Axis::decades("latency (log scale)", Unit::Microseconds, decades);
+            let x = Axis::decades("latency (log scale)", Quantity::Microseconds, decades);
             chart::histograms(&x, "calls (log scale)", &rows.collect::<Vec<_>>())
         });
-    Figure::new(
+    Panel::new(
         "Latency histograms",
         "The flash time of each call, evictions and garbage collection included.",
         chart,
@@ -81,7 +81,7 @@ fn tail(latency: &Latency, start: f64, least_share: f64) -> Vec<(f64, f64)> {
 }
 
 /// The tail curves of `calls`, each with its name and ink.
-pub fn latency_tails(title: &str, calls: &[(&str, Ink, &Latency)]) -> Figure {
+pub fn latency_tails(title: &str, calls: &[(&str, Ink, &Latency)]) -> Panel {
     let chart =
         Latency::decades(calls.iter().map(|call| call.2)).ok_or(NO_LATENCY).map(|decades| {
             let most = calls.iter().map(|call| call.2.count).max().unwrap_or(0);
@@ -96,12 +96,12 @@ pub fn latency_tails(title: &str, calls: &[(&str, Ink, &Latency)]) -> Figure {
                 )
             });
             chart::lines(
-                Axis::decades("latency (log scale)", Unit::Microseconds, decades),
-                Axis::decades("calls at least this slow", Unit::Share, (rarest, 0)),
+                Axis::decades("latency (log scale)", Quantity::Microseconds, decades),
+                Axis::decades("calls at least this slow", Quantity::Share, (rarest, 0)),
                 &series.collect::<Vec<_>>(),
             )
         });
-    Figure::new(title, "A curve crosses 1% at its p99, and 0.1% at its p99.9.", chart)
+    Panel::new(title, "A curve crosses 1% at its p99, and 0.1% at its p99.9.", chart)
 }
 
 /// The erases of a run's least and most worn cells.
@@ -110,7 +110,7 @@ pub fn wear_range(report: &Report) -> RangeInclusive<u32> {
     map.cells.iter().flatten().copied().min().unwrap_or(0)..=map.most()
 }
 
-pub fn wear_map(title: &str, report: &Report, range: RangeInclusive<u32>) -> Figure {
+pub fn wear_map(title: &str, report: &Report, range: RangeInclusive<u32>) -> Panel {
     let map = report.wear.map.shrunk(MOST_CELLS);
     let caption = match map.blocks_per_cell {
         ..=1 => "Each cell is one erase block, in reading order.".to_owned(),
@@ -125,16 +125,17 @@ pub fn wear_map(title: &str, report: &Report, range: RangeInclusive<u32>) -> Fig
         missing: "bad",
     };
     let chart = match range.end() {
-        _ if map.cells.is_empty() => Err("Without an FTL there are no blocks to wear."),
+        _ if report.config.ftl == "none" => Err("Without an FTL there are no blocks to wear."),
+        _ if map.cells.is_empty() => Err("The report has no map of erase counts."),
         0 => Err("No block was erased."),
         _ => Ok(chart::heat_grid(&map.cells, range, &labels)),
     };
-    Figure::new(title, &caption, chart)
+    Panel::new(title, &caption, chart)
 }
 
 /// Bars of programs: for each name, one for each of `runs`, with its share of that run's `total`.
 fn program_bars(
-    runs: &[Run],
+    runs: &[Overlay],
     names: &[&str],
     programs: impl Fn(&Report, &str) -> u64,
     total: fn(&Report) -> u64,
@@ -157,12 +158,15 @@ fn program_bars(
     }
     let inks: Vec<_> =
         runs.iter().filter(|_| runs.len() > 1).map(|run| (run.name, run.ink)).collect();
-    let axis =
-        Axis::from_zero("programs (flash pages)", Unit::Count, bars.iter().map(|bar| bar.value));
+    let axis = Axis::from_zero(
+        "programs (flash pages)",
+        Quantity::Count,
+        bars.iter().map(|bar| bar.value),
+    );
     chart::bars(&axis, &bars, &inks, None)
 }
 
-pub fn programs_by_cause(runs: &[Run]) -> Figure {
+pub fn programs_by_cause(runs: &[Overlay]) -> Panel {
     let programs = |report: &Report, cause: &str| {
         report.flash.causes().iter().find(|it| it.0 == cause).map_or(0, |it| it.1)
     };
@@ -170,10 +174,10 @@ pub fn programs_by_cause(runs: &[Run]) -> Figure {
     let any = runs.iter().any(|run| run.report.flash.programs > 0);
     let chart = any.then(|| program_bars(runs, &causes, programs, |report| report.flash.programs));
     let caption = "The host's programs are the buffer's write-backs. The FTL adds the rest.";
-    Figure::new("Programs by cause", caption, chart.ok_or(NO_PROGRAMS))
+    Panel::new("Programs by cause", caption, chart.ok_or(NO_PROGRAMS))
 }
 
-pub fn costliest_files(runs: &[Run]) -> Figure {
+pub fn costliest_files(runs: &[Overlay]) -> Panel {
     let mut files: Vec<_> = runs
         .iter()
         .flat_map(|run| &run.report.files)
@@ -188,15 +192,18 @@ pub fn costliest_files(runs: &[Run]) -> Figure {
     let chart = (!paths.is_empty())
         .then(|| program_bars(runs, &paths, programs, |report| report.flash.host_programs));
     let caption = "The host's programs, by the file or volume that they were for.";
-    Figure::new("Costliest files", caption, chart.ok_or("No program was charged to a file."))
+    Panel::new("Costliest files", caption, chart.ok_or("No program was charged to a file."))
 }
 
-pub fn dirty_subpages(report: &Report) -> Figure {
+pub fn dirty_subpages(report: &Report) -> Panel {
     let counts: Vec<f64> =
         report.buffer.dirty_histogram.iter().take(512).map(|&count| count as f64).collect();
     let chart = (counts.iter().any(|&count| count > 0.0))
         .then(|| chart::columns("dirty subpages in the page", "write-backs", &counts));
-    let caption = "A subpage is one flash page. Subpage write-back skips the clean ones.";
-    Figure::new("Dirty subpages at write-back", caption, chart.ok_or("No page was written back."))
+    let caption = match report.config.write_back.as_str() {
+        "page" => "A subpage is one flash page. This run programmed the clean ones too.",
+        _ => "A subpage is one flash page. Only the dirty ones are programmed.",
+    };
+    Panel::new("Dirty subpages at write-back", caption, chart.ok_or("No page was written back."))
         .named("dirty subpages")
 }

@@ -2,11 +2,11 @@
 
 use maud::{Markup, html};
 
-use super::sweep_figures::Painter;
+use super::charts::Painter;
+use crate::report::comparison::{Case, SAVINGS, is_oracle};
 use crate::report::metric::{
     AMPLIFICATION, Better, ERASES, FLASH_TIME, HIT_RATIO, MISSES, Metric, PROGRAMS, WRITEBACKS,
 };
-use crate::report::sweep::{Case, SAVINGS, is_oracle};
 use crate::text::{clip, or_undefined, signed_percent};
 
 const MOST_ROWS: usize = 200;

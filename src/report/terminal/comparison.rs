@@ -1,62 +1,63 @@
 //! Several runs: a ranked table for each case, or two runs side by side.
 
-use super::table::{Cell, Kind, Table};
-use super::{BAD, FAINT, GOOD, PLAIN, STRONG, Screen};
+use super::printout::{BAD, FAINT, GOOD, PLAIN, Printout, STRONG};
+use super::table::{Cell, ColumnKind, TextTable};
+use crate::report::comparison::{Case, Comparison, SAVINGS};
 use crate::report::metric::{
     self, ERASES, FLASH_TIME, HIT_RATIO, MISSES, Metric, PROGRAMS, WRITEBACKS,
 };
-use crate::report::sweep::{Case, SAVINGS, Sweep};
 use crate::report::{settings, summary};
 use crate::results::Report;
 use crate::text::{clip, or_undefined, signed_percent};
 
-const COLUMNS: [(Metric, Kind); 6] = [
-    (HIT_RATIO, Kind::Optional(2)),
-    (MISSES, Kind::Figure),
-    (WRITEBACKS, Kind::Figure),
-    (PROGRAMS, Kind::Optional(1)),
-    (ERASES, Kind::Optional(3)),
-    (FLASH_TIME, Kind::Figure),
+const COLUMNS: [(Metric, ColumnKind); 6] = [
+    (HIT_RATIO, ColumnKind::Optional(2)),
+    (MISSES, ColumnKind::Figure),
+    (WRITEBACKS, ColumnKind::Figure),
+    (PROGRAMS, ColumnKind::Optional(1)),
+    (ERASES, ColumnKind::Optional(3)),
+    (FLASH_TIME, ColumnKind::Figure),
 ];
 
 /// Ranks the runs. One or two that did not come from `compare` are shown in more detail instead.
 pub fn sweep(reports: &[Report], colour: bool) -> String {
-    let mut screen = Screen::new(colour);
+    let mut out = Printout::new(colour);
     let compared = reports.iter().all(|report| report.floors.is_some());
     let answer = match reports {
-        [report] if !compared => return super::run(report, colour),
+        [report] if !compared => return super::run::run(report, colour),
         [_, _] if !compared => {
-            side_by_side(&mut screen, reports);
+            side_by_side(&mut out, reports);
             summary::pair(reports)
         }
         _ => {
-            let sweep = Sweep::new(reports);
-            rankings(&mut screen, &sweep, reports);
+            let sweep = Comparison::new(reports);
+            rankings(&mut out, &sweep, reports);
             summary::sweep(&sweep)
         }
     };
-    screen.warnings(reports);
-    screen.gap();
-    screen.paragraph(&STRONG, &answer);
-    screen.text
+    out.warnings(&summary::warnings(reports));
+    out.gap();
+    out.paragraph(&STRONG, &answer);
+    out.text
 }
 
 /// What the runs have in common.
-fn heading(screen: &mut Screen, reports: &[Report]) {
+fn heading(out: &mut Printout, reports: &[Report]) {
     for (style, names) in [(STRONG, &[settings::WORKLOAD][..]), (FAINT, &settings::STACK)] {
-        screen.paragraph(&style, &settings::shared(reports, names));
+        out.paragraph(&style, &settings::shared(reports, names));
     }
 }
 
-fn side_by_side(screen: &mut Screen, reports: &[Report]) {
+fn side_by_side(out: &mut Printout, reports: &[Report]) {
     let (before, after) = (&reports[0], &reports[1]);
-    heading(screen, reports);
+    heading(out, reports);
     for (name, settings) in ["before  ", "after   "].into_iter().zip(settings::varying(reports)) {
-        let name = screen.paint(&FAINT, name);
-        screen.flow(&name, settings::label(&settings).split(' '), " ", &STRONG);
+        let name = out.paint(&FAINT, name);
+        out.flow(&name, settings::label(&settings).split(' '), " ", &STRONG);
     }
-    let figures = ["before", "after", "change"].map(|heading| (heading, Kind::Figure));
-    let mut table = Table::new([("", Kind::Name)].into_iter().chain(figures));
+    let (old, new) = (summary::marked("before", before), summary::marked("after", after));
+    let figures = [old.as_str(), &new, "change"].map(|heading| (heading, ColumnKind::Figure));
+    let mut table = TextTable::new([("", ColumnKind::Name)].into_iter().chain(figures));
     for metric in metric::side_by_side(before, after) {
         let (change, better) = metric.change(before, after);
         table.row([
@@ -66,26 +67,26 @@ fn side_by_side(screen: &mut Screen, reports: &[Report]) {
             (change, better.map_or(FAINT, |better| if better { GOOD } else { BAD })),
         ]);
     }
-    screen.gap();
-    table.print(screen);
+    out.gap();
+    table.print(out);
 }
 
-fn rankings(screen: &mut Screen, sweep: &Sweep, reports: &[Report]) {
-    heading(screen, reports);
+fn rankings(out: &mut Printout, sweep: &Comparison, reports: &[Report]) {
+    heading(out, reports);
     for case in &sweep.cases {
-        screen.gap();
+        out.gap();
         if !case.settings.is_empty() {
-            screen.paragraph(&STRONG, &settings::label(&case.settings));
+            out.paragraph(&STRONG, &settings::label(&case.settings));
         }
-        ranking(sweep, case).print(screen);
+        ranking(sweep, case).print(out);
     }
     if sweep.has_overall() {
-        screen.gap();
+        out.gap();
         let baseline = sweep.baseline_name();
         let heading =
             format!("Gain over {baseline} in {} (geometric mean)", sweep.scope_of_gains());
-        screen.paragraph(&STRONG, &heading);
-        standings(sweep).print(screen);
+        out.paragraph(&STRONG, &heading);
+        standings(sweep).print(out);
     }
 }
 
@@ -98,15 +99,15 @@ fn gain(gain: Option<f64>) -> Cell {
     (or_undefined(gain, signed_percent), style)
 }
 
-fn ranking(sweep: &Sweep, case: &Case) -> Table {
+fn ranking(sweep: &Comparison, case: &Case) -> TextTable {
     let erased = case.entries.iter().any(|entry| entry.report.flash.erases > 0);
     let columns = COLUMNS.iter().filter(|(metric, _)| erased || metric.name != ERASES.name);
     let metrics = columns.clone().map(|(metric, _)| metric);
-    let mut table = Table::new(
-        [("#", Kind::Figure), (sweep.heading.as_str(), Kind::Name)]
+    let mut table = TextTable::new(
+        [("#", ColumnKind::Figure), (sweep.heading.as_str(), ColumnKind::Name)]
             .into_iter()
             .chain(columns.map(|(metric, kind)| (metric.name, *kind)))
-            .chain([("gain", Kind::Figure)]),
+            .chain([("gain", ColumnKind::Figure)]),
     );
     for entry in &case.entries {
         let style = if entry.contender == sweep.baseline { STRONG } else { PLAIN };
@@ -124,12 +125,12 @@ fn ranking(sweep: &Sweep, case: &Case) -> Table {
     table
 }
 
-fn standings(sweep: &Sweep) -> Table {
+fn standings(sweep: &Comparison) -> TextTable {
     let figures = SAVINGS.iter().map(|metric| metric.name).chain(["worst case", "first in"]);
-    let mut table = Table::new(
-        [("#", Kind::Figure), (sweep.heading.as_str(), Kind::Name)]
+    let mut table = TextTable::new(
+        [("#", ColumnKind::Figure), (sweep.heading.as_str(), ColumnKind::Name)]
             .into_iter()
-            .chain(figures.map(|heading| (heading, Kind::Figure))),
+            .chain(figures.map(|heading| (heading, ColumnKind::Figure))),
     );
     for (rank, standing) in (1..).zip(&sweep.standings) {
         let style = if standing.contender == sweep.baseline { STRONG } else { PLAIN };
