@@ -42,7 +42,7 @@ fn arguments_environment_streams_and_status_pass_exactly() {
     write_program(&sandbox, "a=b c", script);
     let words: [&[u8]; _] =
         [b"", b"two  words", b"it's \"$HOME\" `x` \\ * ;", b"-n\n", b"\xff\x01\x81"];
-    let mut command = sandbox.command("vm --accel tcg -- './a=b c'");
+    let mut command = sandbox.command("vm --accel tcg --duration 1h -- './a=b c'");
     command.args(words.map(OsStr::from_bytes)).env("ODD", "a'\nb");
     let output = command.stdin(File::open(sandbox.path("input")).unwrap()).output().unwrap();
 
@@ -88,7 +88,48 @@ fn only_the_program_is_counted_and_it_cannot_touch_the_host() {
         let bytes = report["host"][direction].as_u64().unwrap();
         assert!((1 << 20..5 << 18).contains(&bytes), "{direction}: {bytes}");
     }
-    assert_same_counts(&report, &sandbox.replay("t"));
+    let replayed = sandbox.replay("t");
+    assert_same_counts(&report, &replayed);
+    for report in [report, replayed] {
+        assert!(report["flash"]["end_to_end_amplification"].is_null());
+        assert!(!report["warnings"].to_string().contains("the mount"), "{}", report["warnings"]);
+    }
+}
+
+#[test]
+fn a_program_that_missed_the_mount_is_told_and_the_config_describes_its_guest() {
+    for fs in ["ext4", "f2fs"] {
+        let flags = format!("--fs {fs} --mount-options noatime --memory 200M --accel tcg");
+        let program = "sh -c 'echo x >/tmp/elsewhere; sync; uname -r >&2'";
+        let outcome = Sandbox::new().nandbed(&format!("vm {flags} --json - -- {program}")).exits(0);
+        let (report, release) = (outcome.json(), outcome.stderr.lines().next().unwrap());
+        assert!(report["warnings"].to_string().contains("the mount"), "{}", report["host"]);
+        let config = &report["config"];
+        let words = ["fs", "mount_options", "kernel", "accel"].map(|key| config[key].as_str());
+        assert_eq!(words, [fs, "noatime", release, "tcg"].map(Some));
+        assert_eq!(config["memory_bytes"], 200 << 20);
+    }
+}
+
+#[test]
+fn a_duration_asks_the_program_to_stop_then_kills_it_and_is_a_success() {
+    let sandbox = Sandbox::new();
+    let script = "trap 'echo asked >log' TERM; while :; do sleep 1; done";
+    let flags = "--duration 2s --copy-out out --json -";
+    let report = sandbox.nandbed(&format!("vm {flags} -- sh -c {script:?}")).exits(0).json();
+    assert_eq!(sandbox.read("out/log"), "asked\n");
+    assert_eq!(report["config"]["duration_s"], 2.0);
+    assert!(report["wear"]["period_s"].as_f64().unwrap() >= 7.0);
+}
+
+#[test]
+fn kvm_is_either_used_or_refused_with_the_reason() {
+    let sandbox = Sandbox::new();
+    let outcome = sandbox.nandbed("vm --accel kvm --timeout 60s --json - -- true");
+    match sandbox.nandbed("doctor").stdout.split_once("so guests are emulated: ") {
+        Some((_, reason)) => outcome.refuses(reason.trim_end()),
+        None => assert_eq!(outcome.exits(0).json()["config"]["accel"], "kvm"),
+    }
 }
 
 #[test]
@@ -168,6 +209,7 @@ fn bad_input_is_refused_before_any_file_is_touched() {
         ("--fs f2fs --capacity 32M -- true", "f2fs needs 52 MiB"),
         ("--memory 512 -- true", "from 96M"),
         ("--timeout 0 -- true", "longer than 0"),
+        ("--duration 0 -- true", "longer than 0"),
         ("--kernel notes -- true", "not a Linux kernel"),
         ("--kernel /bin/sh -- true", "not a Linux kernel"),
         ("--module nonsense -- true", "no `nonsense` module"),

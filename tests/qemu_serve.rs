@@ -73,6 +73,35 @@ fn what_is_written_zeroed_and_trimmed_is_read_back_after_a_restart() {
 }
 
 #[test]
+fn once_outlasts_a_probe_and_every_connection_of_a_job() {
+    let sandbox = Sandbox::new();
+    let server = Server::start(&sandbox, "--capacity 8M --once --record t");
+    let job = "--rw=write --bs=64k --size=1M";
+    let script = format!(
+        "qemu-img info '{URL}' && sleep 1.5 &&
+         fio --ioengine=nbd --uri='{URL}' {job} --name=three --numjobs=3 --name=last --stonewall"
+    );
+    sandbox.shell(&script).exits(0);
+    let report = server.report();
+    assert_eq!(report["host"]["write_bytes"], 4 << 20);
+    // A client may be a guest, whose program's own bytes are unknown.
+    for report in [report, sandbox.replay("t")] {
+        assert_eq!(report["flash"]["end_to_end_amplification"], Value::Null);
+    }
+}
+
+#[test]
+fn once_ends_after_a_client_that_did_nothing_and_does_not_count_its_wait() {
+    let sandbox = Sandbox::new();
+    let started = std::time::Instant::now();
+    let server = Server::start(&sandbox, "--capacity 8M --once");
+    qemu_io(&sandbox, "quit");
+    let left = started.elapsed().as_secs_f64();
+    let period = server.report()["wear"]["period_s"].as_f64().unwrap();
+    assert!(period < left + 2.0, "the client left after {left} s, but the period is {period} s");
+}
+
+#[test]
 fn a_forced_write_waits_for_the_flash_and_a_plain_one_leaves_that_to_the_flush() {
     let sandbox = Sandbox::new();
     let server = Server::start(&sandbox, "--chip dbsim-128m --once");

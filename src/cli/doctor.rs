@@ -35,6 +35,10 @@ pub fn run() -> anyhow::Result<Status> {
             };
         }
     }
+    text += &match vm::check_kvm() {
+        Ok(()) => "  ok       KVM, which makes guests faster\n".to_owned(),
+        Err(why) => format!("  optional KVM cannot work, so guests are emulated: {why}\n"),
+    };
     output::print(&text)?;
     Ok(Status::SUCCESS)
 }

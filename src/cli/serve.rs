@@ -6,8 +6,8 @@ use super::flags::LiveFlags;
 use super::live_view::LiveView;
 use super::{Status, output};
 use crate::error::Error;
-use crate::live::{Signals, Ticker};
-use crate::nbd::{Disk, Flash, Server};
+use crate::live::Signals;
+use crate::nbd::{Export, LiveExport, Server};
 use crate::policy::Registry;
 use crate::text::printable;
 use crate::{units, vm};
@@ -18,7 +18,7 @@ pub struct Args {
     /// The Unix socket to make, which only you can open
     #[arg(long, value_name = "PATH")]
     socket: PathBuf,
-    /// Stop when the first client leaves, instead of at a signal
+    /// Stop once the clients have all left, instead of at a signal
     #[arg(long)]
     once: bool,
     #[command(flatten)]
@@ -31,31 +31,24 @@ pub fn run(args: Args, registry: &Registry) -> anyhow::Result<Status> {
     let signals = Signals::catch()?;
     let server = Server::bind(&args.socket).map_err(Error::bad_input)?;
     let (session, files) = args.live.open(&plan)?;
-    let flash = Flash::new(session);
-    flash.session().reset()?;
+    let export = LiveExport::new(session);
+    export.begin_run()?;
     files.keep()?;
 
     let place = printable(&args.socket.to_string_lossy());
-    let until = if args.once { "the first client leaves" } else { "Ctrl-C" };
-    output::note(format_args!("Serving {} on {place} until {until}.", units::size(flash.size())));
+    let until = if args.once { "its clients have left" } else { "Ctrl-C" };
+    output::note(format_args!("Serving {} on {place} until {until}.", units::size(export.size())));
     output::note(directions(&args.socket));
 
     let mut view = LiveView::new(&place);
-    let mut timer = Ticker::new(plan.config.sync_every);
-    let served = server.run(&flash, args.once, || {
-        if timer.is_due() {
-            flash.sync_on_timer();
-        }
+    export.serve(server, args.once, || {
         if let Some(view) = &mut view {
-            view.update(|| flash.session().snapshot());
+            view.update(|| export.with_session(|session| session.snapshot()));
         }
         signals.pending().is_some()
     });
-    drop((view, server));
-
-    let mut session = flash.into_session();
-    session.keep_failure(served.map_err(Error::io("accept a client")));
-    Ok(args.live.deliver(session.finish()))
+    drop(view);
+    Ok(args.live.deliver(export.finish()))
 }
 
 /// Commands that reach the socket from any folder, ready to paste.

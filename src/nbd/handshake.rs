@@ -1,9 +1,8 @@
-//! The "fixed newstyle" negotiation. There is one disk, and it answers to every name.
+//! The "fixed newstyle" negotiation. There is one export, whatever name a client asks for.
 
 use std::io::{self, Read, Write};
 
-use super::MAX_PAYLOAD;
-use super::wire::{self, answer, feature, field, greeting, info, option, violation};
+use super::wire::{self, MAX_PAYLOAD, answer, feature, field, greeting, info, option, violation};
 
 const FEATURES: u16 = feature::HAS_FLAGS
     | feature::FLUSH
@@ -15,7 +14,7 @@ const FEATURES: u16 = feature::HAS_FLAGS
 /// Far above the protocol's limit of 4 KiB on a name.
 const MAX_OPTION_BYTES: u32 = 64 << 10;
 
-/// Answers options until the client opens the disk (true) or takes its leave (false).
+/// Answers options until the client opens the export (true) or aborts (false).
 pub fn negotiate(input: &mut impl Read, output: &mut impl Write, size: u64) -> io::Result<bool> {
     let client_flags = greet(input, output)?;
     let export = [&size.to_be_bytes()[..], &FEATURES.to_be_bytes()].concat();
@@ -80,7 +79,7 @@ fn read_option(input: &mut impl Read) -> io::Result<(u32, Vec<u8>)> {
     Ok((option, data))
 }
 
-/// Whether `data` is a counted name, then a counted list of two-byte subjects, and nothing more.
+/// Whether `data` is well formed: a name and a list of two-byte subjects, each after its length.
 fn is_info_request(data: &[u8]) -> bool {
     data.split_first_chunk()
         .and_then(|(name_len, rest)| rest.get(u32::from_be_bytes(*name_len) as usize..))

@@ -6,19 +6,22 @@ use std::net::Shutdown;
 use std::os::unix::fs::{FileTypeExt, MetadataExt};
 use std::os::unix::net::{UnixListener, UnixStream};
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, Mutex};
 use std::thread::{self, ScopedJoinHandle};
+use std::time::Instant;
 
 use rustix::event::{PollFd, PollFlags, Timespec};
 use rustix::io::Errno;
 use rustix::net::{AddressFamily, SocketAddrUnix, SocketFlags, SocketType};
 
-use super::Disk;
+use super::attendance::Attendance;
+use super::connection::Connection;
+use super::export::Export;
+use crate::live::lock;
 
 /// Each client may hold a payload in memory, so their number is bounded.
 const MAX_CLIENTS: usize = 128;
-/// What fits in a socket's address, beside the closing zero.
+/// A socket's address holds 108 bytes, the last of which is a zero.
 const MAX_PATH_BYTES: usize = 107;
 /// How often an idle server asks whether to stop.
 const TICK: Timespec = Timespec { tv_sec: 0, tv_nsec: 20_000_000 };
@@ -71,18 +74,18 @@ impl Server {
         (1..=MAX_PATH_BYTES).contains(&path.as_os_str().len())
     }
 
-    /// Serves `disk` until `stop` says so or, with `once`, until a client that opened it leaves.
-    /// Requests that have arrived by then may or may not be served; none is served in part.
+    /// Serves `export` until `stop` says so. It is asked many times a second, and is told who has
+    /// the export open. Requests that have arrived by then may be dropped, but none is served in part.
     pub fn run(
         &self,
-        disk: &impl Disk,
-        once: bool,
-        mut stop: impl FnMut() -> bool,
+        export: &impl Export,
+        mut stop: impl FnMut(Attendance) -> bool,
     ) -> io::Result<()> {
-        let client_left = AtomicBool::new(false);
+        let attendance = &Mutex::new(Attendance::default());
+        let attendance_now = || *lock(attendance);
         thread::scope(|scope| {
             let mut clients: Vec<Client> = Vec::new();
-            while !(stop() || once && client_left.load(Relaxed)) {
+            while !stop(attendance_now()) {
                 let arrival = self.accept()?;
                 clients.retain(|client| !client.thread.is_finished());
                 let Some(stream) = arrival.map(Arc::new) else { continue };
@@ -90,9 +93,12 @@ impl Server {
                     tracing::warn!("refused a client: {MAX_CLIENTS} are connected");
                     continue;
                 }
-                let (served, client_left) = (Arc::clone(&stream), &client_left);
+                let served = Arc::clone(&stream);
                 let thread = scope.spawn(move || {
-                    client_left.fetch_or(super::serve(&served, disk), Relaxed);
+                    let Some(connection) = Connection::open(&served, export) else { return };
+                    lock(attendance).arrive();
+                    let usage = connection.answer_requests();
+                    lock(attendance).leave(usage, Instant::now());
                 });
                 clients.push(Client { stream, thread });
             }

@@ -13,7 +13,7 @@ use rand_chacha::ChaCha8Rng;
 
 use super::server::BindError;
 use super::wire::field;
-use super::{Disk, Server, serve};
+use super::{Export, Server, serve};
 
 const SIZE: u64 = 64 << 20;
 /// Reading here fails, and so does writing.
@@ -45,7 +45,7 @@ impl Memory {
     }
 }
 
-impl Disk for Memory {
+impl Export for Memory {
     fn size(&self) -> u64 {
         SIZE
     }
@@ -229,7 +229,7 @@ fn no_damage_to_a_conversation_panics_the_server_or_reaches_past_the_disk() {
 }
 
 #[test]
-fn idle_clients_and_probes_neither_block_nor_end_a_server_for_one_client() {
+fn connections_that_never_open_the_export_neither_block_others_nor_count_as_clients() {
     let folder = tempfile::tempdir().unwrap();
     let (path, disk) = (folder.path().join("socket"), Memory::new());
     let server = Server::bind(&path).unwrap();
@@ -239,7 +239,7 @@ fn idle_clients_and_probes_neither_block_nor_end_a_server_for_one_client() {
         stream
     };
     thread::scope(|scope| {
-        let running = scope.spawn(|| server.run(&disk, true, || false));
+        let running = scope.spawn(|| server.run(&disk, |clients| clients.empty_since().is_some()));
         let mut idle = connect();
         let mut probe = connect();
         probe.write_all(&[vec![0, 0, 0, 3], option(2, b"")].concat()).unwrap();

@@ -2,8 +2,8 @@
 
 use std::io::{self, BufReader, Read, Write};
 
-use super::wire::{self, Refusal, command, field, flag, violation};
-use super::{Disk, MAX_PAYLOAD};
+use super::export::Export;
+use super::wire::{self, MAX_PAYLOAD, Refusal, command, field, flag, violation};
 
 const HEADER_BYTES: usize = 28;
 
@@ -30,7 +30,7 @@ impl Request {
         })
     }
 
-    /// Refuses a request that must not reach a disk of `size` bytes.
+    /// Refuses a request that must not reach an export of `size` bytes.
     fn check(&self, size: u64) -> Result<(), Refusal> {
         let (allowed_flags, past_the_end) = match self.command {
             command::READ if self.len > MAX_PAYLOAD => return Err(Refusal::Invalid),
@@ -48,20 +48,24 @@ impl Request {
     }
 
     /// Carries the request out, and returns the data of its reply. `payload` holds a write's data.
-    fn perform<'a>(&self, disk: &impl Disk, payload: &'a mut Payload) -> Result<&'a [u8], Refusal> {
-        self.check(disk.size())?;
+    fn perform<'a>(
+        &self,
+        export: &impl Export,
+        payload: &'a mut Payload,
+    ) -> Result<&'a [u8], Refusal> {
+        self.check(export.size())?;
         let durable = self.flags & flag::FUA != 0;
         match self.command {
-            command::FLUSH => disk.flush()?,
+            command::FLUSH => export.flush()?,
             _ if self.len == 0 => {}
             command::READ => {
                 let data = payload.first(self.len);
-                disk.read(self.offset, data)?;
+                export.read(self.offset, data)?;
                 return Ok(data);
             }
-            command::WRITE => disk.write(self.offset, payload.first(self.len), durable)?,
-            command::TRIM => disk.trim(self.offset, self.len.into(), durable)?,
-            command::WRITE_ZEROES => disk.write_zeroes(self.offset, self.len.into(), durable)?,
+            command::WRITE => export.write(self.offset, payload.first(self.len), durable)?,
+            command::TRIM => export.trim(self.offset, self.len.into(), durable)?,
+            command::WRITE_ZEROES => export.write_zeroes(self.offset, self.len.into(), durable)?,
             _ => return Err(Refusal::Invalid),
         }
         Ok(&[])
@@ -80,11 +84,30 @@ impl Payload {
     }
 }
 
+/// What a client has asked of the export.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Usage {
+    pub read_bytes: u64,
+    /// Whether it wrote, zeroed or trimmed anything.
+    pub has_changed: bool,
+}
+
+impl Usage {
+    fn add(&mut self, request: &Request) {
+        match request.command {
+            command::READ => self.read_bytes += u64::from(request.len),
+            command::WRITE | command::WRITE_ZEROES | command::TRIM => self.has_changed = true,
+            _ => {}
+        }
+    }
+}
+
 /// Answers requests until the client disconnects. A write is applied only once all of it is here.
 pub fn answer_requests(
     input: &mut BufReader<impl Read>,
     output: &mut impl Write,
-    disk: &impl Disk,
+    export: &impl Export,
+    usage: &mut Usage,
 ) -> io::Result<()> {
     let mut payload = Payload::default();
     loop {
@@ -101,7 +124,8 @@ pub fn answer_requests(
             }
             _ => {}
         }
-        let (error, data) = match request.perform(disk, &mut payload) {
+        usage.add(&request);
+        let (error, data) = match request.perform(export, &mut payload) {
             Ok(data) => (0, data),
             Err(refusal) => (refusal as u32, &[][..]),
         };
@@ -112,7 +136,7 @@ pub fn answer_requests(
     }
 }
 
-/// Replies are held back only while the next `needed` bytes are already here.
+/// Sends the buffered replies if reading `needed` bytes could block: the client may be awaiting them.
 fn flush_before_waiting(
     input: &BufReader<impl Read>,
     output: &mut impl Write,

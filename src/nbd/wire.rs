@@ -8,7 +8,10 @@ pub const OPTION_REPLY_MAGIC: u64 = 0x0003_e889_0455_65a9;
 pub const REQUEST_MAGIC: u32 = 0x2560_9513;
 pub const REPLY_MAGIC: u32 = 0x6744_6698;
 
-/// What the two sides say of themselves in the greeting.
+/// The most that one read or write may carry, which is also the most that clients assume.
+pub const MAX_PAYLOAD: u32 = 32 << 20;
+
+/// The flags that server and client exchange in the greeting.
 pub mod greeting {
     pub const FIXED_NEWSTYLE: u16 = 1;
     pub const NO_ZEROES: u16 = 2;
@@ -66,7 +69,7 @@ pub mod flag {
     pub const NO_HOLE: u16 = 2;
 }
 
-/// Why a request failed.
+/// The error number in the reply to a request that failed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Refusal {
     ReadOnly = 1,
@@ -92,7 +95,7 @@ pub fn field<const N: usize>(input: &mut impl Read) -> io::Result<[u8; N]> {
     Ok(bytes)
 }
 
-/// The error for input after which the next message cannot be found.
+/// The error for a breach of the protocol that must end the connection.
 pub fn violation(what: &str) -> io::Error {
     io::Error::new(io::ErrorKind::InvalidData, format!("the client sent {what}"))
 }

@@ -1,8 +1,8 @@
-//! What an image's device holds, so that a guest reuses its own work and formats over nobody's.
+//! What an image's device holds, so that a guest reuses a filesystem and never formats over data.
 
 use std::path::Path;
 
-use super::Role;
+use super::role::Role;
 use crate::error::Result;
 use crate::ftl::Device;
 use crate::nand::Image;

@@ -15,16 +15,19 @@
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read};
 use std::os::unix::net::UnixStream;
+use std::path::Path;
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::thread::{self, ScopedJoinHandle};
 use std::time::{Duration, Instant};
 
 use rustix::net::SendFlags;
 
-use super::qemu::{Channels, Qemu};
+use super::copy_out;
+use super::failure::{Failure, Fault};
+use super::qemu::{Channels, Machine, Qemu};
+use super::settings::Accelerator;
 use super::streams::{self, Output};
-use super::{Accelerator, Failure, Fault, Guest, Host, copy_out};
-use crate::nbd::{self, Disk};
+use crate::nbd::{self, Export};
 
 const TICK: Duration = Duration::from_millis(20);
 /// A guest that says nothing for this long has hung.
@@ -34,36 +37,53 @@ const BOOT_PATIENCE: Duration = Duration::from_secs(120);
 /// A working KVM boots in a second or two.
 const KVM_TRIAL: Duration = Duration::from_secs(10);
 
-/// Boots `guest` and sees it through. Under `Accelerator::Auto` it gives KVM a short trial.
+/// Who measures the run. While it is told of the beginning or the end, the guest has synced and waits.
+pub trait Host {
+    /// Set-up is over, and the program is about to start.
+    fn begin_run(&mut self);
+    /// The program has exited, with `status` as a shell gives it. Copying out and unmounting follow.
+    fn end_run(&mut self, status: u8);
+    /// Called many times a second. Gives a signal that has come for the program.
+    fn tick(&mut self) -> Option<i32>;
+}
+
+/// One boot of a guest.
+pub struct Supervision<'a> {
+    pub machine: Machine<'a>,
+    /// The host's `tar`, and the folder into which it unpacks what the guest copies out.
+    pub copy_out: Option<(&'a Path, &'a Path)>,
+    /// How long the program may run, by the host's clock.
+    pub timeout: Option<Duration>,
+}
+
+/// Boots a guest and follows it to its end. A trial of KVM gets only a short time to boot.
 pub fn supervise(
-    guest: &Guest,
-    accelerator: Accelerator,
-    disk: &impl Disk,
+    &Supervision { ref machine, copy_out, timeout }: &Supervision,
+    export: &impl Export,
     host: &mut impl Host,
     stdout: &File,
 ) -> Result<(), Failure> {
     let stderr = streams::unbuffered(io::stderr()).map_err(Fault::Host)?;
-    let (qemu, channels) = Qemu::start(guest, accelerator).map_err(Fault::Host)?;
+    let (qemu, channels) = Qemu::start(machine).map_err(Fault::Host)?;
     let Channels { nbd, console, control, stdin, outputs, archive } = channels;
     let received = Received::default();
     let (sender, lines) = mpsc::channel();
     // Each thread ends when QEMU does, since that closes its channel.
     thread::scope(|scope| {
-        scope.spawn(|| nbd::serve(&nbd, disk));
+        scope.spawn(|| nbd::serve(&nbd, export));
         let out = scope.spawn(|| received.stdout.relay(&outputs[0], stdout));
         let err = scope.spawn(|| received.stderr.relay(&outputs[1], &stderr));
         scope.spawn(|| forward_lines(&control, sender));
         let console = scope.spawn(|| streams::console_tail(&console));
-        let copier = scope.spawn(|| match (&guest.tar, &guest.plan.copy_out) {
-            (Some(tar), Some(folder)) => {
-                copy_out::receive(tar, folder, &archive, &received.archive)
-            }
-            _ => Ok(()),
+        let copier = scope.spawn(|| match copy_out {
+            Some((tar, folder)) => copy_out::receive(tar, folder, &archive, &received.archive),
+            None => Ok(()),
         });
 
-        let patience = if accelerator == Accelerator::Auto { KVM_TRIAL } else { BOOT_PATIENCE };
+        let is_trial = machine.accelerator == Accelerator::Auto;
+        let patience = if is_trial { KVM_TRIAL } else { BOOT_PATIENCE };
         let mut dialogue = Dialogue { host, control: &control, lines, patience, booted: false };
-        let outcome = dialogue.follow(stdin, &received, guest.plan.timeout);
+        let outcome = dialogue.follow(stdin, &received, timeout);
         drop(qemu);
         outcome.map_err(|fault| diagnose(fault, dialogue.booted, join(console)))?;
         join(out).and(join(err)).map_err(Fault::Output)?;
@@ -134,7 +154,7 @@ impl<H: Host> Dialogue<'_, H> {
         })?;
         let [status, out_bytes, err_bytes] = numbers(&exit)?;
         self.host.end_run(status as u8);
-        // A signal that raced with the program's exit has had its effect.
+        // Drops a signal that came as the program exited, which would otherwise abort copying out.
         self.host.tick();
         self.say("go");
 

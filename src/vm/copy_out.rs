@@ -10,7 +10,7 @@ use rustix::net::RecvFlags;
 
 use super::streams::Output;
 
-/// Has `tar` unpack all that arrives into `folder`, which is made only if something does.
+/// Has `tar` unpack all that arrives into `folder`, which is not made if nothing arrives.
 pub fn receive(tar: &Path, folder: &Path, from: &UnixStream, archive: &Output) -> io::Result<()> {
     let peek = || rustix::net::recv(from, &mut [0; 1], RecvFlags::PEEK);
     if !rustix::io::retry_on_intr(peek).is_ok_and(|(len, _)| len > 0) {

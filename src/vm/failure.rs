@@ -1,4 +1,4 @@
-//! Why a guest did not see its program through.
+//! Why a guest failed to run its program to the end.
 
 use std::io;
 use std::time::Duration;

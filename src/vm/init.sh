@@ -6,8 +6,8 @@ set -e
 /bin/busybox --install -s /bin
 export PATH=/bin
 
-# What the host wrote for this run.
-role='' format='' mkfs='' mount_options='' copy_in='' tar='' start_folder=''
+# The host sets these in /settings.
+role='' format='' mkfs='' mount_options='' copy_in='' tar='' start_folder='' duration=''
 # shellcheck source=/dev/null
 . /settings
 
@@ -35,7 +35,7 @@ load_modules() {
   done <"$1"
 }
 
-# Forks nothing, so that it neither fails nor adds to the paging when memory is short.
+# The heartbeat. It forks nothing, so that it neither fails nor adds to the paging when memory is short.
 beat() {
   mkfifo /never
   set +e
@@ -67,7 +67,8 @@ mount_root() {
     mkdir -p "$upper" "$work"
     chmod 1777 "$upper"
     mount -t overlay -o "lowerdir=/host$scratch,upperdir=$upper,workdir=$work" scratch "/root$scratch"
-    # A result written to the user's own folder should fail, not vanish with the guest.
+    # The folder that nandbed was run in stays read-only, so that a result written there fails
+    # instead of vanishing with the guest.
     case $start_folder in "$scratch"/*) mount -o bind "/host$start_folder" "/root$start_folder" ;; esac
   done
   mkdir -p "$folder"
@@ -128,13 +129,14 @@ run_program() {
   sync
   ask ready
   # In a namespace of its own, whatever the program leaves running ends with it.
-  { unshare -p -f -m sh /launch "$stdin" 5>&1 | relay stderr "$stderr" >&2; } 4>&1 | relay stdout "$stdout"
+  { unshare -p -f -m sh /launch "$stdin" "$duration" 5>&1 | relay stderr "$stderr" >&2; } 4>&1 | relay stdout "$stdout"
   sync
   if [ ! -e /status ]; then
     log "the program halted or rebooted the guest"
     exit 1
   fi
   read -r status </status
+  if [ -e /expired ]; then status=0; fi
   read -r stdout_bytes </stdout.bytes
   read -r stderr_bytes </stderr.bytes
   ask exited "$status" "$stdout_bytes" "$stderr_bytes"
@@ -162,7 +164,7 @@ mkdir -p /proc /sys
 mount -t proc proc /proc
 mount -t sysfs sys /sys
 mount -t devtmpfs dev /dev
-# When memory runs out it is the program that must die, not what reports on it.
+# If memory runs out, the kernel must kill the program and not this script.
 echo -1000 >/proc/self/oom_score_adj
 load_modules /modules/first
 exec 3<>"$(port control)"

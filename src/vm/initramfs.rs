@@ -1,58 +1,44 @@
 //! The guest's whole system, made anew for each run: busybox, the modules that it needs, the
-//! scripts `init.sh` and `launch.sh`, and the plan written as shell words.
+//! scripts `init.sh` and `launch.sh`, and the job written as shell words.
 
 use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 use std::{env, fs};
 
-use super::modules::{Module, canonical};
-use super::{Kernel, Plan, Role, requirements};
+use super::job::Job;
+use super::kernel::Kernel;
+use super::modules::{self, CHECKSUM_MODULES, CONTROL_MODULES, Module, canonical};
+use super::tools;
 use crate::error::{Error, Result};
 
 /// Where the program starts, in the guest. `init.sh` mounts the device there.
 const FOLDER: &str = "/run/nandbed";
 
-/// Becomes the program, given its name as typed, its path on the host, and its arguments. A bare name
-/// is never run as it is, since busybox would pick its own `sh` or `tar` over the host's.
+/// The script that executes the program: `$0` is its name as typed, `$1` its path on the host, and
+/// the rest its arguments. A name with a slash is looked for on the device first. A bare name is run
+/// by its path, since busybox would otherwise pick its own `sh` or `tar` over the host's.
 const START: &str = r#"cd "$NANDBED_MOUNT" && unset OLDPWD || exit
 case $0 in */*) if [ -e "$0" ]; then shift; exec "$0" "$@"; fi; exec "$@" ;; esac
 exec -a "$0" "$@""#;
 
-/// These come first, so that the guest can tell the host if another fails to load.
-const CONTROL_MODULES: [&str; 2] = ["virtio_pci", "virtio_console"];
-const SYSTEM_MODULES: [&str; 4] = ["virtio_blk", "9pnet_virtio", "9p", "overlay"];
-/// The filesystems ask for these by algorithm, not by name; newer kernels do without them.
-const CHECKSUM_MODULES: [&str; 2] = ["crc32c_generic", "crc32_generic"];
-
-/// The modules that a kernel must have to serve each of `roles`.
-pub fn needed_modules(roles: &[Role]) -> Vec<&'static str> {
-    let filesystems = roles.iter().filter(|&&role| role != Role::Swap).map(|role| role.name());
-    CONTROL_MODULES.into_iter().chain(SYSTEM_MODULES).chain(filesystems).collect()
-}
-
-/// The modules for a plan, in the order of loading, and how many of them the control port needs.
-fn modules(kernel: &Kernel, plan: &Plan) -> Result<(Vec<Module>, usize)> {
+/// The modules for a job, in the order of loading, and how many of them the control port needs.
+fn load_order(kernel: &Kernel, job: &Job) -> Result<(Vec<Module>, usize)> {
     let known = kernel.modules();
     let mut order = Vec::new();
     CONTROL_MODULES.iter().try_for_each(|name| known.add(name, &mut order))?;
     let first = order.len();
     let checksums = CHECKSUM_MODULES.into_iter().filter(|name| known.has(name));
-    let extras = plan.modules.iter().map(|module| module.name.as_str());
-    for name in checksums.chain(needed_modules(&[plan.role])).chain(extras) {
+    let extras = job.settings.module.iter().map(|module| module.name.as_str());
+    for name in checksums.chain(modules::needed(&[job.role])).chain(extras) {
         known.add(name, &mut order)?;
     }
     Ok((order, first))
 }
 
-/// Builds the archive. `executable` is the program's path on the host. With `tar` it copies out.
-pub fn build(
-    plan: &Plan,
-    kernel: &Kernel,
-    executable: &Path,
-    tar: Option<&Path>,
-) -> Result<Vec<u8>> {
-    let busybox = fs::read(requirements::busybox().path()?).map_err(Error::io("read busybox"))?;
+/// Builds the archive. `tar` is given only if the guest is to copy files out.
+pub fn build(job: &Job, kernel: &Kernel, tar: Option<&Path>) -> Result<Vec<u8>> {
+    let busybox = fs::read(tools::busybox().path()?).map_err(Error::io("read busybox"))?;
     let mut archive = Cpio::default();
     for folder in ["bin", "modules"] {
         archive.add(folder, libc::S_IFDIR, &[]);
@@ -60,15 +46,15 @@ pub fn build(
     archive.file("bin/busybox", &busybox);
     archive.file("init", include_bytes!("init.sh"));
     archive.file("launch", include_bytes!("launch.sh"));
-    archive.file("settings", &settings(plan, tar)?);
-    archive.file("program", &program(plan, executable));
+    archive.file("settings", &settings(job, tar)?);
+    archive.file("program", &program(job));
 
-    let (modules, first) = modules(kernel, plan)?;
+    let (modules, first) = load_order(kernel, job)?;
     for (list, modules) in [("first", &modules[..first]), ("rest", &modules[first..])] {
         let mut lines = String::new();
         for Module { name, code } in modules {
             archive.file(&format!("modules/{name}.ko"), code);
-            let asked = plan.modules.iter().find(|extra| canonical(&extra.name) == *name);
+            let asked = job.settings.module.iter().find(|extra| canonical(&extra.name) == *name);
             let parameters = asked.map_or("", |extra| &extra.parameters);
             lines += &format!("/modules/{name}.ko {parameters}\n");
         }
@@ -78,19 +64,21 @@ pub fn build(
 }
 
 /// The variables that `init.sh` reads.
-fn settings(plan: &Plan, tar: Option<&Path>) -> Result<Vec<u8>> {
-    let formatter = requirements::formatter(plan.role).filter(|_| plan.format);
-    // The guest looks these up from outside the host's root, where an absolute link would go astray.
+fn settings(job: &Job, tar: Option<&Path>) -> Result<Vec<u8>> {
+    let formatter = tools::formatter(job.role).filter(|_| job.format);
+    // The guest reaches these under /host, where an absolute symbolic link would miss its target.
     let real = |path: Option<&Path>| {
         path.and_then(|path| path.canonicalize().ok()).unwrap_or_default().into()
     };
+    let duration = job.program.duration.map(|time| time.as_secs_f64().to_string());
     let variables: [(&str, OsString); _] = [
-        ("role", plan.role.name().into()),
-        ("format", plan.format.to_string().into()),
+        ("role", job.role.name().into()),
+        ("format", job.format.to_string().into()),
         ("mkfs", formatter.map(|tool| tool.path()).transpose()?.unwrap_or_default().into()),
-        ("mount_options", plan.mount_options.clone().into()),
-        ("copy_in", real(plan.copy_in.as_deref())),
+        ("mount_options", job.settings.mount_options.clone().unwrap_or_default().into()),
+        ("copy_in", real(job.program.copy_in.as_deref())),
         ("tar", tar.map(OsString::from).unwrap_or_default()),
+        ("duration", duration.unwrap_or_default().into()),
         ("start_folder", real(Some(Path::new(".")))),
     ];
     let lines =
@@ -98,8 +86,8 @@ fn settings(plan: &Plan, tar: Option<&Path>) -> Result<Vec<u8>> {
     Ok(lines.concat())
 }
 
-/// The command that becomes the program, with this process's environment.
-fn program(plan: &Plan, executable: &Path) -> Vec<u8> {
+/// The shell command that starts the program, with this process's environment.
+fn program(job: &Job) -> Vec<u8> {
     let mut words: Vec<OsString> = ["exec", "env", "-i", "--"].map(OsString::from).into();
     let ours = [("NANDBED_MOUNT", FOLDER), ("PWD", FOLDER), ("TMPDIR", "/tmp")];
     let inherited = env::vars_os().filter(|(name, _)| ours.iter().all(|(own, _)| name != own));
@@ -107,8 +95,8 @@ fn program(plan: &Plan, executable: &Path) -> Vec<u8> {
         words.push([name, value].join(OsStr::new("=")));
     }
     words.extend(["/bin/chroot", "/root", "/dev/busybox", "sh", "-c", START].map(OsString::from));
-    words.extend([plan.command[0].clone(), executable.into()]);
-    words.extend_from_slice(&plan.command[1..]);
+    words.extend([job.program.command[0].clone(), job.executable.clone().into()]);
+    words.extend_from_slice(&job.program.command[1..]);
     words.iter().map(|word| quote(word)).collect::<Vec<_>>().join(&b' ')
 }
 

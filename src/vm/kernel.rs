@@ -2,16 +2,13 @@
 
 use std::fmt::Display;
 use std::fs;
-use std::io::{self, Read, Write};
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use super::elf::{self, at};
+use super::compression::{MAX_BYTES, decompress};
 use super::modules::Modules;
-use super::requirements;
+use super::{cache, elf};
 use crate::error::{Error, Result};
-
-/// Above any kernel, even one with its debugging symbols.
-const MAX_BYTES: u64 = 1 << 30;
 
 /// A kernel's file, and its modules.
 pub struct Kernel {
@@ -35,7 +32,7 @@ impl Kernel {
         }
         let image = fs::read(path).map_err(|cause| refusal(&cause))?;
         let release = release(&image).ok_or_else(not_a_kernel)?;
-        let unpacked = requirements::unpacked_kernel_tree();
+        let unpacked = cache::kernel_package();
         let trees = path.ancestors().skip(1).take(2).chain([Path::new("/"), &unpacked]);
         let folder = trees
             .flat_map(|tree| ["lib", "usr/lib"].map(|lib| tree.join(lib).join("modules")))
@@ -51,7 +48,7 @@ impl Kernel {
         let running = rustix::system::uname().release().to_string_lossy().into_owned();
         let running =
             [format!("/boot/vmlinuz-{running}"), format!("/lib/modules/{running}/vmlinuz")];
-        let others = [requirements::unpacked_kernel_tree().join("boot"), "/boot".into()];
+        let others = [cache::kernel_package().join("boot"), "/boot".into()];
         let paths =
             running.map(PathBuf::from).into_iter().chain(others.into_iter().flat_map(kernels_in));
         paths
@@ -59,9 +56,14 @@ impl Kernel {
             .find(|kernel| modules.iter().all(|name| kernel.modules.has(name)))
     }
 
-    /// The file as it was found.
+    /// The kernel's own file, not the cached copy.
     pub fn path(&self) -> &Path {
         &self.path
+    }
+
+    /// What `uname -r` prints in the guest.
+    pub fn release(&self) -> &str {
+        &self.release
     }
 
     pub fn modules(&self) -> &Modules {
@@ -79,7 +81,7 @@ impl Kernel {
 
     fn unpacked(&self) -> io::Result<PathBuf> {
         let payload = payload(&self.image).ok_or(io::ErrorKind::Unsupported)?;
-        let folder = requirements::cache().join("vmlinux");
+        let folder = cache::decompressed_kernels();
         let path = folder.join(format!("{}-{:08x}", self.release, crc32fast::hash(payload)));
         if path.exists() {
             return Ok(path);
@@ -97,19 +99,6 @@ impl Kernel {
     }
 }
 
-/// Undoes xz, zstd or gzip, which kernels and modules come in. Anything else is returned as it is.
-pub fn decompress(bytes: &[u8]) -> io::Result<Vec<u8>> {
-    let decoder: Box<dyn Read> = match bytes {
-        [0xfd, b'7', b'z', ..] => Box::new(liblzma::bufread::XzDecoder::new(bytes)),
-        [0x28, 0xb5, 0x2f, 0xfd, ..] => Box::new(zstd::Decoder::with_buffer(bytes)?.single_frame()),
-        [0x1f, 0x8b, ..] => Box::new(flate2::bufread::GzDecoder::new(bytes)),
-        _ => Box::new(bytes),
-    };
-    let mut plain = Vec::new();
-    decoder.take(MAX_BYTES).read_to_end(&mut plain)?;
-    Ok(plain)
-}
-
 /// The kernels in a `boot` folder, the last by name first.
 fn kernels_in(folder: PathBuf) -> Vec<PathBuf> {
     let entries = fs::read_dir(folder).into_iter().flatten().flatten();
@@ -121,6 +110,11 @@ fn kernels_in(folder: PathBuf) -> Vec<PathBuf> {
 }
 
 // The offsets below are those of the x86 boot protocol's header.
+
+/// The `N` bytes at `offset`, for `from_le_bytes`.
+fn at<const N: usize>(bytes: &[u8], offset: usize) -> Option<[u8; N]> {
+    bytes.get(offset..)?.first_chunk().copied()
+}
 
 /// What `uname -r` would say, which names the folder of modules.
 fn release(image: &[u8]) -> Option<String> {
@@ -169,17 +163,5 @@ mod tests {
         assert!((0..image.len()).all(|len| release(&image[..len]).is_none()));
         assert_eq!(release(&bzimage("../../etc", b"")), None);
         assert_eq!(release(b"\x7fELF\x02\x01 Linux version 6.1"), None);
-    }
-
-    #[test]
-    fn each_compression_is_undone_whatever_follows_it() {
-        let plain = b"a kernel".repeat(99);
-        let mut gzip = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
-        gzip.write_all(&plain).unwrap();
-        let xz = liblzma::encode_all(&plain[..], 1).unwrap();
-        for packed in [gzip.finish().unwrap(), xz, zstd::encode_all(&plain[..], 1).unwrap()] {
-            // A kernel's payload ends with its unpacked size.
-            assert_eq!(decompress(&[&packed[..], b"\x18\x03\0\0"].concat()).unwrap(), plain);
-        }
     }
 }

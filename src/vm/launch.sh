@@ -1,20 +1,40 @@
-# The first process of the program's namespace. $1 is the port of the host's standard input;
-# descriptor 3 is the control port, and 4 and 5 are the program's standard output and error.
+# The first process of the program's namespace. $1 is the port of the host's standard input, and
+# $2 is --duration in seconds, or empty. Descriptor 3 is the control port, and 4 and 5 are the
+# program's standard output and error.
 # shellcheck shell=dash
 set -e
 mount -t proc proc /root/proc
 exec >&2
 
+# How many seconds a program that is stopped by --duration gets to tidy up.
+grace=5
+
+wait_for_start() { until [ -s /group ]; do sleep 0.01; done; }
+
 # As on a terminal, a signal goes to the program's whole process group.
+signal_program() {
+  wait_for_start
+  read -r group </group
+  kill "-$1" "-$group" 2>/dev/null || true
+}
+
 pass_signals() {
   while read -r word number <&3; do
-    [ "$word" = signal ] || continue
-    until [ -s /group ]; do sleep 0.01; done
-    read -r group </group
-    kill "-$number" "-$group" || true
+    if [ "$word" = signal ]; then signal_program "$number"; fi
   done
 }
 pass_signals &
+
+stop_after() {
+  wait_for_start
+  sleep "$1"
+  [ ! -e /status ] || return 0
+  : >/expired
+  signal_program TERM
+  sleep "$grace"
+  signal_program KILL
+}
+if [ -n "$2" ]; then stop_after "$2" & fi
 
 # A pipe, because a port cannot be opened again through /dev/stdin.
 # shellcheck disable=SC2002

@@ -1,13 +1,26 @@
 //! A kernel's modules, put in an order in which they load.
 //!
-//! An unpacked kernel package has no `modules.dep`, so each module is asked what it depends on.
+//! An unpacked kernel package has no `modules.dep`, so dependencies are read from each module.
 
 use std::collections::{HashMap, HashSet};
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use super::kernel::decompress;
+use super::compression::decompress;
+use super::role::Role;
 use crate::error::{Error, Result};
+
+/// Loaded first, so that the control port can tell the host if a later module fails to load.
+pub const CONTROL_MODULES: [&str; 2] = ["virtio_pci", "virtio_console"];
+const SYSTEM_MODULES: [&str; 4] = ["virtio_blk", "9pnet_virtio", "9p", "overlay"];
+/// Filesystems need these without listing them as dependencies. Newer kernels do not have them.
+pub const CHECKSUM_MODULES: [&str; 2] = ["crc32c_generic", "crc32_generic"];
+
+/// The modules that a kernel must have for each of `roles`.
+pub fn needed(roles: &[Role]) -> Vec<&'static str> {
+    let filesystems = roles.iter().filter(|&&role| role != Role::Swap).map(|role| role.name());
+    CONTROL_MODULES.into_iter().chain(SYSTEM_MODULES).chain(filesystems).collect()
+}
 
 /// One module, ready for `insmod`.
 pub struct Module {

@@ -1,36 +1,47 @@
-//! The QEMU process: its command line, and its end.
+//! The QEMU process: its command line, its channels and its lifetime.
 //!
 //! Every channel to it is an inherited descriptor. So no other process can connect to one, and no
 //! file is left behind however the run ends.
 
 use std::ffi::OsString;
-use std::fs::{self, File};
+use std::fs::File;
 use std::io::{self, Write};
 use std::os::fd::{AsRawFd, OwnedFd, RawFd};
 use std::os::unix::net::UnixStream;
 use std::os::unix::process::CommandExt;
+use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 
 use rustix::fs::MemfdFlags;
 use rustix::process::Signal;
 
-use super::{Accelerator, Guest};
+use super::settings::Accelerator;
 
 const KERNEL_ARGUMENTS: [&str; 7] = [
     "console=ttyS0",
     // Errors and panics only: each character of the console is slow to emulate.
     "loglevel=4",
-    // A panic reboots at once, which ends QEMU; so does a fault that the kernel might survive.
+    // An oops is a panic, and a panic reboots at once, which ends QEMU.
     "panic=-1 oops=panic",
     // The kernel's check of the timer fails on a busy host.
     "no_timer_check",
     // Unlike tmpfs, ramfs is never swapped, so the guest's own tools stay off the device.
     "rootfstype=ramfs",
-    // Nothing may stand between the kernel's paging and the device.
+    // Each swapped page must reach the device as it is: not compressed, and not in a huge page.
     "zswap.enabled=0 transparent_hugepage=never",
     // These only cost time in a guest that has one user and no keyboard.
     "mitigations=off cryptomgr.notests i8042.nokbd i8042.noaux",
 ];
+
+/// What to boot, and on what.
+pub struct Machine<'a> {
+    pub qemu: &'a Path,
+    pub kernel: PathBuf,
+    pub initramfs: &'a [u8],
+    pub memory: u64,
+    /// `Auto` is a trial of KVM.
+    pub accelerator: Accelerator,
+}
 
 /// The host's end of each channel to the guest.
 pub struct Channels {
@@ -50,11 +61,10 @@ pub struct Channels {
 pub struct Qemu(Child);
 
 impl Qemu {
-    /// Boots `guest`, with KVM unless `accelerator` is TCG.
-    pub fn start(guest: &Guest, accelerator: Accelerator) -> io::Result<(Qemu, Channels)> {
-        let mut line = CommandLine { command: Command::new(&guest.qemu), inherited: Vec::new() };
-        line.machine(guest, accelerator);
-        line.initramfs(&guest.initramfs)?;
+    pub fn start(machine: &Machine) -> io::Result<(Qemu, Channels)> {
+        let mut line = CommandLine { command: Command::new(machine.qemu), inherited: Vec::new() };
+        line.machine(machine);
+        line.initramfs(machine.initramfs)?;
         line.share_root();
         line.option("-device", "virtio-serial-pci,max_ports=6");
         let channels = Channels {
@@ -74,13 +84,6 @@ impl Drop for Qemu {
         let _ = self.0.kill();
         let _ = self.0.wait();
     }
-}
-
-/// Whether KVM is worth trying. Some virtual machines have the device without the processor's help.
-pub fn kvm_is_offered() -> bool {
-    let processor = fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
-    processor.split_whitespace().any(|flag| flag == "vmx" || flag == "svm")
-        && File::options().read(true).write(true).open("/dev/kvm").is_ok()
 }
 
 /// The options that attach an NBD disk so that its requests arrive as the guest made them.
@@ -111,8 +114,8 @@ impl CommandLine {
         number
     }
 
-    fn machine(&mut self, guest: &Guest, accelerator: Accelerator) {
-        let (accelerator, cpu) = match accelerator {
+    fn machine(&mut self, machine: &Machine) {
+        let (accelerator, cpu) = match machine.accelerator {
             // Five-level paging and the string instructions are slow to emulate.
             Accelerator::Tcg => ("tcg", "max,la57=off,erms=off"),
             Accelerator::Kvm | Accelerator::Auto => ("kvm", "host"),
@@ -120,8 +123,8 @@ impl CommandLine {
         self.command.args(["-nodefaults", "-no-user-config", "-no-reboot"]);
         self.command.args(["-display", "none", "-nic", "none", "-machine", "pc"]);
         self.command.args(["-accel", accelerator, "-cpu", cpu]);
-        self.option("-m", format!("{}K", guest.plan.memory >> 10));
-        self.option("-kernel", guest.kernel.bootable());
+        self.option("-m", format!("{}K", machine.memory >> 10));
+        self.option("-kernel", &machine.kernel);
         self.option("-append", KERNEL_ARGUMENTS.join(" "));
     }
 

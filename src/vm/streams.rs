@@ -21,8 +21,8 @@ pub struct Output {
 }
 
 impl Output {
-    /// Copies until the guest is gone. What `to` will not take is dropped, so as not to stall the
-    /// guest; that is an error unless the reader has left of its own accord.
+    /// Copies until the guest is gone. If `to` fails, the rest is still read, so that the guest
+    /// does not stall. A broken pipe is no error: the program is to get SIGPIPE for it.
     pub fn relay(&self, mut from: &UnixStream, mut to: impl Write) -> io::Result<()> {
         let (mut chunk, mut outcome) = (vec![0; CHUNK], Ok(()));
         while let Some(len) = read_some(&mut from, &mut chunk) {
@@ -42,7 +42,7 @@ impl Output {
         self.delivered.load(SeqCst) >= bytes
     }
 
-    /// Whether a write since the last call has found that the reader has left.
+    /// Whether a write has met a broken pipe since the last call.
     pub fn take_broken(&self) -> bool {
         self.broken.swap(false, SeqCst)
     }
@@ -52,13 +52,13 @@ impl Output {
 pub fn feed_stdin(mut to: UnixStream) {
     thread::spawn(move || {
         let mut stdin = io::stdin();
-        // A background job that reads its terminal is stopped.
+        // In the background, reading the terminal would stop this process with SIGTTIN.
         let is_ours = !stdin.is_terminal()
             || rustix::termios::tcgetpgrp(&stdin) == Ok(rustix::process::getpgrp());
         if is_ours {
             let _ = io::copy(&mut stdin, &mut to);
         }
-        // On a full close QEMU would drop what the guest has not read yet.
+        // The socket stays open until QEMU ends: closing it would drop input that is still unread.
         let _ = to.shutdown(Shutdown::Write);
         read_some(&mut to, &mut [0]);
     });

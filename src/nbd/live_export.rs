@@ -1,0 +1,154 @@
+//! A live session as an export: each NBD request is one call, with one latency.
+
+use std::io;
+use std::sync::{Mutex, PoisonError};
+use std::time::Instant;
+
+use nandbed_capture::{CallKind, FileId, Place, SyncScope};
+
+use super::export::Export;
+use super::server::Server;
+use super::wire::MAX_PAYLOAD;
+use crate::error::{Error, Result};
+use crate::live::{Session, Ticker, lock};
+use crate::results::{Report, WHOLE_DEVICE};
+
+/// A block device has no files, so all of its traffic goes under one name.
+const WHOLE: FileId = FileId::METADATA;
+
+/// The virtual flash, shared by every client.
+pub struct LiveExport {
+    state: Mutex<State>,
+    size: u64,
+}
+
+struct State {
+    session: Session,
+    /// For `--sync-every`. It starts with the measured run.
+    timer: Ticker,
+    /// Whether anything has been read or changed in the measured run.
+    is_touched: bool,
+}
+
+impl LiveExport {
+    pub fn new(mut session: Session) -> LiveExport {
+        session.name(WHOLE, WHOLE_DEVICE.to_owned());
+        let size = session.size();
+        let state = State { session, timer: Ticker::new(None), is_touched: false };
+        LiveExport { state: Mutex::new(state), size }
+    }
+
+    /// Lends the session out, between two requests.
+    pub fn with_session<T>(&self, act: impl FnOnce(&mut Session) -> T) -> T {
+        act(&mut lock(&self.state).session)
+    }
+
+    /// Ends set-up, and starts the timer.
+    pub fn begin_run(&self) -> Result<()> {
+        let state = &mut *lock(&self.state);
+        state.timer = Ticker::new(state.session.config().sync_every);
+        state.is_touched = false;
+        state.session.reset()
+    }
+
+    /// Whether anything has been read or changed since [`begin_run`](LiveExport::begin_run).
+    pub fn is_touched(&self) -> bool {
+        lock(&self.state).is_touched
+    }
+
+    /// Syncs if the timer is due. Call it many times a second.
+    pub fn tick(&self) {
+        let State { session, timer, .. } = &mut *lock(&self.state);
+        if timer.is_due() {
+            session.begin(CallKind::Other, WHOLE, 0);
+            // If this sync fails so will the last one, which is reported.
+            let _ = session.sync(SyncScope::Timer, WHOLE).map_err(errno);
+        }
+    }
+
+    /// Serves the clients of `server` until `stop` says so or, with `once`, until they have all left.
+    pub fn serve(&self, server: Server, once: bool, mut stop: impl FnMut() -> bool) {
+        let mut empty_since = None;
+        let served = server.run(self, |clients| {
+            empty_since = clients.empty_since().filter(|_| once);
+            if empty_since.is_none() {
+                self.tick();
+            }
+            stop() || once && clients.is_over(Instant::now())
+        });
+        self.with_session(|session| {
+            // Waiting in vain for another client is no part of the run's period.
+            if let Some(left) = empty_since {
+                session.set_time(session.now().saturating_sub(left.elapsed()));
+            }
+            session.keep_failure(served.map_err(Error::io("accept a client")));
+        });
+    }
+
+    /// Closes the image. There is a report even if the run failed.
+    pub fn finish(self) -> (Report, Result<()>) {
+        self.state.into_inner().unwrap_or_else(PoisonError::into_inner).session.finish()
+    }
+
+    fn call(
+        &self,
+        kind: CallKind,
+        bytes: u64,
+        then_sync: bool,
+        serve: impl FnOnce(&mut Session) -> Result<()>,
+    ) -> io::Result<()> {
+        let State { session, is_touched, .. } = &mut *lock(&self.state);
+        *is_touched |= kind != CallKind::Sync;
+        session.begin(kind, WHOLE, bytes);
+        serve(session).map_err(errno)?;
+        if then_sync { session.sync(SyncScope::All, WHOLE).map_err(errno) } else { Ok(()) }
+    }
+}
+
+fn errno(error: Error) -> io::Error {
+    tracing::warn!("{error}");
+    io::Error::from_raw_os_error(error.errno())
+}
+
+impl Export for LiveExport {
+    fn size(&self) -> u64 {
+        self.size
+    }
+
+    fn read(&self, offset: u64, data: &mut [u8]) -> io::Result<()> {
+        let len = data.len() as u64;
+        self.call(CallKind::Read, len, false, |session| {
+            session.read(WHOLE, Place::bytes(offset, len), data)
+        })
+    }
+
+    fn write(&self, offset: u64, data: &[u8], durable: bool) -> io::Result<()> {
+        let len = data.len() as u64;
+        self.call(CallKind::Write, len, durable, |session| {
+            session.write(WHOLE, Place::bytes(offset, len), data)
+        })
+    }
+
+    fn write_zeroes(&self, offset: u64, len: u64, durable: bool) -> io::Result<()> {
+        let most = u64::from(MAX_PAYLOAD);
+        let zeroes = vec![0; len.min(most) as usize];
+        self.call(CallKind::Write, len, durable, |session| {
+            let (mut start, end) = (offset, offset + len);
+            while start < end {
+                // Pieces end on page boundaries, so that no page is referenced twice.
+                let len = if end - start <= most { end - start } else { most - start % most };
+                session.write(WHOLE, Place::bytes(start, len), &zeroes[..len as usize])?;
+                start += len;
+            }
+            Ok(())
+        })
+    }
+
+    fn trim(&self, offset: u64, len: u64, durable: bool) -> io::Result<()> {
+        self.call(CallKind::Other, 0, durable, |session| session.discard(Place::bytes(offset, len)))
+    }
+
+    fn flush(&self) -> io::Result<()> {
+        self.call(CallKind::Sync, 0, true, |_| Ok(()))
+    }
+}
