@@ -120,6 +120,10 @@ impl<S: Store> Buffer<S> {
         self.policy = if self.admits_pages { (self.make_policy)(&setup) } else { Box::new(Absent) };
     }
 
+    pub fn into_device(self) -> Device<S> {
+        self.device
+    }
+
     /// Whether writes are refused.
     #[inline]
     pub fn is_read_only(&self) -> bool {
