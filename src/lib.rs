@@ -1,9 +1,17 @@
 //! A virtual NAND flash testbed.
 //!
-//! nandbed is mostly used as a command. This library exists so that a program of your own can be
-//! that command with one more replacement policy: implement [`Policy`], add an [`Entry`] to a
-//! [`Registry`], and call [`main`].
+//! [`replay`] and [`compare`] do what the commands of those names do. To add a replacement policy,
+//! implement [`Policy`] and add its [`Entry`] to a [`Registry`]. Then give that to [`Settings`], or
+//! to [`main`] for the whole command line.
+//!
+//! ```no_run
+//! let settings = nandbed::Settings::default().with("policy", "cflru").with("buffer", "1M");
+//! let report = nandbed::replay("app.nbt", &settings)?;
+//! println!("{:?} erases", report.figure("flash.erases")?);
+//! # Ok::<(), nandbed::Error>(())
+//! ```
 
+mod api;
 mod buffer;
 mod cli;
 mod config;
@@ -26,7 +34,15 @@ mod text;
 mod units;
 mod vm;
 
+pub use api::{Error, Report, Settings, compare, replay};
 pub use buffer::{Frame, PageAddress, PageId, View};
 pub use cli::main;
+pub use error::PolicyError;
 pub use policy::{Entry, List, Policy, Registry, Rule, Setup, Violation, check_conformance};
+pub use progress::{Progress, Stage};
 pub use spec::{Parameter, Range, Spec};
+
+/// Runs the manual's example as a test.
+#[cfg(doctest)]
+#[doc = include_str!("../docs/library.md")]
+struct Manual;

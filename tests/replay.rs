@@ -268,3 +268,96 @@ fn a_recording_of_version_1_replays_with_its_own_settings_and_counts() {
         assert_eq!(report.pointer(figure), Some(&expected), "{figure}");
     }
 }
+
+#[test]
+fn a_device_that_died_passes_no_gate_that_does_not_ask_about_it() {
+    let sandbox = scattered_writes(30_000);
+    let dying =
+        format!("replay t.pages {RAW} --endurance 3 --json r.json --expect flash.programs<1e9");
+    assert!(sandbox.nandbed(&dying).exits(3).stderr.contains("host.refused"));
+    sandbox.nandbed("report r.json --expect flash.programs<1e9").exits(3);
+    sandbox.nandbed("report r.json --expect flash.programs<1e9 --expect Host.Refused>0").exits(0);
+    sandbox.nandbed("report r.json --expect host.refused==0").exits(3);
+    sandbox.nandbed("report r.json").exits(0);
+}
+
+#[test]
+fn the_advice_for_a_short_run_fits_that_run() {
+    let sandbox = scattered_writes(100);
+    let advice = |flags: &str| {
+        let warning = sandbox.replay(&format!("t.pages {RAW} {flags}"))["warnings"][0].to_string();
+        warning.split_once(". Use ").unwrap().1.trim_end_matches(".\"").to_owned()
+    };
+    assert_eq!(advice(""), "--start aged, or a smaller --capacity, or --repeat");
+    assert_eq!(advice("--start aged --repeat 2"), "a smaller --capacity, or a larger --repeat");
+    sandbox.live("--capacity 8M --image f.img", "true");
+    let on_an_image = sandbox.live("--image f.img", "echo > f")["warnings"].to_string();
+    assert!(on_an_image.contains("Use --record and then"), "{on_an_image}");
+}
+
+#[test]
+fn a_period_that_the_chip_cannot_keep_is_warned_of() {
+    let sandbox = scattered_writes(2000);
+    let warned = |period: &str| {
+        let flags = format!("t.pages {RAW} --start fresh --repeat 2 --period {period}");
+        sandbox.replay(&flags)["warnings"].to_string().contains("--period")
+    };
+    // A pass is 2,000 programs of 353 us.
+    assert_eq!([warned("0.69s"), warned("0.8s")], [true, false]);
+}
+
+#[test]
+fn a_recording_that_is_shorter_than_its_warm_up_replays_as_it_ran() {
+    let sandbox = Sandbox::new();
+    let live = sandbox.live("--capacity 8M --warmup 1000 --record t.nbt", "seq 10000 > f");
+    let replayed = sandbox.replay("t.nbt");
+    assert_same_counts(&live, &replayed);
+    assert!(replayed["warnings"].to_string().contains("--warmup"));
+    sandbox.nandbed("replay t.nbt --warmup 999").refuses("leaves no request");
+}
+
+#[test]
+fn every_flag_and_every_figure_of_a_chip_shows_in_the_config() {
+    let sandbox = Sandbox::new();
+    sandbox.live("--capacity 8M --record t.nbt", "seq 10000 > f");
+    let config = |flags: &str| sandbox.replay(&format!("t.nbt {flags}"))["config"].clone();
+    let changes = [
+        "--policy arc",
+        "--buffer 1M",
+        "--frames 9",
+        "--page-size 8K",
+        "--write-back page",
+        "--dirty content",
+        "--fetch-on-write always",
+        "--discard off",
+        "--sync-every 30s",
+        "--ignore-sync",
+        "--warmup 1",
+        "--period 1h",
+        "--chip slc-4k",
+        "--capacity 9M",
+        "--ftl fast",
+        "--over-provision 0.2",
+        "--start full",
+        "--fill 0.5",
+        "--bad-blocks 1",
+        "--bit-flips 1e-9",
+        "--endurance 100000",
+        "--seed 1",
+        "--map packed",
+        "--repeat 2",
+        "--skip-bad-lines",
+        "--salvage",
+    ];
+    let plain = config("");
+    changes.iter().for_each(|flags| assert_ne!(config(flags), plain, "{flags}"));
+
+    let chip = sandbox.nandbed("chips k9f1208").stdout;
+    sandbox.write("c.toml", &chip);
+    let plain = config("--chip c.toml");
+    for key in ["read_uj", "program_uj", "erase_uj", "bad_mark_byte"] {
+        let line = chip.lines().find(|line| line.starts_with(key)).unwrap();
+        sandbox.write("c.toml", chip.replace(line, &format!("{key} = 3")));
+        assert_ne!(config("--chip c.toml"), plain, "{key}");
+    }
+}

@@ -3,62 +3,15 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use nandbed_capture::ReadOptions;
-
 use super::Status;
 use super::files::{self, OutputFile};
 use super::output::{Outputs, Screen};
 use crate::config::Settings;
+pub use crate::config::TraceSettings as TraceFlags;
 use crate::error::{Error, Result};
 use crate::live::{Plan, Session, Taps};
 use crate::policy::Registry;
 use crate::results::Report;
-
-/// How to read a trace.
-#[derive(Clone, Debug, Default, clap::Args)]
-#[command(next_help_heading = "Reading the trace")]
-pub struct TraceFlags {
-    /// The trace's format [default: detected from its content]
-    #[arg(long, value_name = "NAME")]
-    pub format: Option<String>,
-    /// The columns of a CSV file whose header does not name them
-    #[arg(long, value_name = "NAMES")]
-    pub columns: Option<String>,
-    /// Read only this volume
-    #[arg(long, value_name = "NAME")]
-    pub volume: Option<String>,
-    /// Count lines that cannot be read, and go on
-    #[arg(long)]
-    pub skip_bad_lines: bool,
-    /// Read the part of a damaged recording that checks out
-    #[arg(long)]
-    pub salvage: bool,
-}
-
-impl TraceFlags {
-    pub fn options(&self) -> ReadOptions {
-        let mut options = ReadOptions::default();
-        options.format.clone_from(&self.format);
-        options.columns.clone_from(&self.columns);
-        options.volume.clone_from(&self.volume);
-        options.skip_bad_lines = self.skip_bad_lines;
-        options.salvage = self.salvage;
-        options
-    }
-
-    /// These flags as they would be typed.
-    pub fn words(&self) -> Vec<String> {
-        let valued =
-            [("format", &self.format), ("columns", &self.columns), ("volume", &self.volume)];
-        let valued = valued
-            .into_iter()
-            .filter_map(|(flag, value)| Some(format!("--{flag}={}", value.as_ref()?)));
-        let switches = [("--skip-bad-lines", self.skip_bad_lines), ("--salvage", self.salvage)];
-        valued
-            .chain(switches.into_iter().filter(|&(_, on)| on).map(|(flag, _)| flag.to_owned()))
-            .collect()
-    }
-}
 
 /// Folders that are copied to and from the device, outside the measured run.
 #[derive(Clone, Debug, Default, clap::Args)]

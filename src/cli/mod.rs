@@ -1,5 +1,6 @@
 //! The command line: it parses, calls the library, and renders. One file a command.
 
+mod axes;
 mod chips;
 mod compare;
 mod crashtest;

@@ -11,7 +11,7 @@ use super::files::{self, OutputFile};
 use super::json_array::JsonArray;
 use crate::error::{Error, Result};
 use crate::report::{self, html, terminal};
-use crate::results::{Expectation, Report};
+use crate::results::{self, Expectation, Report};
 use crate::text::printable;
 
 /// Prints a line on standard error. A closed terminal must not stop a clean-up, so failure is ignored.
@@ -85,18 +85,11 @@ impl Outputs {
     /// Shows, saves and tests one run.
     pub fn deliver(&self, run: &Report, screen: Screen) -> Status {
         let runs = std::slice::from_ref(run);
-        let unmet = self.unmet_by(run).into_iter().map(|why| (0, why)).collect();
+        let unmet = results::unmet(&self.expect, run).into_iter().map(|why| (0, why)).collect();
         self.show(screen, |colour| terminal::run(run, colour))
             .or(Status::of(self.json.as_ref().map_or(Ok(()), |path| save_json(path, run))))
             .or(self.save_renderings(runs))
             .or(complain_of(unmet, runs))
-    }
-
-    /// Shows, saves and tests several runs, on standard output. Their JSON is an array.
-    pub fn deliver_all(&self, runs: &[Report]) -> Status {
-        let mut delivery = self.delivery();
-        runs.iter().for_each(|run| delivery.add(run.clone()));
-        delivery.finish()
     }
 
     /// Starts on several runs, which need not all be in memory at once.
@@ -129,15 +122,6 @@ impl Outputs {
         ];
         outcomes.into_iter().flatten().map(Status::of).fold(Status::SUCCESS, Status::or)
     }
-
-    /// Why `run` fails each `--expect` that it fails.
-    fn unmet_by(&self, run: &Report) -> Vec<String> {
-        if self.expect.is_empty() {
-            return Vec::new();
-        }
-        let json = serde_json::to_value(run).expect("a report is plain data");
-        self.expect.iter().filter_map(|expectation| expectation.unmet_by(&json)).collect()
-    }
 }
 
 /// Several runs on their way to the outputs. Each is tested and saved as JSON when it arrives, and
@@ -158,7 +142,8 @@ impl Delivery<'_> {
 
     pub fn add(&mut self, run: Report) {
         let index = self.runs.len();
-        self.unmet.extend(self.outputs.unmet_by(&run).into_iter().map(|why| (index, why)));
+        self.unmet
+            .extend(results::unmet(&self.outputs.expect, &run).into_iter().map(|why| (index, why)));
         self.runs.push(run);
         if self.runs.len() > Self::MOST_WHOLE {
             let first_whole = self.saved;

@@ -4,12 +4,12 @@ use std::path::PathBuf;
 
 use super::Status;
 use super::files::{self, OutputFile};
-use super::flags::TraceFlags;
 use super::output::{Outputs, Screen};
 use super::progress::Progress;
 use crate::buffer::EventLog;
-use crate::config::{ReplaySettings, Settings};
+use crate::config::{Scenario, TraceSettings};
 use crate::policy::Registry;
+use crate::progress::Monitor;
 use crate::replay::{Replay, Trace};
 
 #[derive(clap::Args)]
@@ -20,28 +20,27 @@ pub struct Args {
     #[arg(long, value_name = "FILE", help_heading = "Results")]
     events: Option<PathBuf>,
     #[command(flatten)]
-    settings: Settings,
+    scenario: Scenario,
     #[command(flatten)]
-    replay: ReplaySettings,
-    #[command(flatten)]
-    reading: TraceFlags,
+    reading: TraceSettings,
     #[command(flatten)]
     outputs: Outputs,
 }
 
 pub fn run(args: Args, registry: &Registry) -> anyhow::Result<Status> {
-    args.settings.check_names(registry)?;
+    args.scenario.run.check_names(registry)?;
     let inputs: Vec<_> =
-        args.settings.device.chip_file().into_iter().chain([args.trace.as_path()]).collect();
+        args.scenario.run.device.chip_file().into_iter().chain([args.trace.as_path()]).collect();
     args.outputs.check(args.events.as_deref().as_slice(), &inputs)?;
 
-    let many_passes = Replay::needs_many_passes(&args.settings, &args.replay, registry);
+    let many_passes = Replay::needs_many_passes(&args.scenario, registry);
     let trace = Trace::open(&args.trace, &args.reading.options(), many_passes)?;
-    let replay = Replay::plan(&trace, &args.settings, &args.replay, registry)?;
+    let progress = Progress::new("Replaying");
+    let watch = |now| progress.watch(now);
+    let replay = Replay::plan(&trace, &args.scenario, registry, Monitor::new(&watch))?;
     let events = args.events.as_deref().map(OutputFile::create).transpose()?;
     let log = events.as_ref().map(OutputFile::writer).transpose()?.map(EventLog::new);
-    let progress = Progress::new("Replaying");
-    let report = replay.run(log, &|share| progress.show(share))?;
+    let report = replay.run(log, Monitor::new(&watch))?;
     drop(progress);
 
     events.map(OutputFile::publish).transpose()?;

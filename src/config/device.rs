@@ -3,7 +3,8 @@
 use std::fmt::Display;
 use std::path::Path;
 
-use super::{DeviceSettings, word};
+use super::flags::word;
+use super::settings::DeviceSettings;
 use crate::error::{Error, Result};
 use crate::ftl::{self, DeviceConfig, Start};
 use crate::nand::{ChipSpec, Faults};
@@ -26,25 +27,38 @@ impl DeviceSettings {
         if let Some(capacity) = self.capacity {
             chip = chip.with_capacity(capacity)?;
         }
-        if self.endurance == Some(0) {
-            return Err(Error::bad_input("--endurance must be at least 1"));
-        }
         chip.endurance = self.endurance.unwrap_or(chip.endurance);
         let config = DeviceConfig {
             chip,
             faults: Faults {
-                bad_blocks: self.bad_blocks.unwrap_or(0),
-                bit_flips: self.bit_flips.unwrap_or(0.0),
+                bad_blocks: self.bad_blocks(),
+                bit_flips: self.bit_flips(),
                 wear_out: self.endurance.is_some(),
-                seed: self.seed.unwrap_or(0),
+                seed: self.seed(),
             },
-            ftl: ftl::parse(self.ftl.as_deref().unwrap_or("page"))?,
-            over_provision: self.over_provision.unwrap_or(0.125),
+            ftl: ftl::parse(&self.ftl())?,
+            over_provision: self.over_provision(),
             start: self.start.unwrap_or(start),
-            fill: self.fill.unwrap_or(1.0),
+            fill: self.fill(),
         };
         config.validate()?;
         Ok(config)
+    }
+
+    /// The flags that describe `device`, given its chip.
+    pub(super) fn of(device: &DeviceConfig) -> DeviceSettings {
+        DeviceSettings {
+            chip: None,
+            capacity: None,
+            ftl: Some(device.ftl.to_string()),
+            over_provision: Some(device.over_provision),
+            start: Some(device.start),
+            fill: Some(device.fill),
+            bad_blocks: Some(device.faults.bad_blocks),
+            bit_flips: Some(device.faults.bit_flips),
+            endurance: device.faults.wear_out.then_some(device.chip.endurance),
+            seed: Some(device.faults.seed),
+        }
     }
 
     /// The device that `image` holds, unless a flag contradicts it. Bit flips and the seed are the

@@ -3,10 +3,15 @@
 use nandbed_capture::Header;
 use serde::{Deserialize, Serialize};
 
-use super::{Amount, Config, DeviceSettings, Settings, logical_bytes};
+use super::device::logical_bytes;
+use super::flags::Flags;
+use super::resolve::Config;
+use super::settings::{DeviceSettings, Settings};
+use super::values::Amount;
 use crate::error::{Error, Result};
 use crate::ftl::Start;
 use crate::nand::ChipSpec;
+use crate::results::GuestSection;
 
 /// The live run behind a recording.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -18,46 +23,35 @@ pub struct Recording {
     pub logical_bytes: u64,
     /// Whether the image already held data, which the trace then does not account for.
     pub reused_image: bool,
+    #[serde(default)]
+    pub guest: GuestSection,
 }
 
 impl Recording {
-    /// Describes a run of `config`, which the flags `given` asked for.
-    pub fn of(config: &Config, given: &Settings, reused_image: bool) -> Recording {
-        let (buffer, device) = (&config.buffer, &config.device);
+    /// Describes a live run of `config`.
+    pub fn of(config: &Config, guest: GuestSection) -> Recording {
+        let Config { buffer, device, given, reused_image, .. } = config;
         let bytes = buffer.frames as u64 * u64::from(buffer.page_size);
+        // Old data is nearer to a full device than to an erased one, on which reads are free.
+        let has_old_data = *reused_image && device.start == Start::Fresh;
         let settings = Settings {
-            policy: Some(config.policy.to_string()),
+            policy: Some(config.policy.spec().to_string()),
             buffer: given.frames.is_none().then_some(Amount::Exactly(bytes)),
-            frames: given.frames,
-            page_size: given.page_size,
-            write_back: Some(buffer.write_back),
-            dirty: Some(buffer.dirty),
-            fetch_on_write: Some(buffer.fetch_on_write),
-            discard: Some(buffer.discard),
             sync_every: Some(config.sync_every.unwrap_or_default()),
-            ignore_sync: Some(config.ignore_sync),
-            warmup: Some(Amount::Exactly(config.warmup)),
-            period: config.period,
             device: DeviceSettings {
-                chip: None,
                 capacity: given.device.capacity,
-                ftl: Some(device.ftl.to_string()),
-                over_provision: Some(device.over_provision),
-                // Old data is nearer to a full device than to an erased one, on which reads are free.
-                start: Some(if reused_image && device.start == Start::Fresh {
-                    Start::Full
-                } else {
-                    device.start
-                }),
-                fill: Some(device.fill),
-                bad_blocks: Some(device.faults.bad_blocks),
-                bit_flips: Some(device.faults.bit_flips),
-                endurance: device.faults.wear_out.then_some(device.chip.endurance),
-                seed: Some(device.faults.seed),
+                start: Some(if has_old_data { Start::Full } else { device.start }),
+                ..DeviceSettings::of(device)
             },
+            ..given.clone()
         };
-        let logical_bytes = logical_bytes(device).unwrap_or(0);
-        Recording { settings, chip: device.chip.clone(), logical_bytes, reused_image }
+        Recording {
+            settings: settings.with_defaults(),
+            chip: device.chip.clone(),
+            logical_bytes: logical_bytes(device).unwrap_or(0),
+            reused_image: *reused_image,
+            guest,
+        }
     }
 
     /// The header of its trace.

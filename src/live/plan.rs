@@ -32,7 +32,6 @@ pub struct Plan {
     pub realtime: bool,
     /// The guest that the device is for, if any.
     pub guest: GuestSection,
-    given: Settings,
 }
 
 impl Plan {
@@ -46,11 +45,12 @@ impl Plan {
             return Err(Error::bad_input("--ftl none stores no data, so it is only for replays"));
         }
         let defaults = Settings { sync_every: Some(DEFAULT_SYNC_EVERY), ..Settings::default() };
-        let config = given.clone().or(defaults).resolve(device, registry, None)?;
-        if config.policy_entry.is_offline() {
+        let mut config = given.clone().or(defaults).resolve(device, registry, None)?;
+        (config.is_live, config.reused_image) = (true, existing.is_some());
+        if config.policy.is_offline() {
             return Err(Error::bad_input(format!(
                 "{} needs to know the future, so it cannot run live: use --record, then replay the recording with it",
-                config.policy.name()
+                config.policy.spec().name()
             )));
         }
         Ok(Plan {
@@ -59,7 +59,6 @@ impl Plan {
             reused: existing.is_some(),
             realtime: false,
             guest: GuestSection::default(),
-            given: given.clone(),
         })
     }
 
@@ -74,6 +73,6 @@ impl Plan {
     }
 
     pub(super) fn recording(&self) -> Recording {
-        Recording::of(&self.config, &self.given, self.reused)
+        Recording::of(&self.config, self.guest.clone())
     }
 }

@@ -168,10 +168,7 @@ impl Session {
         self.keep_failure(synced.and(recorded).and(logged));
         let mut report =
             self.testbed.report(|file| self.names.get(&file).cloned().unwrap_or_default());
-        report.config.reused_image = self.reused;
-        if self.testbed.is_warming_up() {
-            report.warnings.push("The run was no longer than its --warmup, so the figures are not those of a warm buffer.".into());
-        }
+        report.config.realtime = Some(self.realtime);
         self.phase = Phase::Ended(Box::new(report));
     }
 

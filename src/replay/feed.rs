@@ -1,21 +1,10 @@
 //! The requests of a replay: the trace's own, looped, with the timer's syncs put in or taken out.
 
-use std::time::Duration;
-
 use nandbed_capture::{Op, PageBatch, Place, Request, Source, SyncScope};
 
-use super::{Replay, Trace};
+use super::plan::{Replay, Timer};
+use super::trace::Trace;
 use crate::error::Result;
-
-/// Whose timer a replay follows.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Timer {
-    /// The live run's, as it was recorded.
-    Recorded,
-    Off,
-    /// One derived from the times of the requests.
-    Every(Duration),
-}
 
 /// Some requests, perhaps none.
 pub enum Batch<'a> {
@@ -32,7 +21,7 @@ pub struct Feed<'a> {
     requests: Vec<Request>,
     pages: PageBatch,
     /// Whether the latest batch is in `pages`.
-    is_plain: bool,
+    is_single_page: bool,
     passes: u32,
     pass: u32,
     ended: bool,
@@ -56,7 +45,7 @@ impl<'a> Feed<'a> {
             skips_reads: replay.skips_reads,
             requests: Vec::new(),
             pages: PageBatch::default(),
-            is_plain: false,
+            is_single_page: false,
             passes: replay.config.repeat,
             pass: 0,
             ended: false,
@@ -83,27 +72,32 @@ impl<'a> Feed<'a> {
         if self.ended {
             return Ok(false);
         }
-        // One plain batch is nearly always followed by another.
-        if !(self.is_plain && self.fill_pages()) {
+        // A batch of single-page requests is nearly always followed by another.
+        if !(self.is_single_page && self.fill_pages()) {
             let mut requests = std::mem::take(&mut self.requests);
             self.fill(&mut requests)?;
             if self.skips_reads {
                 requests.retain(|request| request.op != Op::Read);
             }
-            self.is_plain = self.pages.gather(&requests);
+            self.is_single_page = self.pages.gather(&requests);
             self.requests = requests;
         }
         Ok(true)
     }
 
     pub fn batch(&self) -> Batch<'_> {
-        if self.is_plain { Batch::Pages(&self.pages) } else { Batch::Requests(&self.requests) }
+        if self.is_single_page {
+            Batch::Pages(&self.pages)
+        } else {
+            Batch::Requests(&self.requests)
+        }
     }
 
-    /// Takes plain requests straight from the source, unless they must be looked at one by one.
+    /// Takes single-page requests straight from the source, unless they must be looked at one by one.
     fn fill_pages(&mut self) -> bool {
-        let needs_a_look = self.trace.recording.is_some() || matches!(self.timer, Timer::Every(_));
-        if needs_a_look || !self.source.fill_pages(&mut self.pages) {
+        let needs_each_request =
+            self.trace.recording.is_some() || matches!(self.timer, Timer::Every(_));
+        if needs_each_request || !self.source.fill_pages(&mut self.pages) {
             return false;
         }
         let times = self.pages.times_ns();

@@ -1,8 +1,9 @@
 //! What no policy can beat: Belady's misses, and its write-backs on the trace's writes alone.
 
-use super::Replay;
 use super::optimum::MostHits;
+use super::plan::Replay;
 use crate::error::Result;
+use crate::progress::Monitor;
 use crate::results::{Floors, Report};
 
 /// Replays of one trace that agree in this have the same floors.
@@ -26,24 +27,24 @@ impl Replay<'_> {
     }
 
     /// The least misses and write-backs. The rest depends on each run: see [`Floors::for_run`].
-    pub fn floors(&self) -> Result<Floors> {
-        let (whole, misses) = self.fewest_misses(false)?;
+    pub fn floors(&self, monitor: Monitor) -> Result<Floors> {
+        let (whole, misses) = self.fewest_misses(false, monitor)?;
         let writebacks = match (whole.host.discards, whole.buffer.write_refs) {
             // A discard can save a write-back that this bound would count.
             (1.., _) => None,
             (0, 0) => Some(0),
             // Among writes alone every miss makes a page dirty, and so ends in one write-back.
-            (0, _) => Some(self.fewest_misses(true)?.1),
+            (0, _) => Some(self.fewest_misses(true, monitor)?.1),
         };
         Ok(Floors { misses: Some(misses), writebacks, ..Floors::default() })
     }
 
     /// A report of the requests, and the misses that `belady` has on them.
-    fn fewest_misses(&self, skips_reads: bool) -> Result<(Report, u64)> {
+    fn fewest_misses(&self, skips_reads: bool, monitor: Monitor) -> Result<(Report, u64)> {
         let frames = self.config.buffer.frames;
         let (counter, hits) = MostHits::counter(frames.max(1));
         let bare = self.without_device(if frames == 0 { 0 } else { usize::MAX })?;
-        let report = Replay { skips_reads, ..bare }.play(counter, None, &|_| ())?;
+        let report = Replay { skips_reads, ..bare }.play_ahead(counter, monitor)?;
         let misses = report.buffer.refs - hits.count();
         Ok((report, misses))
     }

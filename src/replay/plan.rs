@@ -1,34 +1,50 @@
 //! Settles a replay's configuration, from its flags and from what the trace says of itself.
 
-use std::collections::btree_map::Entry;
-use std::sync::PoisonError;
+use std::time::Duration;
 
-use super::{Replay, Timer, Trace};
+use super::trace::Trace;
 use crate::buffer::{Dirtying, Discard, Map};
-use crate::config::{Extent, ReplaySettings, Settings, logical_bytes};
+use crate::config::{Amount, Config, Extent, Scenario, Settings, logical_bytes};
 use crate::error::Result;
-use crate::ftl::Start;
+use crate::ftl::{self, Start};
 use crate::policy::Registry;
 use crate::units;
 
+/// Whose timer a replay follows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Timer {
+    /// The live run's, as it was recorded.
+    Recorded,
+    Off,
+    /// One derived from the times of the requests.
+    Every(Duration),
+}
+
+/// One configuration on one trace.
+#[derive(Clone)]
+pub struct Replay<'a> {
+    pub(super) trace: &'a Trace,
+    pub(super) config: Config,
+    pub(super) timer: Timer,
+    pub(super) skips_reads: bool,
+    /// Whether no flag overrides the settings of a recording.
+    pub(super) is_as_recorded: bool,
+    pub(super) warnings: Vec<String>,
+}
+
 impl<'a> Replay<'a> {
     /// Whether such a replay reads its trace more than once.
-    pub fn needs_many_passes(
-        settings: &Settings,
-        replay: &ReplaySettings,
-        registry: &Registry,
-    ) -> bool {
-        let policy = settings.policy.as_deref().and_then(|policy| registry.parse(policy).ok());
-        let is_offline = policy.is_some_and(|policy| registry.entry(&policy).is_offline());
-        is_offline || settings.has_shares() || replay.repeat.is_some_and(|passes| passes > 1)
+    pub fn needs_many_passes(given: &Scenario, registry: &Registry) -> bool {
+        let is_offline = registry.choose(&given.run.policy()).is_ok_and(|it| it.is_offline());
+        is_offline || given.run.has_shares() || given.replay.repeat() > 1
     }
 
-    /// Plans a replay. A share such as `--buffer 10%` costs a pass over the trace.
-    pub fn plan(
+    /// Plans a replay, in which a share such as `--buffer 10%` is one of `extent`.
+    pub(super) fn for_extent(
         trace: &'a Trace,
-        given: &Settings,
-        replay: &ReplaySettings,
+        Scenario { run: given, replay }: &Scenario,
         registry: &Registry,
+        extent: Extent,
     ) -> Result<Replay<'a>> {
         let recording = trace.recording.as_ref();
         let mut settings = given
@@ -40,51 +56,43 @@ impl<'a> Replay<'a> {
             let traces_own = settings.page_size.or(trace.header.page_size.map(u64::from));
             settings.page_size = traces_own.map(|size| size.max(device.chip.page_size.into()));
         }
-        let plan = |extent| -> Result<Replay<'a>> {
-            let mut config = settings.resolve(device.clone(), registry, Some(extent))?;
-            let fits = |recorded| logical_bytes(&device).is_none_or(|bytes| bytes >= recorded);
-            let keeps_addresses = recording.is_some_and(|recording| fits(recording.logical_bytes));
-            config.buffer.map =
-                replay.map.unwrap_or(if keeps_addresses { Map::Direct } else { Map::Packed });
-            config.repeat = replay.repeat.unwrap_or(1);
-            let timer = match (given.sync_every, config.sync_every) {
-                (None, _) => Timer::Recorded,
-                (_, None) => Timer::Off,
-                (_, Some(interval)) => Timer::Every(interval),
-            };
-            Ok(Replay {
-                trace,
-                config,
-                timer,
-                skips_reads: false,
-                is_as_recorded: *given == Settings::default(),
-                warnings: Vec::new(),
-            }
-            .within_what_the_trace_knows())
+        let fits = |recorded| logical_bytes(&device).is_none_or(|bytes| bytes >= recorded);
+        let keeps_addresses = recording.is_some_and(|recording| fits(recording.logical_bytes));
+        let mut config = settings.resolve(device, registry, Some(extent))?;
+        config.buffer.map =
+            replay.map.unwrap_or(if keeps_addresses { Map::Direct } else { Map::Packed });
+        config.repeat = replay.repeat();
+        config.reused_image = recording.is_some_and(|recording| recording.reused_image);
+        let timer = match (given.sync_every, config.sync_every) {
+            (None, _) => Timer::Recorded,
+            (_, None) => Timer::Off,
+            (_, Some(interval)) => Timer::Every(interval),
         };
-        let unmeasured = plan(Extent { requests: 0, distinct_pages: 0 })?;
-        if !settings.has_shares() {
-            return Ok(unmeasured);
-        }
-        plan(unmeasured.extent()?)
+        let is_as_recorded = *given == Settings::default();
+        let planned = Replay {
+            trace,
+            config,
+            timer,
+            skips_reads: false,
+            is_as_recorded,
+            warnings: Vec::new(),
+        };
+        Ok(planned.within_what_the_trace_knows())
     }
 
-    /// Measures the trace, unless another replay of it has.
-    fn extent(&self) -> Result<Extent> {
-        let mut known = self.trace.extents.lock().unwrap_or_else(PoisonError::into_inner);
-        let once = match known.entry(self.config.buffer.page_size) {
-            Entry::Occupied(entry) => *entry.get(),
-            Entry::Vacant(entry) => {
-                let mut survey = self.without_device(0)?;
-                survey.config.repeat = 1;
-                let found = survey.run(None, &|_| ())?;
-                *entry.insert(Extent {
-                    requests: found.host.requests,
-                    distinct_pages: found.buffer.distinct_pages,
-                })
-            }
-        };
-        Ok(Extent { requests: once.requests * u64::from(self.config.repeat), ..once })
+    /// This replay's references alone, in a buffer of `frames`, with no device behind them.
+    pub(super) fn without_device(&self, frames: usize) -> Result<Self> {
+        let mut bare = self.clone();
+        bare.config.device.ftl = ftl::parse("none")?;
+        bare.config.buffer.frames = frames;
+        (bare.config.warmup, bare.config.ignore_sync, bare.timer) = (0, true, Timer::Off);
+        Ok(bare)
+    }
+
+    /// Whether the warm-up is the live run's own, which may have outlasted that run.
+    pub(super) fn warms_up_as_recorded(&self) -> bool {
+        let recorded = self.trace.recording.as_ref().map(|recording| recording.settings.warmup());
+        recorded == Some(Amount::Exactly(self.config.warmup))
     }
 
     /// Whether discarded pages may hold other bytes here than when the writes were compared with them.
@@ -113,7 +121,7 @@ impl<'a> Replay<'a> {
             (config.sync_every, self.timer) = (None, Timer::Off);
             warn("The trace has no times, so --sync-every had no effect.");
         }
-        if trace.recording.as_ref().is_some_and(|recording| recording.reused_image) {
+        if config.reused_image {
             warn(
                 "The recording began on a reused image, whose state is not in the trace, so flash counts differ from the live run's.",
             );

@@ -1,128 +1,74 @@
-//! Many replays at once, on all cores.
+//! Every combination of some flags, on every trace.
 
-use std::collections::HashMap;
-use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
-use std::sync::{Mutex, PoisonError};
+use std::num::NonZeroUsize;
 
-use super::{Progress, Replay, Trace};
-use crate::config::{ReplaySettings, Settings};
+use super::axes::{Axes, Combination};
+use super::jobs::Jobs;
+use super::trace::Trace;
+use super::usable;
+use crate::config::SweepSettings;
 use crate::error::{Error, Result};
 use crate::policy::Registry;
-use crate::results::{Floors, Report};
+use crate::progress::Monitor;
+use crate::results::Report;
 
-/// Each job's progress is counted in this many steps.
-const STEPS: u32 = 1000;
-
-/// One run of a sweep.
-pub struct Run<'a> {
-    pub trace: &'a Trace,
-    pub settings: &'a Settings,
-    pub replay: &'a ReplaySettings,
+/// A run that failed, while the others went on.
+pub struct FailedRun {
+    /// Its trace and flags, as `replay` would be given them.
+    pub arguments: String,
+    pub error: Error,
 }
 
-/// How to go about a sweep.
+/// A sweep whose values have each been checked.
 pub struct Sweep<'a> {
-    pub registry: &'a Registry,
-    pub threads: usize,
-    /// Whether to work out the floors, at the cost of some more passes for each buffer size.
-    pub floors: bool,
-    pub progress: Progress<'a>,
+    registry: &'a Registry,
+    pub combinations: Vec<Combination>,
+    settings: SweepSettings,
 }
 
-enum Job<'a> {
-    Floors(&'a Replay<'a>),
-    Replay(&'a Replay<'a>),
-}
-
-enum Outcome {
-    Floors(Floors),
-    Report(Box<Report>),
-}
-
-impl Sweep<'_> {
-    /// The outcome of each of `runs`, in order. One that fails does not disturb the others.
-    pub fn run(&self, runs: &[Run]) -> Vec<Result<Report>> {
-        let plans = self.in_parallel(runs, |run| {
-            Replay::plan(run.trace, run.settings, run.replay, self.registry)
-        });
-        let key = |plan: &Replay| {
-            Some((std::ptr::from_ref(plan.trace), plan.floor_key().filter(|_| self.floors)?))
-        };
-        let (mut jobs, mut floor_jobs) = (Vec::new(), HashMap::new());
-        // Floors take longest, so they go first and the short jobs even out the end.
-        for (key, plan) in plans.iter().flatten().filter_map(|plan| Some((key(plan)?, plan))) {
-            floor_jobs.entry(key).or_insert_with(|| {
-                jobs.push(Job::Floors(plan));
-                jobs.len() - 1
-            });
-        }
-        jobs.extend(plans.iter().flatten().map(Job::Replay));
-
-        let mut floors = self.work(&jobs);
-        let mut reports = floors.split_off(floor_jobs.len()).into_iter();
-        let finish = |plan: Result<Replay>| {
-            let floors = key(&plan?).map(|key| &floors[floor_jobs[&key]]);
-            let Some(Outcome::Report(mut report)) = reports.next().transpose()? else {
-                unreachable!("each plan has a job")
-            };
-            report.floors = Some(match floors {
-                Some(Ok(Outcome::Floors(floors))) if report.host.refused == 0 => {
-                    floors.for_run(&report)
-                }
-                _ => Floors::default(),
-            });
-            report.warnings.extend(
-                floors
-                    .and_then(|floors| floors.as_ref().err())
-                    .map(|why| format!("There are no floors: {why}.")),
-            );
-            Ok(*report)
-        };
-        plans.into_iter().map(finish).collect()
+impl<'a> Sweep<'a> {
+    pub fn new(axes: &Axes, settings: SweepSettings, registry: &'a Registry) -> Result<Sweep<'a>> {
+        Ok(Sweep { registry, combinations: axes.combinations(registry)?, settings })
     }
 
-    fn work(&self, jobs: &[Job]) -> Vec<Result<Outcome>> {
-        let total = AtomicU64::new(0);
-        self.in_parallel(jobs, |job| {
-            let own = AtomicU32::new(0);
-            let progress = |share: Option<f64>| {
-                let steps = (share.unwrap_or(0.0).min(1.0) * f64::from(STEPS)) as u32;
-                if steps > own.load(Relaxed) {
-                    let gained = u64::from(steps - own.swap(steps, Relaxed));
-                    let done = total.fetch_add(gained, Relaxed) + gained;
-                    (self.progress)(Some(done as f64 / f64::from(STEPS) / jobs.len() as f64));
-                }
-            };
-            let outcome = match job {
-                Job::Floors(plan) => plan.floors().map(Outcome::Floors),
-                Job::Replay(plan) => plan.run(None, &progress).map(Box::new).map(Outcome::Report),
-            };
-            progress(Some(1.0));
-            outcome
-        })
+    /// The runs of this shard on `traces`.
+    pub fn runs<'s, T>(
+        &'s self,
+        traces: &'s [T],
+    ) -> impl Iterator<Item = (&'s T, &'s Combination)> {
+        let all =
+            traces.iter().flat_map(|trace| self.combinations.iter().map(move |it| (trace, it)));
+        let shard = self.settings.shard();
+        all.skip(shard.index - 1).step_by(shard.count)
     }
 
-    /// Does `work` on each item, starting them in order. A panic, as from a user's own policy,
-    /// fails only its item.
-    fn in_parallel<'a, T: Sync, R: Send>(
+    /// Refuses a value with which no run could start, in any shard.
+    pub fn check(&self, traces: &[Option<Trace>]) -> Result<()> {
+        usable::check(&self.combinations, &Vec::from_iter(traces.iter().flatten()), self.registry)
+    }
+
+    /// Hands `take` the outcome of each run, in order. A trace that could not be opened is `None`:
+    /// it has no runs, but keeps its place, so that all shards agree on whose run is whose.
+    pub fn run(
         &self,
-        items: &'a [T],
-        work: impl Fn(&'a T) -> Result<R> + Sync,
-    ) -> Vec<Result<R>> {
-        let mut results: Vec<_> = items.iter().map(|_| Err(Error::Panicked)).collect();
-        let queue = Mutex::new(items.iter().zip(&mut results));
-        let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
-        std::thread::scope(|scope| {
-            for _ in 0..self.threads.min(items.len()) {
-                scope.spawn(|| {
-                    while let Some((item, result)) = next() {
-                        *result = catch_unwind(AssertUnwindSafe(|| work(item)))
-                            .unwrap_or(Err(Error::Panicked));
-                    }
-                });
-            }
-        });
-        results
+        traces: &[Option<Trace>],
+        monitor: Monitor,
+        mut take: impl FnMut(Result<Report, FailedRun>),
+    ) -> Result<()> {
+        self.check(traces)?;
+        let runs: Vec<_> =
+            self.runs(traces).filter_map(|(trace, it)| Some((trace.as_ref()?, it))).collect();
+        let cores = || std::thread::available_parallelism().map_or(1, NonZeroUsize::get);
+        let threads = self.settings.jobs.map_or_else(cores, |jobs| jobs as usize);
+        let scenarios: Vec<_> = runs.iter().map(|&(trace, it)| (trace, &it.scenario)).collect();
+        let mut runs = runs.into_iter();
+        let jobs = Jobs::new(self.registry, threads, monitor);
+        Ok(jobs.replay(&scenarios, !self.settings.no_floors(), |outcome| {
+            let (trace, combination) = runs.next().expect("each run has one outcome");
+            take(outcome.map_err(|error| {
+                let arguments = [vec![trace.name.clone()], combination.words()].concat().join(" ");
+                FailedRun { arguments, error }
+            }));
+        })?)
     }
 }

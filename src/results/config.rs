@@ -40,6 +40,19 @@ pub struct ConfigSection {
     pub columns: Option<String>,
     /// Whether the run began on an image that already held data.
     pub reused_image: bool,
+    /// The shares that `frames` and `warmup` were given as, if they were.
+    pub buffer_share: Option<f64>,
+    pub warmup_share: Option<f64>,
+    /// Whether `--capacity fit` sized the chip for the trace.
+    pub capacity_fit: bool,
+    /// From here on, a switch is `None` if it is not the command's, or the release did not note it.
+    pub skip_bad_lines: Option<bool>,
+    pub salvage: Option<bool>,
+    /// Whether a replay kept the timer's syncs of its recording, rather than making its own.
+    pub recorded_timer: Option<bool>,
+    pub realtime: Option<bool>,
+    /// The folder that was copied to the device before a live run.
+    pub copy_in: Option<String>,
     /// `--duration`: how long the program of a live run was allowed to go on.
     pub duration_s: Option<f64>,
     #[serde(flatten)]
@@ -76,4 +89,11 @@ pub struct ChipSection {
     pub program_us: f64,
     pub erase_us: f64,
     pub endurance: u32,
+    /// The rest is `None` where the chip does not give it, or the report's release did not note it.
+    pub bus_mb_per_s: Option<f64>,
+    pub read_uj: Option<f64>,
+    pub program_uj: Option<f64>,
+    pub erase_uj: Option<f64>,
+    pub any_program_order: Option<bool>,
+    pub bad_mark_byte: Option<u32>,
 }

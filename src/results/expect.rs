@@ -2,8 +2,9 @@
 
 use serde_json::Value;
 
-use super::{CrashFailure, CrashSection, Floors, Report};
-use crate::spec;
+use super::figure_key::FigureKey;
+use super::report::Report;
+use crate::text::counted;
 
 type Test = fn(&f64, &f64) -> bool;
 
@@ -22,8 +23,7 @@ const OPERATORS: [(&str, Test); 7] = [
 #[derive(Clone, Debug)]
 pub struct Expectation {
     text: String,
-    /// The names from the report down to the figure. A list takes a file's path, or else an index.
-    key: String,
+    key: FigureKey,
     test: Test,
     bound: f64,
 }
@@ -45,14 +45,13 @@ impl Expectation {
             .ok()
             .filter(|bound: &f64| bound.is_finite())
             .ok_or_else(refusal)?;
-        let key = key.trim().to_owned();
-        check_key(&key)?;
+        let key = FigureKey::parse(key)?;
         Ok(Expectation { text: text.to_owned(), key, test, bound })
     }
 
     /// Why `report`, as JSON, does not meet it. An undefined figure meets nothing.
-    pub fn unmet_by(&self, report: &Value) -> Option<String> {
-        match look_up(report, &self.key).and_then(figure) {
+    fn unmet_by(&self, report: &Value) -> Option<String> {
+        match self.key.read(report) {
             Some(value) if (self.test)(&value, &self.bound) => None,
             Some(value) => Some(format!("expected {}, but it is {value}", self.text)),
             None => Some(format!("expected {}, but this run leaves it undefined", self.text)),
@@ -60,88 +59,30 @@ impl Expectation {
     }
 }
 
-/// A number as it is, a flag as 0 or 1, and a list as its length.
-fn figure(value: &Value) -> Option<f64> {
-    value
-        .as_f64()
-        .or(value.as_bool().map(f64::from))
-        .or(value.as_array().map(|list| list.len() as f64))
-}
-
-fn look_up<'a>(value: &'a Value, key: &str) -> Option<&'a Value> {
-    // Paths come before indices, since many traces number their volumes.
-    if let (Value::Array(files), Some((path, field))) = (value, key.rsplit_once('.'))
-        && let Some(file) = files.iter().find(|file| file["path"] == path)
-    {
-        return file.get(field.to_lowercase());
+/// Why `run` fails the gate that `expectations` make; nothing if it passes, or if there are none.
+///
+/// The figures of a device that died are low only because it stopped working. So its run fails,
+/// unless the gate itself asks about that.
+pub fn unmet(expectations: &[Expectation], run: &Report) -> Vec<String> {
+    if expectations.is_empty() {
+        return Vec::new();
     }
-    let (name, rest) = key.split_once('.').map_or((key, None), |(name, rest)| (name, Some(rest)));
-    let inner = match value {
-        Value::Array(list) => list.get(name.parse::<usize>().ok()?)?,
-        _ => value.get(name.to_lowercase())?,
-    };
-    rest.map_or(Some(inner), |rest| look_up(inner, rest))
-}
-
-/// Refuses a key that no report has, so that a typo is found before the run and not after it.
-fn check_key(key: &str) -> Result<(), String> {
-    let mut keys = Vec::new();
-    collect_keys(&serde_json::to_value(sample()).expect("a report is plain data"), "", &mut keys);
-    let lower = key.to_lowercase();
-    let of_first_entry = match lower.strip_prefix("files.").and_then(|rest| rest.rsplit_once('.')) {
-        Some((_, field)) => format!("files.0.{field}"),
-        None => {
-            let first = |name| if str::parse::<usize>(name).is_ok() { "0" } else { name };
-            lower.split('.').map(first).collect::<Vec<_>>().join(".")
-        }
-    };
-    if keys.contains(&of_first_entry) {
-        return Ok(());
+    let json = serde_json::to_value(run).expect("a report is plain data");
+    let mut unmet: Vec<_> = expectations.iter().filter_map(|it| it.unmet_by(&json)).collect();
+    let asks = |key: &str| expectations.iter().any(|it| it.key.as_str().eq_ignore_ascii_case(key));
+    if !asks("host.refused") && !asks("wear.worn_out") {
+        let death = match run.host.refused {
+            0 if run.wear.worn_out == Some(true) => Some("wore out".to_owned()),
+            0 => None,
+            refused => Some(format!("refused {}", counted(refused, "request"))),
+        };
+        unmet.extend(death.map(|death| {
+            format!(
+                "the device {death}, so the run passes no --expect unless one tests host.refused"
+            )
+        }));
     }
-    let names: Vec<&str> = keys.iter().map(String::as_str).collect();
-    Err(format!(
-        "the report has no figure `{key}` (did you mean `{}`?)",
-        spec::nearest(key, &names).unwrap_or_default()
-    ))
-}
-
-/// A report with every section, an entry in each list, and text wherever there can be some.
-fn sample() -> Report {
-    let text = || Some(String::new());
-    let failures = vec![CrashFailure { image: text(), ..CrashFailure::default() }];
-    let mut sample = Report {
-        files: vec![Default::default()],
-        timeline: vec![Default::default()],
-        floors: Some(Floors::default()),
-        crash: Some(CrashSection { failures, ..CrashSection::default() }),
-        ..Report::default()
-    };
-    let Report { config, buffer, wear, latency, .. } = &mut sample;
-    [config.trace, config.format, config.volume, config.columns] = [text(), text(), text(), text()];
-    buffer.dirty_histogram.push(0);
-    wear.map.cells.push(None);
-    for calls in [&mut latency.read, &mut latency.write, &mut latency.sync, &mut latency.other] {
-        calls.histogram.push(Default::default());
-    }
-    sample
-}
-
-/// Lists the keys that hold a figure.
-fn collect_keys(value: &Value, key: &str, keys: &mut Vec<String>) {
-    match value {
-        Value::Object(fields) => {
-            let dot = if key.is_empty() { "" } else { "." };
-            fields
-                .iter()
-                .for_each(|(name, field)| collect_keys(field, &format!("{key}{dot}{name}"), keys));
-        }
-        Value::Array(items) => {
-            keys.push(key.to_owned());
-            items.iter().for_each(|item| collect_keys(item, &format!("{key}.0"), keys));
-        }
-        Value::String(_) => {}
-        _ => keys.push(key.to_owned()),
-    }
+    unmet
 }
 
 #[cfg(test)]
@@ -202,7 +143,7 @@ mod tests {
             "latency.sync.histogram.2.us",
             "crash.failures.1.status",
         ] {
-            assert_eq!(check_key(key), Ok(()));
+            assert!(FigureKey::parse(key).is_ok(), "{key}");
         }
     }
 

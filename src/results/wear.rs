@@ -11,6 +11,8 @@ pub struct WearSection {
     pub mean: Option<f64>,
     pub stddev: Option<f64>,
     pub bad_blocks: u32,
+    /// Whether the device had stopped taking writes by the end; `None` if the release did not note it.
+    pub worn_out: Option<bool>,
     pub lifetime_days: Lifetime,
     /// The period that the lifetime assumes.
     pub period_s: Option<f64>,

@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 
 use nandbed_capture::{CallKind, FileId};
 
-use super::{Testbed, wear};
+use super::engine::Testbed;
+use super::{warnings, wear};
 use crate::buffer::FileCounts;
 use crate::ftl::Start;
 use crate::nand::Store;
@@ -13,7 +14,6 @@ use crate::results::{
     BufferSection, FileSection, FlashSection, HostSection, Lifetime, REPORT_VERSION, Report,
     Sample, Snapshot, WHOLE_DEVICE,
 };
-use crate::units::count;
 
 fn ratio(part: u64, whole: u64) -> Option<f64> {
     (whole > 0).then(|| part as f64 / whole as f64)
@@ -180,13 +180,12 @@ impl<S: Store> Testbed<S> {
             report.warnings.push(format!("The device refused requests, so the figures cover only part of the workload: {why}."));
             (report.wear.lifetime_days, report.flash.end_to_end_amplification) =
                 (Lifetime::default(), None);
-        } else if report.flash.programs > 0 && report.flash.erases < good_blocks {
-            report.warnings.push(format!(
-                "Too short to judge wear, lifetime or steady-state amplification: {} erases over {} blocks. \
-                 Use --start aged, a smaller --capacity, or a replay with --repeat.",
-                count(report.flash.erases),
-                count(good_blocks)
-            ));
+        } else {
+            report.warnings.extend(warnings::on_wear(report, &self.config, good_blocks));
+        }
+        report.wear.worn_out = Some(self.buffer.is_read_only());
+        if self.is_warming_up() {
+            report.warnings.push("The run was no longer than its --warmup, so the figures are not those of a warm buffer.".into());
         }
         if device.start == Start::Fresh && device.fill != 1.0 {
             report

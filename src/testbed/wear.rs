@@ -26,6 +26,7 @@ pub fn section(erases: &[Option<u32>], endurance: u32, period_s: f64) -> WearSec
         },
         period_s: mean.map(|_| period_s),
         map: map(erases),
+        ..WearSection::default()
     }
 }
 

@@ -5,10 +5,11 @@
 use std::collections::{BTreeMap, HashSet};
 
 use super::axes::Combination;
-use crate::config::{Amount, DeviceSettings, Settings};
+use super::plan::Replay;
+use super::trace::Trace;
+use crate::config::Extent;
 use crate::error::{Error, Result};
 use crate::policy::Registry;
-use crate::replay::{Replay, Trace};
 
 /// Refuses the sweep unless each value works in some combination, on one of `traces`.
 pub fn check(combinations: &[Combination], traces: &[&Trace], registry: &Registry) -> Result<()> {
@@ -36,21 +37,12 @@ pub fn check(combinations: &[Combination], traces: &[&Trace], registry: &Registr
 }
 
 fn can_start(combination: &Combination, traces: &[&Trace], registry: &Registry) -> Result<()> {
-    // Working a share out would take a pass over the trace.
-    let unshared = |amount| match amount {
-        Amount::Percent(_) => Amount::Exactly(0),
-        exact => exact,
-    };
+    let mut scenario = combination.scenario.clone();
     // Finding that a device is too small is a result of a sweep, which must not lose the others.
-    let given = combination.settings.device.clone();
-    let device = DeviceSettings { ftl: Some("none".into()), capacity: None, ..given };
-    let settings = Settings {
-        buffer: combination.settings.buffer.map(unshared),
-        warmup: combination.settings.warmup.map(unshared),
-        device,
-        ..combination.settings.clone()
+    (scenario.run.device.ftl, scenario.run.device.capacity) = (Some("none".into()), None);
+    // Any extent will do, and the true one would take a pass over the trace.
+    let plan = |trace: &&Trace| {
+        Replay::for_extent(trace, &scenario, registry, Extent::default()).map(drop)
     };
-    let plan =
-        |trace: &&Trace| Replay::plan(trace, &settings, &combination.replay, registry).map(drop);
     traces.iter().map(plan).reduce(Result::or).unwrap_or(Ok(()))
 }

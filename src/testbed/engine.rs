@@ -1,0 +1,218 @@
+//! Serves requests, and meters them.
+
+use nandbed_capture::{CallKind, Header, Op, Request, SyncScope};
+
+use super::latency::Stopwatch;
+use super::timeline::Timeline;
+use crate::buffer::{Buffer, BufferCounts, EventLog, Payload, PolicyMaker, Scratch};
+use crate::config::Config;
+use crate::error::{Error, Result};
+use crate::ftl::Device;
+use crate::nand::Store;
+
+/// What is counted above the buffer, since the counters were last zeroed.
+pub(super) struct HostMeter {
+    pub requests: u64,
+    pub discards: u64,
+    /// What the program asked for, by kind of call.
+    pub app_bytes: [u64; 4],
+    /// The earliest and the latest time of a call.
+    pub times: (u64, u64),
+    pub stopwatch: Stopwatch,
+    pub timeline: Timeline,
+}
+
+impl HostMeter {
+    fn new(clock: u64) -> HostMeter {
+        HostMeter {
+            requests: 0,
+            discards: 0,
+            app_bytes: [0; 4],
+            times: (u64::MAX, 0),
+            stopwatch: Stopwatch::new(clock),
+            timeline: Timeline::new(),
+        }
+    }
+}
+
+/// A buffer, an FTL and a chip, and the meters on them. `S` says whether they hold data.
+pub struct Testbed<S: Store> {
+    pub(super) config: Config,
+    pub buffer: Buffer<S>,
+    pub(super) meter: HostMeter,
+    /// The number of requests at which the warm-up ends; `u64::MAX` when none is under way.
+    warmup_ends: u64,
+    /// How many requests the warm-up took.
+    pub(super) warmed_up: u64,
+    /// Waits here until set-up is over.
+    events: Option<EventLog>,
+    /// How many requests the device has refused, and why it refused the first.
+    pub(super) refused: u64,
+    pub(super) first_refusal: Option<String>,
+    pub(super) scratch: Scratch,
+}
+
+impl<S: Store> Testbed<S> {
+    /// A testbed for the requests that `header` describes. A recording begins with its set-up;
+    /// any other trace is measured from its first request.
+    pub fn new(
+        config: Config,
+        device: Device<S>,
+        policy: PolicyMaker,
+        header: &Header,
+        events: Option<EventLog>,
+    ) -> Self {
+        let mut testbed = Testbed {
+            meter: HostMeter::new(device.time_ns()),
+            buffer: Buffer::new(config.buffer, device, policy, header),
+            config,
+            warmup_ends: u64::MAX,
+            warmed_up: 0,
+            events,
+            refused: 0,
+            first_refusal: None,
+            scratch: Scratch::default(),
+        };
+        if header.recording.is_none() {
+            testbed.begin_measuring();
+        }
+        testbed
+    }
+
+    pub fn config(&self) -> &Config {
+        &self.config
+    }
+
+    /// Serves one request. If the device refuses it, the run can go on.
+    #[inline(always)]
+    pub fn apply(&mut self, request: &Request, payload: &mut Payload) -> Result<()> {
+        // A write that is refused outright must not pass for one that took no time.
+        if self.buffer.is_read_only() && request.op == Op::Write {
+            self.note_refusal(&Error::ReadOnly);
+            return Err(Error::ReadOnly);
+        }
+        let bytes = self.buffer.bytes(&request.place);
+        if !request.chained {
+            self.begin_call(request, bytes);
+        }
+        let outcome = match request.op {
+            Op::Read | Op::Write if bytes == 0 => Ok(()),
+            Op::Read | Op::Write => {
+                self.meter.requests += 1;
+                let file = self.buffer.counts.files.of(request.file);
+                let is_write = request.op == Op::Write;
+                let total = if is_write { &mut file.write_bytes } else { &mut file.read_bytes };
+                *total += bytes;
+                self.buffer.access(request, payload)
+            }
+            Op::Call(_) => Ok(()),
+            _ => self.command(request),
+        };
+        outcome.inspect_err(|error| self.note_refusal(error))
+    }
+
+    #[inline(always)]
+    fn begin_call(&mut self, request: &Request, bytes: u64) {
+        if self.requests_to_milestone() == 0 {
+            self.pass_milestone();
+        }
+        let kind = match request.op {
+            Op::Read | Op::Write if bytes != 0 => {
+                [CallKind::Read, CallKind::Write][usize::from(request.op == Op::Write)]
+            }
+            _ => self.open_rare_call(request, bytes),
+        };
+        let meter = &mut self.meter;
+        meter.stopwatch.begin(kind, self.buffer.device.time_ns());
+        // Only reads and writes are reported. Discards, among the others, may add up to anything.
+        let total = &mut meter.app_bytes[kind as usize];
+        *total = total.wrapping_add(bytes);
+        meter.times = (meter.times.0.min(request.time_ns), meter.times.1.max(request.time_ns));
+    }
+
+    #[inline(never)]
+    fn open_rare_call(&mut self, request: &Request, bytes: u64) -> CallKind {
+        match request.op {
+            Op::Call(CallKind::Sync) | Op::Sync(SyncScope::File | SyncScope::All) => {
+                self.buffer.counts.files.of(request.file).syncs += 1;
+                CallKind::Sync
+            }
+            Op::Call(kind) if bytes != 0 => kind,
+            _ => CallKind::Other,
+        }
+    }
+
+    /// Serves a request that is no reference.
+    #[inline(never)]
+    fn command(&mut self, request: &Request) -> Result<()> {
+        match request.op {
+            Op::Sync(SyncScope::File | SyncScope::All) if self.config.ignore_sync => Ok(()),
+            Op::Sync(scope) => self.buffer.sync((scope == SyncScope::File).then_some(request.file)),
+            Op::Discard => {
+                self.meter.discards += 1;
+                self.buffer.discard(request.file, &request.place)
+            }
+            Op::Reset => {
+                let outcome = self.buffer.empty();
+                self.begin_measuring();
+                if self.config.warmup == 0 {
+                    self.meter.times = (request.time_ns, request.time_ns);
+                }
+                outcome
+            }
+            Op::End => {
+                let outcome = self.buffer.sync(None);
+                self.meter.stopwatch.begin(CallKind::Other, self.buffer.device.time_ns());
+                outcome
+            }
+            Op::Read | Op::Write | Op::Call(_) => unreachable!("served by `apply`"),
+        }
+    }
+
+    fn begin_measuring(&mut self) {
+        self.zero_counters();
+        self.warmup_ends = if self.config.warmup > 0 { self.config.warmup } else { u64::MAX };
+        self.buffer.events = self.buffer.events.take().or(self.events.take());
+    }
+
+    /// How many requests of one page can begin before the warm-up ends or the timeline needs a sample.
+    #[inline(always)]
+    pub(super) fn requests_to_milestone(&self) -> u64 {
+        let to_sample = self.meter.timeline.due_at().saturating_sub(self.buffer.counts.refs());
+        to_sample.min(self.warmup_ends.saturating_sub(self.meter.requests))
+    }
+
+    #[cold]
+    fn pass_milestone(&mut self) {
+        if self.meter.requests >= self.warmup_ends {
+            (self.warmed_up, self.warmup_ends) = (self.meter.requests, u64::MAX);
+            self.zero_counters();
+        } else {
+            let totals = self.totals();
+            self.meter.timeline.push(totals);
+        }
+    }
+
+    fn zero_counters(&mut self) {
+        self.buffer.device.zero_counts();
+        self.buffer.counts = BufferCounts::default();
+        self.meter = HostMeter::new(self.buffer.device.time_ns());
+    }
+
+    #[cold]
+    pub(super) fn note_refusal(&mut self, error: &Error) {
+        self.refused += 1;
+        self.first_refusal.get_or_insert_with(|| error.to_string());
+    }
+
+    /// Whether the run is too short to have got past its warm-up.
+    pub fn is_warming_up(&self) -> bool {
+        self.warmup_ends != u64::MAX || (self.warmed_up > 0 && self.meter.requests == 0)
+    }
+
+    /// Ends the log of evictions.
+    pub fn finish_events(&mut self) -> Result<()> {
+        let events = self.buffer.events.take().or(self.events.take());
+        events.map_or(Ok(()), EventLog::finish).map_err(Error::io("write the events"))
+    }
+}

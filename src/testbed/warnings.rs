@@ -1,0 +1,51 @@
+//! Warnings on figures that do not mean what they seem to. Each advises only what fits its run.
+
+use crate::config::Config;
+use crate::ftl::Start;
+use crate::results::Report;
+use crate::units::{count, microseconds};
+
+/// The warnings for `report`, of a run of `config` on `good_blocks` that served every request.
+pub fn on_wear(report: &Report, config: &Config, good_blocks: u64) -> Vec<String> {
+    let too_short = report.flash.programs > 0 && report.flash.erases < good_blocks;
+    let too_short = too_short.then(|| {
+        format!(
+            "Too short to judge wear, lifetime or steady-state amplification: {} erases over {} blocks. Use {}.",
+            count(report.flash.erases),
+            count(good_blocks),
+            ways_to_a_steady_state(report, config).join(", or ")
+        )
+    });
+    too_short.into_iter().chain(period_too_short(report, config)).collect()
+}
+
+fn ways_to_a_steady_state(report: &Report, config: &Config) -> Vec<&'static str> {
+    // An image keeps the device that it was made with.
+    let can_change_device = !(config.is_live && config.reused_image);
+    let touched_bytes = report.buffer.distinct_pages.saturating_mul(config.buffer.page_size.into());
+    let has_room = report.config.logical_bytes.is_some_and(|bytes| touched_bytes < bytes / 2);
+    let longer = match (config.is_live, config.repeat) {
+        (true, _) => "--record and then a replay with --repeat",
+        (false, 1) => "--repeat",
+        (false, _) => "a larger --repeat",
+    };
+    let ways = [
+        (can_change_device && config.device.start != Start::Aged, "--start aged"),
+        (can_change_device && has_room, "a smaller --capacity"),
+        (true, longer),
+    ];
+    ways.into_iter().filter(|&(fits, _)| fits).map(|(_, way)| way).collect()
+}
+
+fn period_too_short(report: &Report, config: &Config) -> Option<String> {
+    let (period_us, busy_us) = (config.period?.as_secs_f64() * 1e6, report.flash.time_us);
+    let periods = report.wear.period_s? * 1e6 / period_us;
+    (busy_us > periods * period_us).then(|| {
+        format!(
+            "The --period of {} is shorter than the {} of flash time that the workload takes, so the \
+             device cannot keep up, and the lifetime is that of a pace which it cannot reach.",
+            microseconds(period_us),
+            microseconds(busy_us / periods)
+        )
+    })
+}
