@@ -136,7 +136,7 @@ flags! {
         #[arg(value_name = "NAME")]
         format: String = parse_text;
         /// The columns of a CSV file whose header does not name them
-        #[arg(value_name = "NAMES")]
+        #[arg(value_name = "NAMES", allow_hyphen_values = true)]
         columns: String = parse_text;
         /// Read only this volume
         #[arg(value_name = "NAME")]
