@@ -44,7 +44,7 @@ pub fn start_of(page: u32) -> u64 {
     u64::from(page) * PAGE
 }
 
-/// The page that holds a byte, which is within the largest file.
+/// The page that holds a byte, which must lie within the largest possible file.
 pub fn page_of(byte: u64) -> u32 {
     (byte / PAGE) as u32
 }

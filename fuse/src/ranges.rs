@@ -1,12 +1,10 @@
-//! A set of page numbers, held as ranges.
+//! A set of page numbers, held as ranges, that knows how many it has.
 
-use std::collections::BTreeMap;
 use std::ops::Range;
 
 #[derive(Debug, Default)]
 pub struct RangeSet {
-    /// Start to end. No two ranges overlap or touch.
-    ranges: BTreeMap<u32, u32>,
+    ranges: rangemap::RangeSet<u32>,
     len: u32,
 }
 
@@ -16,63 +14,49 @@ impl RangeSet {
         self.len
     }
 
+    /// Its ranges in ascending order. No two touch.
     pub fn iter(&self) -> impl Iterator<Item = Range<u32>> {
-        self.ranges.iter().map(|(&start, &end)| start..end)
+        self.ranges.iter().cloned()
     }
 
     /// The members from `number` up to the first that is missing.
     pub fn run_from(&self, number: u32) -> Option<Range<u32>> {
-        let (_, &end) = self.ranges.range(..=number).next_back()?;
-        (number < end).then_some(number..end)
+        self.ranges.get(&number).map(|run| number..run.end)
     }
 
     /// The lowest run of members within `range`.
     pub fn first_in(&self, range: Range<u32>) -> Option<Range<u32>> {
-        if range.is_empty() {
-            return None;
-        }
-        let later = || self.ranges.range(range.clone()).next().map(|(&start, &end)| start..end);
-        let run = self.run_from(range.start).or_else(later)?;
-        Some(run.start..run.end.min(range.end))
+        self.runs_in(&range).next()
     }
 
-    pub fn insert(&mut self, mut range: Range<u32>) {
-        if range.is_empty() {
-            return;
+    pub fn insert(&mut self, range: Range<u32>) {
+        if !range.is_empty() {
+            self.len += range.end - range.start - self.count_in(&range);
+            self.ranges.insert(range);
         }
-        while let Some((&start, &end)) = self.ranges.range(..=range.end).next_back()
-            && end >= range.start
-        {
-            self.ranges.remove(&start);
-            self.len -= end - start;
-            range = range.start.min(start)..range.end.max(end);
-        }
-        self.ranges.insert(range.start, range.end);
-        self.len += range.end - range.start;
     }
 
     /// Removes `range`, and returns how many of its numbers were members.
     pub fn remove(&mut self, range: Range<u32>) -> u32 {
-        let before = self.len;
-        while !range.is_empty()
-            && let Some((&start, &end)) = self.ranges.range(..range.end).next_back()
-            && end > range.start
-        {
-            if start < range.start {
-                self.ranges.insert(start, range.start);
-            } else {
-                self.ranges.remove(&start);
-            }
-            if end > range.end {
-                self.ranges.insert(range.end, end);
-            }
-            self.len -= end.min(range.end) - start.max(range.start);
+        let members = self.count_in(&range);
+        if members > 0 {
+            self.len -= members;
+            self.ranges.remove(range);
         }
-        before - self.len
+        members
     }
 
     pub fn extend(&mut self, other: &Self) {
         other.iter().for_each(|range| self.insert(range));
+    }
+
+    fn count_in(&self, range: &Range<u32>) -> u32 {
+        self.runs_in(range).map(|run| run.end - run.start).sum()
+    }
+
+    fn runs_in(&self, range: &Range<u32>) -> impl Iterator<Item = Range<u32>> {
+        let clip = |run: &Range<u32>| run.start.max(range.start)..run.end.min(range.end);
+        self.ranges.overlapping(range).map(clip).filter(|run| !run.is_empty())
     }
 }
 

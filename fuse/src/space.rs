@@ -7,10 +7,11 @@ use crate::ranges::RangeSet;
 
 pub struct Space {
     free: RangeSet,
-    /// Pages of files that no commit has mentioned. A power cut cannot bring them back to their
-    /// file, so they are free as soon as it gives them up.
+    /// Pages that files have taken since their last commit. After a power cut they would belong to
+    /// no file, so they can be used again as soon as they are given up.
     uncommitted: RangeSet,
-    /// How many pages have been given up, but still belong to their file after a power cut.
+    /// How many pages have been given up since their file's last commit. A power cut would return
+    /// them to the file, so they cannot be used yet.
     waiting: u32,
 }
 

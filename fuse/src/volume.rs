@@ -28,7 +28,7 @@ pub enum Call {
     Read(Owner, u64),
     /// A program writes this many bytes, after clipping to the free space.
     Write(Owner, u64),
-    /// A program syncs a file, or with [`Owner::Metadata`] a directory.
+    /// A program syncs a file or, with [`Owner::Metadata`], a directory or the whole filesystem.
     Sync(Owner),
     /// The timer commits everything.
     Timer,

@@ -2,7 +2,7 @@
 
 use std::io;
 
-use super::{read_page, write_pages};
+use super::requests::{read_page, write_pages};
 use crate::Volume;
 use crate::error::{Error, Result};
 use crate::page::{PAGE_LEN, Pages};

@@ -5,14 +5,16 @@
 
 use std::io;
 
-use super::{Superblock, read_page, seal, unseal, write_pages};
+use super::Superblock;
+use super::bytes::{seal, unseal};
+use super::requests::{read_page, write_pages};
 use crate::Volume;
 use crate::error::{Error, Result};
 use crate::page::{PAGE_LEN, Pages};
 
 const HEADER_LEN: usize = 28;
 const BYTES_PER_PAGE: usize = PAGE_LEN - HEADER_LEN - 4;
-/// How far past the log's apparent end to look for proof that it went on.
+/// How many pages past the first unreadable one are searched for later commits.
 const LOOK_AHEAD: u32 = 16;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -94,8 +96,9 @@ impl Log {
         Ok(None)
     }
 
-    /// A commit starts only when the one before is durable. So if a later one is there, the page at
-    /// `gap` was not lost to a power cut, and to stop at it would silently drop synced changes.
+    /// Fails if the log goes on past the unreadable page at `gap`. A commit starts only when the one
+    /// before is durable, so a later commit shows that the page was damaged, not torn by a power
+    /// cut. To end the log there would silently drop synced changes.
     fn check_end(&self, volume: &mut impl Volume, gap: u32) -> Result<()> {
         for index in (gap..self.area.count).take(LOOK_AHEAD as usize) {
             let page = read_page(volume, self.area.first + index)?;

@@ -4,8 +4,9 @@
 
 use std::io;
 
+use super::bytes::{Reader, seal, unseal};
 use super::checkpoint::Checkpoint;
-use super::{Reader, read_page, seal, unseal, write_pages};
+use super::requests::{read_page, write_pages};
 use crate::Volume;
 use crate::error::{Error, Result};
 use crate::page::{PAGE, PAGE_LEN, Pages, start_of};
@@ -13,7 +14,7 @@ use crate::page::{PAGE, PAGE_LEN, Pages, start_of};
 const MAGIC: &[u8; 8] = b"nandbedF";
 const VERSION: u32 = 1;
 const SECTOR: usize = 512;
-/// Far enough apart that no flash page holds both.
+/// The pages of the two copies, far enough apart that no flash page holds both.
 const COPIES: [u32; 2] = [0, 4];
 const LOG_START: u32 = 8;
 const MIN_PAGES: u32 = 32;

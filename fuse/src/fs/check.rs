@@ -1,7 +1,7 @@
 //! Verifying a whole filesystem.
 
 use super::open::claim_extents;
-use super::{CHUNK, Filesystem};
+use super::state::{CHUNK, Filesystem};
 use crate::error::{At, Error, Result};
 use crate::page::Pages;
 use crate::space::Space;

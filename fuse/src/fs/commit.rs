@@ -8,7 +8,6 @@
 //! durable before any record points to it, and the pages that they gave up are used again only
 //! once the commit is durable. So no file ever shows another's bytes.
 
-use std::collections::BTreeMap;
 use std::mem::take;
 
 use super::Filesystem;
@@ -30,39 +29,16 @@ pub enum SyncKind {
     Data,
 }
 
-/// How memory differs from the last commit.
-#[derive(Default)]
-pub struct Uncommitted {
-    /// The encoded changes to names and attributes, in order.
-    records: Vec<u8>,
-    /// The next commit is a checkpoint, so there is no need to keep records.
-    pub needs_checkpoint: bool,
-    /// Files that have been written or resized.
-    pub files: BTreeMap<Ino, FileChanges>,
-    /// The pages of deleted files, which any commit frees.
-    pub deleted: RangeSet,
-}
-
-#[derive(Default)]
-pub struct FileChanges {
-    /// Its size or extents changed, and not just its times.
-    pub reshaped: bool,
-    /// The pages of the file whose place changed.
-    pub moved: RangeSet,
-    /// The pages of the volume that it gave up, which its own commit frees.
-    pub given_up: RangeSet,
-}
-
 /// What a commit covers besides names and attributes.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Scope {
-    Nothing,
+    NoFile,
     File(Ino, SyncKind),
     Everything,
 }
 
 impl<V: Volume> Filesystem<V> {
-    /// Makes durable one file, if `ino` is one, and every change to names and attributes.
+    /// Makes durable every change to names and attributes and, if `ino` is a file, its contents.
     pub fn fsync(&mut self, ino: Ino, kind: SyncKind) -> Result<()> {
         if self.tree.file(ino).is_ok() {
             self.introduce(ino);
@@ -70,7 +46,7 @@ impl<V: Volume> Filesystem<V> {
             self.commit_scope(Scope::File(ino, kind))
         } else {
             self.device.begin(Call::Sync(Owner::Metadata));
-            self.commit_scope(Scope::Nothing)
+            self.commit_scope(Scope::NoFile)
         }
     }
 
@@ -128,8 +104,8 @@ impl<V: Volume> Filesystem<V> {
         self.settle(&files)
     }
 
-    /// Commits by writing all metadata afresh, which empties the log. It holds every file's size
-    /// and extents, so it may have to sync more than `scope` asks for.
+    /// Commits by writing all metadata afresh, which empties the log. A checkpoint holds every
+    /// file's size and extents, so the data of files outside `scope` may have to be synced too.
     fn checkpoint(&mut self, scope: Scope) -> Result<()> {
         self.check_writable()?;
         let is_outside = |ino| !matches!(scope, Scope::File(own, _) if own == ino);
@@ -163,7 +139,7 @@ impl<V: Volume> Filesystem<V> {
 
     fn sync_data(&mut self, scope: Scope) -> Result<()> {
         Ok(match scope {
-            Scope::Nothing => self.device.io().sync(Owner::Metadata),
+            Scope::NoFile => self.device.io().sync(Owner::Metadata),
             Scope::File(ino, _) => self.device.io().sync(ino.into()),
             Scope::Everything => self.device.io().sync_all(),
         }?)
@@ -173,7 +149,7 @@ impl<V: Volume> Filesystem<V> {
     fn files_in(&self, scope: Scope) -> Vec<Ino> {
         let files = &self.uncommitted.files;
         match scope {
-            Scope::Nothing => vec![],
+            Scope::NoFile => vec![],
             Scope::File(ino, kind) => match files.get(&ino) {
                 Some(changes) if changes.reshaped || kind == SyncKind::All => vec![ino],
                 _ => vec![],
@@ -188,7 +164,7 @@ impl<V: Volume> Filesystem<V> {
         Ok(moved.flat_map(|range| extents.cover(range)).collect())
     }
 
-    /// Frees what a durable commit of `files` lets go.
+    /// Notes that a commit of `files` is durable, and frees the pages that waited for it.
     fn settle(&mut self, files: &[Ino]) -> Result<()> {
         let mut freed = take(&mut self.uncommitted.deleted);
         for &ino in files {

@@ -9,7 +9,8 @@ use rustc_hash::FxHashMap;
 use rustix::fs::{SeekFrom, seek};
 use rustix::io::Errno;
 
-use super::{CHUNK, Changes, Filesystem, Node};
+use super::state::{CHUNK, Filesystem};
+use super::{Changes, Node};
 use crate::Volume;
 use crate::error::{At, Error, Result};
 use crate::tree::{Ino, Kind};
@@ -32,7 +33,7 @@ impl<V: Volume> Filesystem<V> {
                     unvisited.push((path, ino, Some(metadata)));
                 }
             }
-            // Only now, since each new entry changed the directory's times.
+            // The directory's times are set last, since each new entry changes them.
             if let Some(metadata) = metadata {
                 self.import_attributes(directory, &metadata).at("copy in", &path)?;
             }
@@ -102,7 +103,8 @@ impl<V: Volume> Filesystem<V> {
     }
 }
 
-/// As with `cp -p`, a program that runs as its owner must not come to run as someone else.
+/// The mode of a copy. As with `cp -p`, a file whose owners change loses its set-user-ID and
+/// set-group-ID bits.
 pub fn permissions_of_copy(kind: Kind, mode: u32, same_owners: bool) -> u32 {
     if same_owners || kind != Kind::File { mode } else { mode & !(libc::S_ISUID | libc::S_ISGID) }
 }

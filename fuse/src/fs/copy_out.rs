@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 use rustix::fs::{AtFlags, CWD, FileType, Mode, Timespec, Timestamps, mknodat, utimensat};
 
 use super::copy_in::permissions_of_copy;
-use super::{CHUNK, Filesystem};
+use super::state::{CHUNK, Filesystem};
 use crate::Volume;
 use crate::error::{At, Result};
 use crate::tree::{Ino, Kind, Stat, split_time};

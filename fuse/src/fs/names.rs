@@ -71,7 +71,7 @@ impl<V: Volume> Filesystem<V> {
 
     /// What `..` names.
     pub(crate) fn parent(&self, directory: Ino) -> Ino {
-        self.tree.ancestry(directory).next().map_or(directory, |&(parent, _)| parent)
+        self.tree.ancestry(directory).next().map_or(directory, |slot| slot.directory)
     }
 
     /// The target of a symbolic link.
@@ -128,7 +128,7 @@ impl<V: Volume> Filesystem<V> {
         let was_orphan = self.tree.is_orphan(ino);
         self.record(&Record::Link { slot, ino, time: Some(SystemTime::now()) })?;
         if was_orphan {
-            self.announce_paths(ino);
+            self.path_changed(ino);
         }
         self.stat(ino)
     }
@@ -152,9 +152,9 @@ impl<V: Volume> Filesystem<V> {
     fn remove(&mut self, slot: Slot) -> Result<()> {
         self.begin_change()?;
         let ino = self.tree.occupant(&slot)?;
-        self.introduce_if_open(ino);
+        self.before_losing_name(ino);
         self.record(&Record::Unlink { slot, time: SystemTime::now() })?;
-        self.announce_paths(ino);
+        self.path_changed(ino);
         self.reap(ino)
     }
 
@@ -166,14 +166,14 @@ impl<V: Volume> Filesystem<V> {
         let other = self.tree.find(to.directory, &to.name)?;
         match other {
             Some(_) if how == Rename::NoReplace => return Err(Error::Exists),
-            Some(other) => self.introduce_if_open(other),
+            Some(other) => self.before_losing_name(other),
             None => self.make_room(0, to.name.len().saturating_sub(from.name.len()) as u64)?,
         }
         let exchange = how == Rename::Exchange;
         self.record(&Record::Rename { from, to, exchange, time: SystemTime::now() })?;
-        self.announce_paths(moved);
+        self.path_changed(moved);
         other.map_or(Ok(()), |other| {
-            self.announce_paths(other);
+            self.path_changed(other);
             self.reap(other)
         })
     }

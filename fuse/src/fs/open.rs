@@ -3,7 +3,8 @@
 use std::hash::{BuildHasher, RandomState};
 use std::time::SystemTime;
 
-use super::{Device, Filesystem, Node};
+use super::announcer::Announcer;
+use super::{Filesystem, Node};
 use crate::disk::checkpoint::Checkpoint;
 use crate::disk::{Layout, Log, Reader, Superblock};
 use crate::error::{Error, Result};
@@ -49,14 +50,15 @@ impl<V: Volume> Filesystem<V> {
 
     fn empty(volume: V, superblock: Superblock) -> Self {
         Self {
-            device: Device::new(volume),
+            device: Announcer::new(volume),
             tree: Tree::default(),
             space: Space::new(superblock.layout.pool()),
             superblock,
             checkpoint_pages: Vec::new(),
             log: Log::after(&superblock),
             uncommitted: Default::default(),
-            handles: Default::default(),
+            holders: Default::default(),
+            known_paths: Default::default(),
             commit_failed: false,
             spans: Vec::new(),
             scratch: Vec::new(),

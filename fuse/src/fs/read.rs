@@ -83,7 +83,7 @@ pub fn overlap(run: Run, bytes: &Range<u64>) -> Range<u64> {
 
 /// Adds to `spans` the bytes of the volume that back `overlap(run, bytes)`.
 pub fn push_part(spans: &mut Vec<Span>, run: Run, bytes: &Range<u64>) {
-    if let Some(page) = run.place.page() {
+    if let Some(page) = run.backing.page() {
         let part = overlap(run, bytes);
         let offset = start_of(page) + (part.start - start_of(run.first));
         push_span(spans, Span { offset, len: part.end - part.start });

@@ -1,4 +1,4 @@
-//! Truncating, preallocating and punching holes, and keeping old bytes from coming back.
+//! Truncating, preallocating, zeroing and punching holes. None of them may uncover stale bytes.
 
 use std::ops::Range;
 
@@ -7,7 +7,7 @@ use crate::Volume;
 use crate::error::{Error, Result};
 use crate::page::{PAGE, PAGE_LEN, Pages, page_of, pages_for, pages_under, start_of};
 use crate::ranges::RangeSet;
-use crate::tree::{Ino, MAX_FILE_SIZE, Place, Run, Tail};
+use crate::tree::{Backing, Ino, MAX_FILE_SIZE, Run, Tail};
 
 impl<V: Volume> Filesystem<V> {
     /// Sets a file's size. What it gains is a hole.
@@ -63,13 +63,31 @@ impl<V: Volume> Filesystem<V> {
         self.finish_change(ino, size)
     }
 
-    /// Readies the last page for the file to grow, with zeros up to `zeros_end` and perhaps data
-    /// from there on.
+    /// Makes `bytes` read as zeros, and sets pages aside for them as [`allocate`](Self::allocate)
+    /// does. If there is no room for that, nothing changes.
+    pub(crate) fn zero_range(
+        &mut self,
+        ino: Ino,
+        bytes: Range<u64>,
+        keep_size: bool,
+    ) -> Result<()> {
+        self.begin_change()?;
+        check_range(&bytes)?;
+        let missing: u32 = self.holes(ino, pages_under(&bytes))?.map(|hole| hole.count).sum();
+        if missing > self.available_pages() {
+            return Err(Error::NoSpace);
+        }
+        self.punch_hole(ino, bytes.clone())?;
+        self.allocate(ino, bytes, keep_size)
+    }
+
+    /// Readies the last page before the file grows, so that no stale byte past the old end shows.
+    /// The new bytes up to `zeros_end` must read as zeros; the caller writes any after that.
     pub(super) fn prepare_tail(&mut self, ino: Ino, zeros_end: u64) -> Result<()> {
         let file = self.tree.file(ino)?;
         let (size, tail) = (file.size, file.tail);
-        let page = match file.extents.place(page_of(size)) {
-            Place::Written(page) if tail != Tail::Zeros => page,
+        let page = match file.extents.backing(page_of(size)) {
+            Backing::Written(page) if tail != Tail::Zeros => page,
             _ => return self.set_tail(ino, Tail::Zeros),
         };
         if tail == Tail::Committed && self.space.is_committed(page) {
@@ -90,7 +108,8 @@ impl<V: Volume> Filesystem<V> {
         Ok(())
     }
 
-    /// Moves the last page, leaving the old one as it is for a power cut to bring back.
+    /// Gives the file a copy of its last page. The original must stay as it is, since a power cut
+    /// would undo the truncation and bring it back.
     fn copy_last_page(&mut self, ino: Ino, size: u64) -> Result<()> {
         let (last, mut bytes) = (page_of(size), [0; PAGE_LEN]);
         self.introduce(ino);
@@ -101,14 +120,15 @@ impl<V: Volume> Filesystem<V> {
             return Err(error.into());
         }
         self.unmap(ino, last..last + 1)?;
-        self.map(ino, Run::new(last..last + 1, Place::Written(copy.first)))?;
+        self.map(ino, Run::new(last..last + 1, Backing::Written(copy.first)))?;
         self.set_tail(ino, Tail::Zeros)
     }
 
     /// Writes zeros over bytes within one page, unless it holds no data.
     fn zero(&mut self, ino: Ino, bytes: Range<u64>) -> Result<()> {
         let extents = &self.tree.file(ino)?.extents;
-        if bytes.is_empty() || !matches!(extents.place(page_of(bytes.start)), Place::Written(_)) {
+        if bytes.is_empty() || !matches!(extents.backing(page_of(bytes.start)), Backing::Written(_))
+        {
             return Ok(());
         }
         self.introduce(ino);
@@ -121,7 +141,7 @@ impl<V: Volume> Filesystem<V> {
         let mut free_now = RangeSet::default();
         for run in runs {
             let Some(pages) = run.pages() else { continue };
-            self.map(ino, Run { place: Place::Hole, ..run })?;
+            self.map(ino, Run { backing: Backing::Hole, ..run })?;
             let changes = self.uncommitted.files.entry(ino).or_default();
             self.space.give_up(pages, &mut free_now, &mut changes.given_up);
         }

@@ -1,8 +1,8 @@
 //! How much fits.
 //!
 //! A commit must never fail for want of space, or a full filesystem could not be emptied. So room
-//! for two checkpoints is always kept: the current one and the next. Each is reckoned as if every
-//! page were an extent of its own, so that only new inodes and names can make the reckoning grow.
+//! for two checkpoints is always kept: the current one and the next. Their size is estimated as if
+//! every page were an extent of its own, so that no write can raise it: only new inodes and names.
 
 use std::ffi::OsStr;
 
@@ -13,7 +13,7 @@ use crate::error::{Error, Result};
 use crate::page::PAGE;
 use crate::tree::{Kind, RUN_WEIGHT, inode_weight, name_weight};
 
-/// Pages that file data may not have, so that some names can still be made once it has the rest.
+/// Pages held back from file data, so that a few names can still be made when the data is full.
 const KEPT_FOR_NAMES: u64 = 2;
 
 /// What `statfs` says.
@@ -51,7 +51,7 @@ impl<V: Volume> Filesystem<V> {
         self.pages_after_commit().saturating_sub(2 * self.current_bound() + KEPT_FOR_NAMES) as u32
     }
 
-    /// Whether `pages` can be taken, and the tree grow by `weight`, without a commit.
+    /// Whether, without a commit, files can take `pages` and the metadata grow by `weight` bytes.
     pub(super) fn has_room(&self, pages: u32, weight: u64) -> bool {
         let bound = self.checkpoint_bound(self.tree.weight() + weight);
         let outgrown = bound.saturating_sub(self.checkpoint_pages.len() as u64);
@@ -65,7 +65,7 @@ impl<V: Volume> Filesystem<V> {
             return Err(Error::NoSpace);
         }
         if !self.has_room(pages, weight) {
-            // After many deletions, the room is in a checkpoint that is larger than the next will be.
+            // After many deletions the current checkpoint is oversized, and only a new one frees it.
             self.uncommitted.needs_checkpoint |= self.checkpoint_pages.len() as u64 > bound;
             self.commit_everything()?;
         }
@@ -76,7 +76,7 @@ impl<V: Volume> Filesystem<V> {
         self.superblock.layout.pool().count.into()
     }
 
-    /// The pages of the pool that no file has.
+    /// The pages of the pool that hold no file data: free, waiting to be, or the checkpoint's.
     fn pages_after_commit(&self) -> u64 {
         u64::from(self.space.free_pages() + self.space.waiting_pages())
             + self.checkpoint_pages.len() as u64

@@ -7,7 +7,7 @@ use super::Filesystem;
 use super::read::push_part;
 use crate::error::{Error, Result};
 use crate::page::{page_of, pages_under, start_of};
-use crate::tree::{Ino, MAX_FILE_SIZE, Place, Run, Tail};
+use crate::tree::{Backing, Ino, MAX_FILE_SIZE, Run, Tail};
 use crate::{Call, Volume};
 
 impl<V: Volume> Filesystem<V> {
@@ -57,7 +57,7 @@ impl<V: Volume> Filesystem<V> {
     }
 
     pub(super) fn holes(&self, ino: Ino, pages: Range<u32>) -> Result<impl Iterator<Item = Run>> {
-        Ok(self.tree.file(ino)?.extents.cover(pages).filter(|run| run.place == Place::Hole))
+        Ok(self.tree.file(ino)?.extents.cover(pages).filter(|run| run.backing == Backing::Hole))
     }
 
     /// Writes `data` in one request. The caller has made room, and sets the size.
@@ -71,13 +71,13 @@ impl<V: Volume> Filesystem<V> {
         self.spans.clear();
         while next < pages.end {
             let mut run = self.tree.file(ino)?.extents.first_run(next..pages.end);
-            if run.place == Place::Hole {
+            if run.backing == Backing::Hole {
                 run = self.reserve(ino, run.range(), goal)?;
                 taken.extend(run.pages());
             }
-            if let Place::Reserved(page) = run.place {
+            if let Backing::Reserved(page) = run.backing {
                 padded = padded.start.min(start_of(run.first))..padded.end.max(start_of(run.end()));
-                fresh.push(Run { place: Place::Written(page), ..run });
+                fresh.push(Run { backing: Backing::Written(page), ..run });
             }
             push_part(&mut self.spans, run, &padded);
             (next, goal) = (run.end(), run.pages().map(|pages| pages.end()));
@@ -110,9 +110,9 @@ impl<V: Volume> Filesystem<V> {
     /// Takes pages for the start of a hole, if possible at `goal` or after the page before.
     pub(super) fn reserve(&mut self, ino: Ino, hole: Range<u32>, goal: Option<u32>) -> Result<Run> {
         let extents = &self.tree.file(ino)?.extents;
-        let goal = goal.or_else(|| Some(extents.place(hole.start.checked_sub(1)?).page()? + 1));
+        let goal = goal.or_else(|| Some(extents.backing(hole.start.checked_sub(1)?).page()? + 1));
         let pages = self.space.take(goal, hole.end - hole.start).ok_or(Error::NoSpace)?;
-        Ok(Run { first: hole.start, count: pages.count, place: Place::Reserved(pages.first) })
+        Ok(Run { first: hole.start, count: pages.count, backing: Backing::Reserved(pages.first) })
     }
 
     /// Changes what backs some pages of a file, and keeps that for the file's next commit.

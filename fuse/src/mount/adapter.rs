@@ -1,7 +1,7 @@
 //! Turns each FUSE request into a call of the [`Filesystem`].
 //!
-//! The kernel checks permissions and keeps file locks. What is not here gets ENOSYS, after which
-//! the kernel stops asking and either does it by other means or tells programs that it cannot.
+//! The kernel checks permissions and keeps file locks. Any other request gets ENOSYS. The kernel
+//! then stops sending it, and either emulates the call or fails it.
 
 use std::ffi::OsStr;
 use std::io;
@@ -17,6 +17,8 @@ use fuser::{
     WriteFlags,
 };
 
+use super::data::Fallocate;
+use super::handle::Handle;
 use super::served::Served;
 use super::{data, reply};
 use crate::error::{Error, Result};
@@ -36,11 +38,17 @@ impl<V: Volume> Adapter<V> {
     }
 
     /// Answers with a new file that is open.
-    fn created(&self, reply: ReplyCreate, work: impl FnOnce(&mut Filesystem<V>) -> Result<Stat>) {
+    fn created(
+        &self,
+        request: &Request,
+        flags: i32,
+        reply: ReplyCreate,
+        work: impl FnOnce(&mut Filesystem<V>) -> Result<Stat>,
+    ) {
         let result = self.0.call(|fs, state| {
             let stat = work(fs)?;
             fs.remember(stat.ino);
-            Ok((stat, data::open(fs, state, stat.ino)?))
+            Ok((stat, data::open(fs, state, stat.ino, flags, request.pid())?))
         });
         reply::created(reply, result);
     }
@@ -63,7 +71,8 @@ fn time(time: TimeOrNow) -> SystemTime {
 
 impl<V: Volume + Send + 'static> fuser::Filesystem for Adapter<V> {
     fn init(&mut self, _: &Request, config: &mut KernelConfig) -> io::Result<()> {
-        // Either is refused only if the kernel's own limit is already lower.
+        // Read-ahead would be counted as the program's reads. Each setting fails only if the
+        // kernel's own limit is already lower.
         let _ = config.set_max_readahead(1);
         let _ = config.set_max_write(data::MAX_TRANSFER);
         let maps_uncached = config.add_capabilities(InitFlags::FUSE_DIRECT_IO_ALLOW_MMAP).is_ok();
@@ -107,7 +116,7 @@ impl<V: Volume + Send + 'static> fuser::Filesystem for Adapter<V> {
         reply: ReplyAttr,
     ) {
         let ino = Ino(ino.0);
-        // Truncating sets the time itself, and commits it with the size.
+        // `truncate` sets the time to now itself, and commits it together with the size.
         let mtime = mtime.filter(|mtime| size.is_none() || *mtime != TimeOrNow::Now);
         let (accessed, modified) = (atime.map(time), mtime.map(time));
         let changes = Changes { permissions, uid, gid, accessed, modified };
@@ -175,31 +184,35 @@ impl<V: Volume + Send + 'static> fuser::Filesystem for Adapter<V> {
 
     fn create(
         &self,
-        _: &Request,
+        request: &Request,
         parent: INodeNo,
         name: &OsStr,
         mode: u32,
         _umask: u32,
-        _flags: i32,
+        flags: i32,
         _kill_suid_gid: bool,
         owner: Owner,
         reply: ReplyCreate,
     ) {
-        self.created(reply, |fs| fs.create(Ino(parent.0), name, node(Kind::File, mode, owner)));
+        self.created(request, flags, reply, |fs| {
+            fs.create(Ino(parent.0), name, node(Kind::File, mode, owner))
+        });
     }
 
     fn tmpfile(
         &self,
-        _: &Request,
+        request: &Request,
         parent: INodeNo,
         mode: u32,
         _umask: u32,
-        _flags: i32,
+        flags: i32,
         _kill_suid_gid: bool,
         owner: Owner,
         reply: ReplyCreate,
     ) {
-        self.created(reply, |fs| fs.create_unnamed(Ino(parent.0), node(Kind::File, mode, owner)));
+        self.created(request, flags, reply, |fs| {
+            fs.create_unnamed(Ino(parent.0), node(Kind::File, mode, owner))
+        });
     }
 
     fn link(&self, _: &Request, ino: INodeNo, parent: INodeNo, name: &OsStr, reply: ReplyEntry) {
@@ -238,14 +251,14 @@ impl<V: Volume + Send + 'static> fuser::Filesystem for Adapter<V> {
 
     fn open(
         &self,
-        _: &Request,
+        request: &Request,
         ino: INodeNo,
-        _: OpenFlags,
+        flags: OpenFlags,
         _kill_suid_gid: bool,
         reply: ReplyOpen,
     ) {
-        match self.0.call(|fs, state| data::open(fs, state, Ino(ino.0))) {
-            Ok(flags) => reply.opened(reply::HANDLE, flags),
+        match self.0.call(|fs, state| data::open(fs, state, Ino(ino.0), flags.0, request.pid())) {
+            Ok((handle, how)) => reply.opened(handle.0, how),
             Err(errno) => reply.error(errno),
         }
     }
@@ -254,13 +267,17 @@ impl<V: Volume + Send + 'static> fuser::Filesystem for Adapter<V> {
         &self,
         _: &Request,
         ino: INodeNo,
-        _: FileHandle,
+        handle: FileHandle,
         _: OpenFlags,
         _: Option<LockOwner>,
         _flush: bool,
         reply: ReplyEmpty,
     ) {
-        self.empty(reply, |fs| fs.close_file(Ino(ino.0)));
+        let closed = self.0.call(|fs, state| {
+            state.cache.closed(Ino(ino.0), Handle(handle));
+            fs.close_file(Ino(ino.0))
+        });
+        reply::empty(reply, closed);
     }
 
     fn read(
@@ -274,7 +291,7 @@ impl<V: Volume + Send + 'static> fuser::Filesystem for Adapter<V> {
         caller: Option<LockOwner>,
         reply: ReplyData,
     ) {
-        // The kernel names no caller when it is filling its own cache.
+        // A read without a lock owner is the kernel filling its cache, not a program's `read`.
         data::read(&self.0, (Ino(ino.0), offset), size as usize, caller.is_none(), reply);
     }
 
@@ -304,17 +321,31 @@ impl<V: Volume + Send + 'static> fuser::Filesystem for Adapter<V> {
         _: FileHandle,
         from_offset: u64,
         to: INodeNo,
-        _: FileHandle,
+        destination: FileHandle,
         to_offset: u64,
         len: u64,
         _: CopyFileRangeFlags,
         reply: ReplyWrite,
     ) {
         let (from, to) = ((Ino(from.0), from_offset), (Ino(to.0), to_offset));
-        reply::written(reply, self.0.call(|fs, _| data::copy(fs, from, to, len)));
+        reply::written(
+            reply,
+            self.0.call(|fs, _| data::copy(fs, from, to, len, Handle(destination))),
+        );
     }
 
-    fn fsync(&self, _: &Request, ino: INodeNo, _: FileHandle, data_only: bool, reply: ReplyEmpty) {
+    fn fsync(
+        &self,
+        _: &Request,
+        ino: INodeNo,
+        handle: FileHandle,
+        data_only: bool,
+        reply: ReplyEmpty,
+    ) {
+        // The mount's own `fsync` has done its job once the kernel has written the mappings back.
+        if Handle(handle).is_own() {
+            return reply.ok();
+        }
         let kind = if data_only { SyncKind::Data } else { SyncKind::All };
         self.empty(reply, |fs| fs.fsync(Ino(ino.0), kind));
     }
@@ -369,26 +400,21 @@ impl<V: Volume + Send + 'static> fuser::Filesystem for Adapter<V> {
         &self,
         _: &Request,
         ino: INodeNo,
-        _: FileHandle,
+        handle: FileHandle,
         offset: u64,
         len: u64,
         mode: i32,
         reply: ReplyEmpty,
     ) {
-        const PUNCH: i32 = libc::FALLOC_FL_PUNCH_HOLE | libc::FALLOC_FL_KEEP_SIZE;
-        let (ino, bytes) = (Ino(ino.0), offset..offset.saturating_add(len));
-        match mode {
-            0 => self.empty(reply, |fs| fs.allocate(ino, bytes, false)),
-            libc::FALLOC_FL_KEEP_SIZE => self.empty(reply, |fs| fs.allocate(ino, bytes, true)),
-            PUNCH => self.empty(reply, |fs| fs.punch_hole(ino, bytes)),
-            _ => reply.error(Errno::EOPNOTSUPP),
-        }
+        let Some(mode) = Fallocate::of_mode(mode) else { return reply.error(Errno::EOPNOTSUPP) };
+        let bytes = offset..offset.saturating_add(len);
+        self.empty(reply, |fs| data::fallocate(fs, Ino(ino.0), bytes, mode, Handle(handle)));
     }
 
     fn lseek(&self, _: &Request, ino: INodeNo, _: FileHandle, at: i64, to: i32, reply: ReplyLseek) {
-        let result = self.0.call(|fs, _| match to {
-            libc::SEEK_DATA => fs.next_data(Ino(ino.0), at as u64),
-            libc::SEEK_HOLE => fs.next_hole(Ino(ino.0), at as u64),
+        let result = self.0.call(|fs, state| match to {
+            libc::SEEK_DATA => data::next_data(fs, state, Ino(ino.0), at as u64),
+            libc::SEEK_HOLE => data::next_hole(fs, state, Ino(ino.0), at as u64),
             _ => Err(Error::Invalid("unknown kind of seek")),
         });
         match result {

@@ -1,10 +1,12 @@
-//! Opening, reading and writing: the requests in which the kernel's cache has a part.
+//! The requests for a file's contents, in which the kernel's cache or `O_SYNC` has a part.
 
 use std::cell::Cell;
+use std::ops::Range;
 use std::os::unix::ffi::OsStrExt;
 
 use fuser::{FopenFlags, OpenFlags, ReplyData, WriteFlags};
 
+use super::handle::{Handle, sync_asked_by};
 use super::served::{Served, State};
 use crate::error::{Error, Result};
 use crate::{Filesystem, Ino, SyncKind, Volume};
@@ -19,15 +21,28 @@ thread_local! {
     static BUFFER: Cell<Vec<u8>> = const { Cell::new(Vec::new()) };
 }
 
-/// Opens a file so that the kernel's cache hides none of its reads and writes.
-pub fn open<V: Volume>(fs: &mut Filesystem<V>, state: &mut State, ino: Ino) -> Result<FopenFlags> {
+/// Opens a file for the thread `caller`, so that the kernel's cache hides no read or write.
+pub fn open<V: Volume>(
+    fs: &mut Filesystem<V>,
+    state: &mut State,
+    ino: Ino,
+    flags: i32,
+    caller: u32,
+) -> Result<(Handle, FopenFlags)> {
     fs.open_file(ino)?;
-    // SQLite must be able to map its WAL index.
-    if !state.maps_uncached && fs.path(ino).as_os_str().as_bytes().ends_with(b"-shm") {
+    let handle = Handle::new(flags, state.own_thread == Some(caller));
+    state.cache.opened(ino, handle);
+    let mut how = FopenFlags::FOPEN_DIRECT_IO | FopenFlags::FOPEN_NOFLUSH;
+    if handle.is_own() {
+        state.own_open = Some(ino);
+        how |= FopenFlags::FOPEN_KEEP_CACHE;
+    } else if !state.maps_uncached && fs.path(ino).as_os_str().as_bytes().ends_with(b"-shm") {
+        // SQLite must be able to map its WAL index. Writes too fill the cache of such a file.
         state.opened_cached = true;
-        return Ok(FopenFlags::empty());
+        state.cache.filled(ino, 0..u64::MAX);
+        how = FopenFlags::empty();
     }
-    Ok(FopenFlags::FOPEN_DIRECT_IO | FopenFlags::FOPEN_NOFLUSH)
+    Ok((handle, how))
 }
 
 pub fn read<V: Volume>(
@@ -42,6 +57,7 @@ pub fn read<V: Volume>(
     let result = served.call(|fs, state| {
         if for_cache {
             state.first_mapped.get_or_insert_with(|| fs.path(ino));
+            state.cache.filled(ino, offset..offset + len as u64);
         }
         fs.read(ino, offset, &mut buffer[..len])
     });
@@ -69,11 +85,8 @@ pub fn write<V: Volume>(
         // When it writes a mapping back, the kernel takes any count for success.
         return if len < data.len() { Err(Error::NoSpace) } else { Ok(len) };
     }
-    // The kernel sends no fsync after a write that bypasses its cache.
-    if flags & libc::O_DSYNC != 0 {
-        let all = flags & libc::O_SYNC == libc::O_SYNC;
-        fs.sync_write(ino, if all { SyncKind::All } else { SyncKind::Data })?;
-    }
+    // The request's flags, unlike the handle's, include a write's own RWF_SYNC or RWF_DSYNC.
+    sync_change(fs, ino, sync_asked_by(flags))?;
     Ok(len)
 }
 
@@ -83,6 +96,7 @@ pub fn copy<V: Volume>(
     (from, from_offset): (Ino, u64),
     (to, to_offset): (Ino, u64),
     len: u64,
+    destination: Handle,
 ) -> Result<usize> {
     let len = len.min(fs.stat(from)?.size.saturating_sub(from_offset)).min(MAX_COPY) as usize;
     let (mut buffer, mut done) = (vec![0; len.min(MAX_TRANSFER as usize)], 0);
@@ -95,5 +109,71 @@ pub fn copy<V: Volume>(
             Err(error) => return Err(error),
         }
     }
+    sync_change(fs, to, destination.sync().filter(|_| done > 0))?;
     Ok(done)
+}
+
+/// Allocates, zeroes or punches out `bytes`, as the `mode` of `fallocate` says.
+pub fn fallocate<V: Volume>(
+    fs: &mut Filesystem<V>,
+    ino: Ino,
+    bytes: Range<u64>,
+    mode: Fallocate,
+    handle: Handle,
+) -> Result<()> {
+    match mode {
+        Fallocate::Allocate { keep_size } => fs.allocate(ino, bytes, keep_size)?,
+        Fallocate::Zero { keep_size } => fs.zero_range(ino, bytes, keep_size)?,
+        Fallocate::PunchHole => fs.punch_hole(ino, bytes)?,
+    }
+    sync_change(fs, ino, handle.sync())
+}
+
+/// The modes of `fallocate` that are supported.
+pub enum Fallocate {
+    Allocate { keep_size: bool },
+    Zero { keep_size: bool },
+    PunchHole,
+}
+
+impl Fallocate {
+    pub fn of_mode(mode: i32) -> Option<Self> {
+        let keep_size = mode & libc::FALLOC_FL_KEEP_SIZE != 0;
+        match mode & !libc::FALLOC_FL_KEEP_SIZE {
+            0 => Some(Self::Allocate { keep_size }),
+            libc::FALLOC_FL_ZERO_RANGE => Some(Self::Zero { keep_size }),
+            libc::FALLOC_FL_PUNCH_HOLE if keep_size => Some(Self::PunchHole),
+            _ => None,
+        }
+    }
+}
+
+/// Ends a change to an `O_SYNC` or `O_DSYNC` file. The kernel sends an `fsync` of its own only
+/// after writes that went through its cache.
+fn sync_change<V: Volume>(fs: &mut Filesystem<V>, ino: Ino, sync: Option<SyncKind>) -> Result<()> {
+    sync.map_or(Ok(()), |kind| fs.sync_write(ino, kind))
+}
+
+/// `SEEK_DATA`. A hole that may have been stored into through a mapping counts as data.
+pub fn next_data<V: Volume>(fs: &Filesystem<V>, state: &State, ino: Ino, at: u64) -> Result<u64> {
+    let size = fs.stat(ino)?.size;
+    let mapped = (at < size).then(|| state.cache.next_maybe_dirty(ino, at)).flatten();
+    match (fs.next_data(ino, at), mapped.filter(|mapped| mapped.start < size)) {
+        (Ok(written), Some(mapped)) => Ok(written.min(mapped.start)),
+        (Err(Error::PastTheEnd), Some(mapped)) => Ok(mapped.start),
+        (found, _) => found,
+    }
+}
+
+/// `SEEK_HOLE`, which passes over what [`next_data`] counts as data.
+pub fn next_hole<V: Volume>(fs: &Filesystem<V>, state: &State, ino: Ino, at: u64) -> Result<u64> {
+    let size = fs.stat(ino)?.size;
+    let mut hole = fs.next_hole(ino, at)?;
+    while let Some(mapped) = state.cache.next_maybe_dirty(ino, hole).filter(|it| it.start == hole) {
+        if mapped.end >= size {
+            return Ok(size);
+        }
+        hole = fs.next_hole(ino, mapped.end)?;
+    }
+    Ok(hole)
 }

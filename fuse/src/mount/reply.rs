@@ -3,20 +3,19 @@
 use std::time::Duration;
 
 use fuser::{
-    Errno, FileAttr, FileHandle, FileType, FopenFlags, Generation, INodeNo, ReplyAttr, ReplyCreate,
-    ReplyEmpty, ReplyEntry, ReplyWrite,
+    Errno, FileAttr, FileType, FopenFlags, Generation, INodeNo, ReplyAttr, ReplyCreate, ReplyEmpty,
+    ReplyEntry, ReplyWrite,
 };
 
+use super::handle::Handle;
 use crate::page::PAGE;
 use crate::{Kind, Stat};
 
-/// How long the kernel may keep names and attributes. Every change goes through it, so it knows
-/// when they are out of date; and looking them up makes no request, so this hides nothing.
+/// How long the kernel may keep names and attributes. Every change goes through the kernel, so its
+/// copies are never stale. Lookups make no request of the volume, so caching them changes no count.
 const TTL: Duration = Duration::from_secs(24 * 60 * 60);
 /// Inode numbers are not used twice.
 const GENERATION: Generation = Generation(0);
-/// The inode number is all that a handle needs.
-pub const HANDLE: FileHandle = FileHandle(0);
 
 pub fn empty(reply: ReplyEmpty, result: Result<(), Errno>) {
     match result {
@@ -39,9 +38,11 @@ pub fn attr(reply: ReplyAttr, result: Result<Stat, Errno>) {
     }
 }
 
-pub fn created(reply: ReplyCreate, result: Result<(Stat, FopenFlags), Errno>) {
+pub fn created(reply: ReplyCreate, result: Result<(Stat, (Handle, FopenFlags)), Errno>) {
     match result {
-        Ok((stat, flags)) => reply.created(&TTL, &file_attr(&stat), GENERATION, HANDLE, flags),
+        Ok((stat, (handle, flags))) => {
+            reply.created(&TTL, &file_attr(&stat), GENERATION, handle.0, flags)
+        }
         Err(errno) => reply.error(errno),
     }
 }

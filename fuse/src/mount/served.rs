@@ -1,16 +1,26 @@
-//! What the serving thread shares with its [`Mount`](super::Mount).
+//! The state that the serving thread shares with whoever mounted the filesystem.
 
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use fuser::Errno;
 
+use super::kernel_cache::KernelCache;
 use crate::error::{Error, Result};
-use crate::{Filesystem, Volume};
+use crate::{Filesystem, Ino, Volume};
 
-/// A [`Served`] of any volume.
+/// A [`Served`] whose type of volume is hidden.
 pub trait Service: Send + Sync {
     fn warnings(&self) -> Vec<String>;
+
+    /// The files whose mappings may hold unwritten stores, each with its path from the root.
+    fn maybe_dirty_files(&self) -> Vec<(Ino, PathBuf)>;
+
+    /// Says which thread's calls are the mount's own, and not a program's.
+    fn set_own_thread(&self, thread: Option<u32>);
+
+    /// The file that the mount's own thread has opened since this was last asked.
+    fn take_own_open(&self) -> Option<Ino>;
 
     /// Waits for the call under way, and lets go of the filesystem.
     fn stop(&self);
@@ -33,6 +43,10 @@ pub struct State {
     pub opened_cached: bool,
     /// The first file that was read or written through the kernel's cache.
     pub first_mapped: Option<PathBuf>,
+    pub cache: KernelCache,
+    /// The thread that is writing mappings back, and the file that it opened last.
+    pub own_thread: Option<u32>,
+    pub own_open: Option<Ino>,
 }
 
 impl<V: Volume> Served<V> {
@@ -77,6 +91,21 @@ impl<V: Volume + Send> Service for Served<V> {
             )
         });
         old_kernel.into_iter().chain(mapped).collect()
+    }
+
+    fn maybe_dirty_files(&self) -> Vec<(Ino, PathBuf)> {
+        let files = self.call(|fs, state| {
+            Ok(state.cache.maybe_dirty().map(|ino| (ino, fs.path(ino))).collect())
+        });
+        files.unwrap_or_default()
+    }
+
+    fn set_own_thread(&self, thread: Option<u32>) {
+        self.lock().state.own_thread = thread;
+    }
+
+    fn take_own_open(&self) -> Option<Ino> {
+        self.lock().state.own_open.take()
     }
 
     fn stop(&self) {

@@ -4,9 +4,10 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
-/// A mount's device number, as `major:minor`. No two living filesystems share one.
-#[derive(Debug, PartialEq, Eq)]
-pub struct Device(Vec<u8>);
+use rustix::fs::{Dev, makedev};
+
+/// The source of our mounts in `/proc/mounts`.
+pub const NAME: &str = "nandbed";
 
 /// The path as the table would give it.
 pub fn resolve(dir: &Path) -> io::Result<PathBuf> {
@@ -22,12 +23,12 @@ pub fn resolve(dir: &Path) -> io::Result<PathBuf> {
     })
 }
 
-/// The device of the topmost mount on a resolved path, if that is a nandbed mount.
-pub fn find(dir: &Path) -> io::Result<Option<Device>> {
+/// The device number of the topmost mount on a resolved path, if that is a nandbed mount.
+pub fn find(dir: &Path) -> io::Result<Option<Dev>> {
     Ok(find_in(&fs::read("/proc/self/mountinfo")?, dir))
 }
 
-fn find_in(table: &[u8], dir: &Path) -> Option<Device> {
+fn find_in(table: &[u8], dir: &Path) -> Option<Dev> {
     let wanted = escape(dir);
     let fields = table
         .rsplit(|&byte| byte == b'\n')
@@ -35,8 +36,9 @@ fn find_in(table: &[u8], dir: &Path) -> Option<Device> {
         .find(|fields| fields.get(4) == Some(&&wanted[..]))?;
     let mut after_options = fields.iter().skip(6).skip_while(|&&field| field != b"-").skip(1);
     let (kind, source) = (after_options.next()?, after_options.next()?);
-    (kind.starts_with(b"fuse") && *source == super::NAME.as_bytes())
-        .then(|| Device(fields[2].to_vec()))
+    let (major, minor) = str::from_utf8(fields[2]).ok()?.split_once(':')?;
+    let device = makedev(major.parse().ok()?, minor.parse().ok()?);
+    (kind.starts_with(b"fuse") && *source == NAME.as_bytes()).then_some(device)
 }
 
 fn escape(path: &Path) -> Vec<u8> {
@@ -64,7 +66,7 @@ mod tests {
 
     #[test]
     fn only_a_topmost_nandbed_mount_is_found() {
-        assert_eq!(find_in(TABLE, Path::new("/my mount")), Some(Device(b"0:40".to_vec())));
+        assert_eq!(find_in(TABLE, Path::new("/my mount")), Some(makedev(0, 40)));
         for other in ["/", "/covered", "/remote", "/my", "/my mount/inside"] {
             assert_eq!(find_in(TABLE, Path::new(other)), None, "{other}");
         }

@@ -5,7 +5,7 @@ use std::os::unix::ffi::OsStrExt;
 use std::time::SystemTime;
 
 use super::{
-    Body, Directory, File, Ino, Inode, Kind, Name, Record, Slot, Tree, inode_weight, name_weight,
+    Body, Directory, File, Ino, Inode, Kind, Record, Slot, Tree, inode_weight, name_weight,
 };
 use crate::error::{Error, Result};
 
@@ -20,7 +20,8 @@ impl Tree {
                 if self.inodes.contains_key(&ino) {
                     return Err(Error::Exists);
                 }
-                self.inodes.insert(ino, Inode { kind, device, attributes, names: vec![], body });
+                let names = Default::default();
+                self.inodes.insert(ino, Inode { kind, device, attributes, names, body });
                 self.highest_ino = self.highest_ino.max(ino.0);
                 self.weight += inode_weight(kind, target);
             }
@@ -77,7 +78,7 @@ impl Tree {
     }
 
     fn check_outside(&self, directory: Ino, moved: Ino) -> Result<()> {
-        if directory == moved || self.ancestry(directory).any(|&(above, _)| above == moved) {
+        if directory == moved || self.ancestry(directory).any(|slot| slot.directory == moved) {
             return Err(Error::Invalid("a directory cannot be moved into itself"));
         }
         Ok(())
@@ -113,7 +114,7 @@ impl Tree {
 
     fn attach(&mut self, slot: &Slot, ino: Ino, time: Option<SystemTime>) -> Result<()> {
         let inode = self.inode_mut(ino)?;
-        inode.names.push((slot.directory, slot.name.clone()));
+        inode.names.add(slot.clone());
         let subdirectories = u32::from(inode.is_directory());
         let directory = self.directory_mut(slot.directory)?;
         directory.set(&slot.name, ino);
@@ -125,9 +126,7 @@ impl Tree {
     /// Undoes `attach`, but leaves the entry for the caller to remove or to point elsewhere.
     fn detach(&mut self, slot: &Slot, ino: Ino, time: SystemTime) -> Result<()> {
         let inode = self.inode_mut(ino)?;
-        let is_slot =
-            |(directory, name): &(Ino, Name)| (directory, name) == (&slot.directory, &slot.name);
-        inode.names.remove(inode.names.iter().position(is_slot).ok_or(Error::NotFound)?);
+        inode.names.remove(slot);
         let subdirectories = u32::from(inode.is_directory());
         self.directory_mut(slot.directory)?.subdirectories -= subdirectories;
         self.weight -= name_weight(&slot.name);

@@ -6,7 +6,7 @@ use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
-use super::{Attributes, Ino, Kind, MAX_FILE_SIZE, PERMISSIONS, Place, Record, Run, Slot};
+use super::{Attributes, Backing, Ino, Kind, MAX_FILE_SIZE, PERMISSIONS, Record, Run, Slot};
 use crate::disk::Reader;
 
 const INODE: u8 = 1;
@@ -137,17 +137,17 @@ impl Writer<'_> {
     }
 
     fn run(&mut self, run: Run) -> &mut Self {
-        let (state, page) = match run.place {
-            Place::Hole => (0, 0),
-            Place::Reserved(page) => (1, page),
-            Place::Written(page) => (2, page),
+        let (state, page) = match run.backing {
+            Backing::Hole => (0, 0),
+            Backing::Reserved(page) => (1, page),
+            Backing::Written(page) => (2, page),
         };
         self.u32(run.first).u32(run.count).u8(state).u32(page)
     }
 }
 
 fn ino(input: &mut Reader) -> Option<Ino> {
-    // The upper half is refused so that counting on from any number cannot overflow.
+    // New inodes are numbered upwards from the highest, so a huge number could overflow.
     input.u64().filter(|number| (1..1 << 63).contains(number)).map(Ino)
 }
 
@@ -182,7 +182,8 @@ fn attributes(input: &mut Reader) -> Option<Attributes> {
 
 fn run(input: &mut Reader) -> Option<Run> {
     let (first, count, state, page) = (input.u32()?, input.u32()?, input.u8()?, input.u32()?);
-    let place = *[Place::Hole, Place::Reserved(page), Place::Written(page)].get(state as usize)?;
+    let backing =
+        *[Backing::Hole, Backing::Reserved(page), Backing::Written(page)].get(state as usize)?;
     first.max(page).checked_add(count)?;
-    (count > 0).then_some(Run { first, count, place })
+    (count > 0).then_some(Run { first, count, backing })
 }

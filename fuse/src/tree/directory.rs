@@ -3,16 +3,13 @@
 use std::collections::BTreeMap;
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
-use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::Ino;
+use super::{Ino, Name};
 use crate::error::{Error, Result};
 
 pub const MAX_NAME: usize = 255;
-
-pub type Name = Arc<OsStr>;
 
 pub fn check_name(name: &OsStr) -> Result<()> {
     match name.as_bytes() {

@@ -7,7 +7,7 @@ use crate::page::Pages;
 
 /// What backs the first page of a [`Run`]. The others follow it on the volume.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Place {
+pub enum Backing {
     /// Nothing: reads as zeros.
     Hole,
     /// A page set aside by `fallocate`. It reads as zeros, whatever the volume holds there.
@@ -15,15 +15,15 @@ pub enum Place {
     Written(u32),
 }
 
-/// Consecutive pages of a file that are backed alike.
+/// Consecutive pages of a file: a hole, or an extent on consecutive pages of the volume.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Run {
     pub first: u32,
     pub count: u32,
-    pub place: Place,
+    pub backing: Backing,
 }
 
-impl Place {
+impl Backing {
     pub fn page(self) -> Option<u32> {
         match self {
             Self::Hole => None,
@@ -41,8 +41,8 @@ impl Place {
 }
 
 impl Run {
-    pub fn new(range: Range<u32>, place: Place) -> Self {
-        Self { first: range.start, count: range.end - range.start, place }
+    pub fn new(range: Range<u32>, backing: Backing) -> Self {
+        Self { first: range.start, count: range.end - range.start, backing }
     }
 
     pub fn end(self) -> u32 {
@@ -54,21 +54,21 @@ impl Run {
     }
 
     pub fn is_written(self) -> bool {
-        matches!(self.place, Place::Written(_))
+        matches!(self.backing, Backing::Written(_))
     }
 
-    /// The volume's pages behind it.
+    /// The pages of the volume that back it, unless it is a hole.
     pub fn pages(self) -> Option<Pages> {
-        self.place.page().map(|first| Pages { first, count: self.count })
+        self.backing.page().map(|first| Pages { first, count: self.count })
     }
 
     fn part(self, range: Range<u32>) -> Self {
-        let place = self.place.after(range.start - self.first);
-        Self::new(range, place)
+        let backing = self.backing.after(range.start - self.first);
+        Self::new(range, backing)
     }
 
     fn leads_to(self, next: Self) -> bool {
-        self.end() == next.first && self.place.after(self.count) == next.place
+        self.end() == next.first && self.backing.after(self.count) == next.backing
     }
 }
 
@@ -90,8 +90,8 @@ impl Extents {
         self.runs.values().copied()
     }
 
-    pub fn place(&self, page: u32) -> Place {
-        self.first_run(page..page + 1).place
+    pub fn backing(&self, page: u32) -> Backing {
+        self.first_run(page..page + 1).backing
     }
 
     /// Runs that cover `range` exactly, holes included.
@@ -103,13 +103,13 @@ impl Extents {
         })
     }
 
-    /// The run with which a range that is not empty starts.
+    /// The first run of `range`, which must not be empty.
     pub fn first_run(&self, range: Range<u32>) -> Run {
         match self.last_before(range.start + 1) {
             Some(run) if run.end() > range.start => run.part(range.start..run.end().min(range.end)),
             _ => {
                 let next = self.runs.range(range.clone()).next();
-                Run::new(range.start..next.map_or(range.end, |(&first, _)| first), Place::Hole)
+                Run::new(range.start..next.map_or(range.end, |(&first, _)| first), Backing::Hole)
             }
         }
     }
@@ -117,7 +117,7 @@ impl Extents {
     /// Replaces whatever backs the pages of `run`.
     pub fn set(&mut self, mut run: Run) {
         self.clear(run.range());
-        if run.place == Place::Hole {
+        if run.backing == Backing::Hole {
             return;
         }
         self.pages += run.count;

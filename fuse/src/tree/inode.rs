@@ -3,22 +3,15 @@
 use std::ffi::OsString;
 use std::time::SystemTime;
 
-use super::directory::{Directory, Name};
+use super::Ino;
+use super::directory::Directory;
 use super::extents::Extents;
+use super::links::Links;
 use crate::page::{PAGE, start_of};
 
 pub const MAX_FILE_SIZE: u64 = u32::MAX as u64 * PAGE;
 /// The bits of a mode that are not the kind.
 pub const PERMISSIONS: u32 = 0o7777;
-
-/// An inode number. None is used twice while the filesystem is open.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Ino(pub u64);
-
-impl Ino {
-    /// The root directory.
-    pub const ROOT: Self = Self(1);
-}
 
 /// What an inode is. The values are those of `st_mode`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -93,10 +86,11 @@ pub struct Stat {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Tail {
     Zeros,
-    /// Perhaps bytes that were cut off, or that were appended just before a power cut.
+    /// Perhaps stale bytes, left by a truncation or by an append that a power cut undid.
     #[default]
     Unknown,
-    /// Bytes that were cut off, but that are the file's again if the power fails now.
+    /// Bytes removed by a truncation that is not committed yet. A power cut would give them back
+    /// to the file, so they must not be overwritten.
     Committed,
 }
 
@@ -120,8 +114,7 @@ pub struct Inode {
     pub kind: Kind,
     pub device: u32,
     pub attributes: Attributes,
-    /// The entries that name it, oldest first.
-    pub names: Vec<(Ino, Name)>,
+    pub names: Links,
     pub body: Body,
 }
 

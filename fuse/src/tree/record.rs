@@ -1,9 +1,9 @@
 //! The changes that can be made to a [`Tree`](super::Tree). The log and checkpoints hold nothing else.
 
-use std::ffi::{OsStr, OsString};
+use std::ffi::OsString;
 use std::time::SystemTime;
 
-use super::{Attributes, Ino, Kind, Name, Run};
+use super::{Attributes, Ino, Kind, Run, Slot};
 
 /// What a rename does about an entry that already has the new name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -15,19 +15,6 @@ pub enum Rename {
     NoReplace,
     /// Swaps the two, and fails if there is none.
     Exchange,
-}
-
-/// A name within a directory.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Slot {
-    pub directory: Ino,
-    pub name: Name,
-}
-
-impl Slot {
-    pub fn new(directory: Ino, name: &OsStr) -> Self {
-        Self { directory, name: name.into() }
-    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]

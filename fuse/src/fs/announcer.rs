@@ -1,4 +1,4 @@
-//! The volume, told of each call before that call's first request.
+//! A wrapper of the volume that tells it which call of the program each request serves.
 
 use std::path::Path;
 
@@ -7,13 +7,13 @@ use crate::ranges::RangeSet;
 use crate::tree::Ino;
 use crate::{Call, Owner, Volume};
 
-pub struct Device<V> {
+pub struct Announcer<V> {
     pub volume: V,
     /// The call under way, if the volume has yet to hear of it.
     unannounced: Option<Call>,
 }
 
-impl<V: Volume> Device<V> {
+impl<V: Volume> Announcer<V> {
     pub fn new(volume: V) -> Self {
         Self { volume, unannounced: None }
     }
@@ -23,12 +23,13 @@ impl<V: Volume> Device<V> {
         self.volume.begin(call);
     }
 
-    /// Starts a call that the volume hears of only if it leads to a request. Most do not.
+    /// Starts a call that is announced only if it leads to a request, as most changes of metadata
+    /// do not.
     pub fn begin_quietly(&mut self, call: Call) {
         self.unannounced = Some(call);
     }
 
-    /// The volume, for making a request.
+    /// The volume, for making a request. The call under way is announced first.
     pub fn io(&mut self) -> &mut V {
         if let Some(call) = self.unannounced.take() {
             self.volume.begin(call);
@@ -40,7 +41,7 @@ impl<V: Volume> Device<V> {
         self.volume.name(ino.0, path);
     }
 
-    /// A discard is advice, so the call that gives it does not fail with it.
+    /// Discards `pages`. That is only advice, so a failure is logged and not returned.
     pub fn discard(&mut self, pages: &RangeSet) {
         for range in pages.iter() {
             if !self.volume.is_read_only()
