@@ -1,15 +1,13 @@
 //! `nandbed format`: a new image with an empty filesystem.
 
-use std::fs::File;
 use std::path::PathBuf;
 
-use nandbed_fuse::Call;
-
-use super::{Status, files, output};
-use crate::config::{DeviceSettings, Settings};
-use crate::error::Error;
-use crate::live::{self, Plan, Signals, Taps};
+use super::progress::Progress;
+use super::{Status, output};
+use crate::config::{DeviceSettings, logical_bytes};
+use crate::live::{self, Signals};
 use crate::policy::Registry;
+use crate::progress::Monitor;
 use crate::text::printable;
 use crate::units;
 
@@ -25,42 +23,24 @@ pub struct Args {
 }
 
 pub fn run(args: Args, registry: &Registry) -> anyhow::Result<Status> {
-    let name = args.image.display();
-    let refuse =
-        |cause: &dyn std::fmt::Display| Error::bad_input(format!("cannot format {name}: {cause}"));
-    let image = args.image.canonicalize().unwrap_or_else(|_| args.image.clone());
-    let _replaced = match image.symlink_metadata() {
-        Err(_) => None,
-        Ok(_) if !args.force => {
-            return Err(refuse(&"it exists, and only --force replaces it").into());
-        }
-        Ok(old) if !old.is_file() => return Err(refuse(&"it is not a plain file").into()),
-        Ok(_) => {
-            let old = File::open(&image).map_err(|cause| refuse(&cause))?;
-            old.try_lock().map_err(|_| refuse(&"it is in use"))?;
-            Some(old)
-        }
+    let (signals, bar) = (Signals::catch()?, Progress::new("Formatting"));
+    let watch = |progress| {
+        signals.cancel_on_request()?;
+        bar.watch(progress)
     };
-    // It is made aside, so that a failure leaves the old file as it was.
-    let signals = Signals::catch()?;
-    let aside =
-        tempfile::tempdir_in(files::folder_of(&image)).map_err(|cause| refuse(&cause.kind()))?;
-    let new = aside.path().join("image");
-    let plan =
-        Plan::new(&Settings { device: args.device, ..Settings::default() }, Some(&new), registry)?;
-    let mut filesystem = live::open_filesystem(plan.open(Taps::default())?)?;
-    filesystem.commit(Call::Housekeeping)?;
-    let session = filesystem.into_volume().session;
-    let size = units::size(session.size());
-    session.finish().1?;
-    if let Some(signal) = signals.pending() {
-        return Ok(Status::of_signal(signal.number));
-    }
-    std::fs::rename(&new, &image).map_err(Error::io(format!("write {name}")))?;
-    let device = &plan.config.device;
+    let formatted =
+        live::format_image(&args.image, args.device, args.force, registry, Monitor::new(&watch));
+    drop(bar);
+    let device = match (formatted, signals.cancelled_by()) {
+        (Err(_), Some(signal)) => return Ok(Status::of_signal(signal)),
+        (formatted, _) => formatted?.device,
+    };
     output::note(printable(&format!(
-        "Formatted {name}: {size} on {}, with the FTL {}.",
-        device.chip.name, device.ftl
+        "Formatted {}: {} on {}, with the FTL {}.",
+        args.image.display(),
+        units::size(logical_bytes(&device).expect("a live device has a size")),
+        device.chip.name,
+        device.ftl
     )));
     Ok(Status::SUCCESS)
 }

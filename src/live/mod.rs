@@ -1,24 +1,30 @@
 //! A testbed with real data, for a program or a guest that is running now.
 
+mod format;
+mod lock;
+mod mount_point;
 mod mounted;
 mod plan;
 mod printed;
+mod program;
+mod run;
 mod session;
 mod signals;
+mod standalone;
+mod syscalls;
 mod ticker;
 mod volume;
 
-pub use mounted::{Mounted, Unmounted, open_filesystem, unmount};
+pub use format::format_image;
+pub use lock::lock;
+pub use mount_point::{MountPoint, temporary_folder, unmount};
+pub use mounted::{Copies, Mounted, open_filesystem};
 pub use plan::{Plan, Taps};
 pub use printed::Printed;
+pub use program::{Ending, Program, command_in_mount};
+pub use run::{Finished, Job, Run};
 pub use session::Session;
 pub use signals::Signals;
+pub use standalone::{PLAIN_SYNC_UNSEEN, StandaloneMount};
 pub use ticker::Ticker;
-pub use volume::Disk;
-
-use std::sync::{Mutex, MutexGuard, PoisonError};
-
-/// Locks `shared` even after a panic elsewhere, since there is still a mount to take down.
-pub fn lock<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
-    shared.lock().unwrap_or_else(PoisonError::into_inner)
-}
+pub use volume::{SessionVolume, SessionVolume as Disk};

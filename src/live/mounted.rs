@@ -1,35 +1,61 @@
-//! The filesystem on a session, from mounting it to the report.
+//! The filesystem on a session, from setting it up to the report.
 
-use std::fs::File;
 use std::io;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use nandbed_fuse::{Call, Filesystem, Mount};
+use nandbed_fuse::{Call, Filesystem, Mount, Owner};
 
-use super::{Disk, Session, lock};
+use super::{Plan, Session, SessionVolume, lock};
 use crate::error::{Error, Result};
 use crate::results::Report;
 
+/// Folders of the host that are copied to and from the device, outside the measured run.
+#[derive(Clone, Debug, Default)]
+pub struct Copies {
+    pub copy_in: Option<PathBuf>,
+    pub copy_out: Option<PathBuf>,
+}
+
 /// Opens the filesystem on `session`, or makes one if its image is new.
-pub fn open_filesystem(session: Session) -> Result<Filesystem<Disk>> {
+pub fn open_filesystem(session: Session) -> Result<Filesystem<SessionVolume>> {
     let is_new = !session.is_reused();
-    let disk = Disk::new(session);
-    Ok(if is_new { Filesystem::format(disk)? } else { Filesystem::open(disk)? })
+    let volume = SessionVolume::new(session);
+    let mut filesystem =
+        if is_new { Filesystem::format(volume)? } else { Filesystem::open(volume)? };
+    // Otherwise every move of a folder would add all the paths below it to the recording.
+    filesystem.defer_path_corrections();
+    Ok(filesystem)
 }
 
 /// A mounted filesystem whose measured run is under way.
 pub struct Mounted {
     // Declared first, so that it is taken down before the rest is dropped.
     mount: Mount,
-    filesystem: Arc<Mutex<Filesystem<Disk>>>,
+    filesystem: Arc<Mutex<Filesystem<SessionVolume>>>,
 }
 
 impl Mounted {
+    /// Readies the filesystem on `session`, which is that of `plan`, and mounts it on `dir`.
+    pub fn set_up(plan: &Plan, session: Session, copies: &Copies, dir: &Path) -> Result<Mounted> {
+        let mut filesystem = open_filesystem(session).map_err(|error| match &plan.image {
+            Some(image) if error.is_bad_input() => {
+                Error::bad_input(format!("{}: {error}", image.display()))
+            }
+            _ => error,
+        })?;
+        if let Some(folder) = &copies.copy_in {
+            filesystem.copy_in(folder)?;
+        }
+        Mounted::new(filesystem, dir)
+    }
+
     /// Ends set-up, and mounts on `dir`.
-    pub fn new(mut filesystem: Filesystem<Disk>, dir: &Path) -> Result<Mounted> {
+    pub fn new(mut filesystem: Filesystem<SessionVolume>, dir: &Path) -> Result<Mounted> {
         filesystem.commit(Call::Housekeeping)?;
-        filesystem.volume_mut().session.reset()?;
+        let volume = filesystem.volume_mut();
+        volume.session.reset()?;
+        volume.is_used = false;
         let filesystem = Arc::new(Mutex::new(filesystem));
         let mount = Mount::new(filesystem.clone(), dir).map_err(|error| {
             // What the machine lacks, if anything, says more than the error of the system call.
@@ -44,15 +70,31 @@ impl Mounted {
         self.mount.is_finished()
     }
 
+    /// Whether `device`, a number from `stat`, is this mount's.
+    pub fn has_device(&self, device: u64) -> bool {
+        self.mount.device() == Some(device)
+    }
+
     pub fn with_session<T>(&self, act: impl FnOnce(&mut Session) -> T) -> T {
         act(&mut lock(&self.filesystem).volume_mut().session)
     }
 
-    /// The timer's commit. If it fails, so will the last one, which is reported.
-    pub fn tick(&self) {
-        if let Err(error) = lock(&self.filesystem).commit(Call::Timer) {
+    /// The commit of `--sync-every`. A failure is only logged here: the run's last commit will then
+    /// fail too, and that is reported.
+    pub fn commit_on_timer(&self) {
+        if let Err(error) = self.commit(Call::Timer) {
             tracing::warn!("the timer's commit failed: {error}");
         }
+    }
+
+    /// The commit of a program's `sync` or `syncfs`.
+    pub fn sync(&self) -> Result<(), nandbed_fuse::Error> {
+        self.commit(Call::Sync(Owner::Metadata))
+    }
+
+    fn commit(&self, call: Call) -> Result<(), nandbed_fuse::Error> {
+        self.mount.write_back_mappings();
+        lock(&self.filesystem).commit(call)
     }
 
     /// Unmounts, commits, and ends the measured run. The files can still be read.
@@ -67,30 +109,30 @@ impl Mounted {
         let session = &mut filesystem.volume_mut().session;
         session.keep_failure(unmounted.and(committed).map_err(Error::from));
         session.end();
-        Unmounted { filesystem, warnings }
+        Unmounted { was_used: filesystem.volume().is_used, filesystem, warnings }
     }
 }
 
 /// A filesystem whose measured run has ended.
 pub struct Unmounted {
-    pub filesystem: Filesystem<Disk>,
-    warnings: Vec<String>,
+    filesystem: Filesystem<SessionVolume>,
+    /// Whether the measured run read or changed anything in the mount.
+    pub was_used: bool,
+    /// For the report.
+    pub warnings: Vec<String>,
 }
 
 impl Unmounted {
-    /// Closes the image. There is a report even if the run failed.
-    pub fn finish(self) -> (Report, Result<()>) {
+    pub fn session(&mut self) -> &mut Session {
+        &mut self.filesystem.volume_mut().session
+    }
+
+    /// Copies the files out, and closes the image. There is a report even if the run failed.
+    pub fn finish(mut self, copies: &Copies) -> (Report, Result<()>) {
+        let copied =
+            copies.copy_out.as_ref().map_or(Ok(()), |folder| self.filesystem.copy_out(folder));
         let (mut report, outcome) = self.filesystem.into_volume().session.finish();
         report.warnings.extend(self.warnings);
-        (report, outcome)
+        (report, outcome.and(copied.map_err(Error::from)))
     }
-}
-
-/// Unmounts another process's mount, and waits until that process has let go of the folder
-/// underneath, which it locks until its image is safe.
-pub fn unmount(dir: &Path) -> Result<()> {
-    nandbed_fuse::unmount(dir)?;
-    File::open(dir)
-        .and_then(|dir| dir.lock_shared())
-        .map_err(Error::io(format!("wait for the mount on {}", dir.display())))
 }

@@ -1,4 +1,4 @@
-//! How much a program had printed as the chip's operations went by.
+//! A program's output, and how much of it had been printed before each of the chip's operations.
 
 use std::fs::File;
 use std::io::{self, PipeReader, PipeWriter, Read, Seek, SeekFrom, Write};
@@ -35,16 +35,16 @@ impl Transcript {
     }
 }
 
-/// A program's standard output. It is a pipe, since a file could be reopened and truncated.
+/// A program's standard output. It is a pipe, because `> /dev/stdout` would truncate a file.
 pub struct Printed {
     pipe: Arc<PipeReader>,
     copy: Arc<Mutex<Transcript>>,
-    /// Operations finished, and the bytes printed before the next one began, ascending.
+    /// Ascending pairs: a number of finished operations, and the bytes printed before the next began.
     marks: Vec<(u64, u64)>,
 }
 
 impl Printed {
-    /// Gives also the end that the program is to print into.
+    /// Also returns the pipe's other end, for the program to print into.
     pub fn new() -> io::Result<(Printed, PipeWriter)> {
         let (reader, writer) = io::pipe()?;
         rustix::fs::fcntl_setfl(&reader, OFlags::NONBLOCK)?;
@@ -55,14 +55,14 @@ impl Printed {
         let (pipe, copy) = (printed.pipe.clone(), printed.copy.clone());
         std::thread::spawn(move || {
             while lock(&copy).drain(&pipe) {
-                // An interrupted wait only means an early look.
+                // If the wait is interrupted, the loop just drains early.
                 let _ = poll(&mut [PollFd::new(&*pipe, PollFlags::IN)], None);
             }
         });
         Ok((printed, writer))
     }
 
-    /// Notes that all that is printed by now came before any more than `operations` had begun.
+    /// Notes how much has been printed by now, when `operations` are finished and no other has begun.
     pub fn mark(&mut self, operations: u64) {
         let mut copy = lock(&self.copy);
         copy.drain(&self.pipe);
@@ -71,7 +71,7 @@ impl Printed {
         }
     }
 
-    /// Writes to `out` what had been printed while no more than `operations` were finished.
+    /// Writes to `out` what had been printed before operation number `operations + 1` began.
     pub fn write_until(&self, operations: u64, out: &mut File) -> io::Result<()> {
         let earlier = &self.marks[..self.marks.partition_point(|&(mark, _)| mark <= operations)];
         let bytes = earlier.last().map_or(0, |&(_, bytes)| bytes);

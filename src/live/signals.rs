@@ -1,7 +1,9 @@
 //! Signals as events, so that every way of ending goes through the same clean-up.
 
+use std::ops::ControlFlow;
 use std::process::Child;
 use std::sync::mpsc::{Receiver, channel};
+use std::sync::{Mutex, OnceLock};
 use std::time::Duration;
 
 use rustix::process::{Pid, kill_process};
@@ -9,6 +11,7 @@ use signal_hook::consts::{SIGCHLD, SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SI
 use signal_hook::iterator::SignalsInfo;
 use signal_hook::iterator::exfiltrator::WithRawSiginfo;
 
+use super::lock;
 use crate::error::{Error, Result};
 
 /// A request to stop.
@@ -20,7 +23,7 @@ pub struct Signal {
 }
 
 impl Signal {
-    /// Passes it on to `child` and all that it has started, as a terminal would.
+    /// Passes it on to `child` and all its descendants, as a terminal would.
     pub fn pass_to(self, child: &Child) {
         if self.from_terminal {
             return;
@@ -62,7 +65,11 @@ fn family(root: u32) -> Vec<u32> {
 }
 
 /// Catches the signals that would end the process, from now until it exits.
-pub struct Signals(Receiver<Signal>);
+pub struct Signals {
+    received: Mutex<Receiver<Signal>>,
+    /// The signal that has cancelled some long work.
+    cancelled_by: OnceLock<i32>,
+}
 
 impl Signals {
     pub fn catch() -> Result<Signals> {
@@ -75,24 +82,38 @@ impl Signals {
         std::thread::spawn(move || {
             for info in signals.forever() {
                 let from_terminal = info.si_code == libc::SI_KERNEL && info.si_signo != SIGHUP;
-                // Once nobody listens, the process is already on its way out.
+                // This fails only when the process is about to exit anyway.
                 let _ = sender.send(Signal { number: info.si_signo, from_terminal });
             }
         });
-        Ok(Signals(receiver))
+        Ok(Signals { received: Mutex::new(receiver), cancelled_by: OnceLock::new() })
     }
 
     /// Waits up to `timeout` for a request to stop. It returns early, with none, when a child ends.
     pub fn wait(&self, timeout: Duration) -> Option<Signal> {
-        self.0.recv_timeout(timeout).ok().filter(|signal| signal.number != SIGCHLD)
+        lock(&self.received).recv_timeout(timeout).ok().filter(|signal| signal.number != SIGCHLD)
     }
 
     /// A request to stop that has already come.
     pub fn pending(&self) -> Option<Signal> {
-        self.0.try_iter().find(|signal| signal.number != SIGCHLD)
+        lock(&self.received).try_iter().find(|signal| signal.number != SIGCHLD)
+    }
+
+    /// For a [`Monitor`](crate::progress::Monitor): breaks once a request to stop has come.
+    pub fn cancel_on_request(&self) -> ControlFlow<()> {
+        if let Some(signal) = self.pending() {
+            self.cancelled_by.get_or_init(|| signal.number);
+        }
+        self.cancelled_by().map_or(ControlFlow::Continue(()), |_| ControlFlow::Break(()))
+    }
+
+    /// The number of the signal for which [`cancel_on_request`](Signals::cancel_on_request) broke.
+    pub fn cancelled_by(&self) -> Option<i32> {
+        self.cancelled_by.get().copied()
     }
 }
 
+/// Whether this process was started with `signal` ignored.
 fn is_ignored(signal: i32) -> bool {
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
     let mask = status

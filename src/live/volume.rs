@@ -11,18 +11,25 @@ use super::Session;
 use crate::error::Error;
 
 /// Turns the filesystem's inodes, spans and syncs into requests.
-pub struct Disk {
+pub struct SessionVolume {
     pub session: Session,
     /// Files are numbered from 1 as they are first named.
     files: FxHashMap<u64, FileId>,
-    /// The scope of a sync of everything, within the current call.
+    /// How the call under way records a sync of everything: as the program's, the timer's or ours.
     whole_sync: SyncScope,
+    /// Whether a file has been read or written, or any change stored, since this was last cleared.
+    pub is_used: bool,
 }
 
-impl Disk {
-    pub fn new(mut session: Session) -> Disk {
+impl SessionVolume {
+    pub fn new(mut session: Session) -> SessionVolume {
         session.name(FileId::METADATA, "(metadata)".to_owned());
-        Disk { session, files: FxHashMap::default(), whole_sync: SyncScope::Forced }
+        SessionVolume {
+            session,
+            files: FxHashMap::default(),
+            whole_sync: SyncScope::Forced,
+            is_used: false,
+        }
     }
 
     fn file(&mut self, owner: Owner) -> FileId {
@@ -41,12 +48,13 @@ fn place(spans: &[Span]) -> Place {
     }
 }
 
-fn errno(error: Error) -> io::Error {
+/// Logs `error`, and turns it into what the filesystem passes on to the program.
+fn to_io_error(error: Error) -> io::Error {
     tracing::warn!("{error}");
     io::Error::new(io::Error::from_raw_os_error(error.errno()).kind(), error.to_string())
 }
 
-impl Volume for Disk {
+impl Volume for SessionVolume {
     fn size(&self) -> u64 {
         self.session.size()
     }
@@ -58,6 +66,7 @@ impl Volume for Disk {
             Call::Sync(owner) => (CallKind::Sync, owner, 0),
             Call::Timer | Call::Housekeeping | Call::Other => (CallKind::Other, Owner::Metadata, 0),
         };
+        self.is_used |= matches!(call, Call::Read(..) | Call::Write(..));
         self.whole_sync = match call {
             Call::Timer => SyncScope::Timer,
             Call::Housekeeping => SyncScope::Forced,
@@ -69,28 +78,30 @@ impl Volume for Disk {
 
     fn read(&mut self, owner: Owner, spans: &[Span], out: &mut [u8]) -> io::Result<()> {
         let file = self.file(owner);
-        self.session.read(file, place(spans), out).map_err(errno)
+        self.session.read(file, place(spans), out).map_err(to_io_error)
     }
 
     fn write(&mut self, owner: Owner, spans: &[Span], data: &[u8]) -> io::Result<()> {
         let file = self.file(owner);
-        self.session.write(file, place(spans), data).map_err(errno)
+        self.is_used = true;
+        self.session.write(file, place(spans), data).map_err(to_io_error)
     }
 
     fn sync(&mut self, owner: Owner) -> io::Result<()> {
         let file = self.file(owner);
-        // The timer's and the last commit keep their barriers even under --ignore-sync.
+        // --ignore-sync drops the program's syncs, but those within the timer's commits and our
+        // own must stay. So they are recorded under the scope of their commit.
         let scope =
             if self.whole_sync == SyncScope::All { SyncScope::File } else { self.whole_sync };
-        self.session.sync(scope, file).map_err(errno)
+        self.session.sync(scope, file).map_err(to_io_error)
     }
 
     fn sync_all(&mut self) -> io::Result<()> {
-        self.session.sync(self.whole_sync, FileId::METADATA).map_err(errno)
+        self.session.sync(self.whole_sync, FileId::METADATA).map_err(to_io_error)
     }
 
     fn discard(&mut self, span: Span) -> io::Result<()> {
-        self.session.discard(place(&[span])).map_err(errno)
+        self.session.discard(place(&[span])).map_err(to_io_error)
     }
 
     fn name(&mut self, inode: u64, path: &Path) {

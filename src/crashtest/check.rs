@@ -1,0 +1,87 @@
+//! The user's check: a shell command that judges the files which a cut has left.
+
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom};
+use std::os::unix::process::CommandExt;
+use std::path::Path;
+use std::process::Stdio;
+use std::time::{Duration, Instant};
+
+use rustix::process::{Pid, Signal, kill_process_group};
+
+use crate::error::{Error, Result};
+use crate::live::{Signals, command_in_mount};
+use crate::units;
+
+/// How much of the end of a command's output is reported.
+const OUTPUT_TAIL: u64 = 2000;
+
+#[derive(Clone, Debug)]
+pub struct Check {
+    pub command: String,
+    /// A check that takes longer has failed.
+    pub timeout: Duration,
+}
+
+/// What came of checking one cut.
+pub enum Verdict {
+    Passed,
+    Failed {
+        /// The check's exit status; `None` if it could not run or was killed.
+        status: Option<i32>,
+        /// The end of what it printed, or why it could not run.
+        output: String,
+    },
+    /// The signal of this number asked us to stop first.
+    Interrupted(i32),
+}
+
+impl Check {
+    /// Runs it in `dir`. The file `printed` holds what the program had printed before the cut.
+    pub fn run(&self, dir: &Path, printed: &Path, signals: &Signals) -> Result<Verdict> {
+        self.try_run(dir, printed, signals).map_err(Error::io("run the check"))
+    }
+
+    fn try_run(&self, dir: &Path, printed: &Path, signals: &Signals) -> io::Result<Verdict> {
+        let mut output = tempfile::tempfile()?;
+        let mut shell = command_in_mount(Path::new("sh"), dir);
+        shell.args(["-c", &self.command]).env("NANDBED_OUTPUT", printed);
+        // In a process group of its own it can be killed whole, and Ctrl-C does not reach it, which
+        // would look like a failed check.
+        shell.process_group(0);
+        shell.stdin(Stdio::null()).stdout(output.try_clone()?).stderr(output.try_clone()?);
+        let (mut child, started) = (shell.spawn()?, Instant::now());
+        let cut_short = loop {
+            match child.try_wait()? {
+                Some(status) if status.success() => return Ok(Verdict::Passed),
+                Some(status) => {
+                    return Ok(Verdict::Failed {
+                        status: status.code(),
+                        output: tail(&mut output)?,
+                    });
+                }
+                None => {}
+            }
+            let Some(left) = self.timeout.checked_sub(started.elapsed()) else {
+                let limit = units::microseconds(self.timeout.as_micros() as f64);
+                let output =
+                    format!("{}(stopped after {limit}: see --check-timeout)", tail(&mut output)?);
+                break Verdict::Failed { status: None, output };
+            };
+            if let Some(signal) = signals.wait(left) {
+                break Verdict::Interrupted(signal.number);
+            }
+        };
+        kill_process_group(Pid::from_child(&child), Signal::KILL)?;
+        child.wait()?;
+        Ok(cut_short)
+    }
+}
+
+/// The end of a file of output, as text.
+pub fn tail(file: &mut File) -> io::Result<String> {
+    file.seek(SeekFrom::Start(file.metadata()?.len().saturating_sub(OUTPUT_TAIL)))?;
+    let mut bytes = Vec::new();
+    file.take(OUTPUT_TAIL).read_to_end(&mut bytes)?;
+    Ok(String::from_utf8_lossy(&bytes).into_owned())
+}

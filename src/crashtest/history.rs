@@ -1,0 +1,63 @@
+//! What a run did to the chip, and what its program had printed meanwhile.
+
+use std::fs::File;
+use std::io::PipeWriter;
+use std::path::Path;
+
+use super::points::Point;
+use crate::error::{Error, Result};
+use crate::ftl::{Device, Journal};
+use crate::live::{Printed, Session};
+use crate::nand::Image;
+
+pub struct History {
+    /// How many programs and erases the run made.
+    pub operations: u64,
+    journal: Journal,
+    output: Printed,
+}
+
+impl History {
+    /// Starts to keep the history of `session`. Returns the pipe that its program is to print into.
+    pub fn begin(session: &mut Session) -> Result<PipeWriter> {
+        let (output, pipe) = Printed::new().map_err(Error::io("watch the program's output"))?;
+        session.output = Some(output);
+        session.device().start_journal()?;
+        Ok(pipe)
+    }
+
+    /// Takes the history from a session that has ended.
+    pub fn take(session: &mut Session) -> Result<History> {
+        Ok(History {
+            operations: session.device().journal_len(),
+            journal: session.device().take_journal()?,
+            output: session.output.take().expect("the history was begun"),
+        })
+    }
+
+    /// Writes to `path` what the program had printed before a cut after `operations`.
+    pub fn save_output(&self, operations: u64, path: &Path) -> Result<()> {
+        let saved =
+            File::create(path).and_then(|mut file| self.output.write_until(operations, &mut file));
+        saved.map_err(Error::io("copy the program's output"))
+    }
+
+    /// Cuts the power at `point`, which must be no earlier than the last one, and powers on again.
+    pub fn cut(&mut self, point: Point) -> Result<AfterCut> {
+        let cut = self.journal.cut(point.operation, point.seed)?;
+        Ok(AfterCut { torn: cut.torn.clone(), device: cut.recover().map_err(Error::from) })
+    }
+
+    /// Saves the image as the latest cut, at `point`, left it.
+    pub fn save_image(&mut self, point: Point, path: &Path) -> Result<()> {
+        Ok(self.journal.cut(point.operation, point.seed)?.save(path)?)
+    }
+}
+
+/// What a cut has left.
+pub struct AfterCut {
+    /// The operation that was under way.
+    pub torn: String,
+    /// The recovered device, or why it could not be recovered.
+    pub device: Result<Device<Image>>,
+}

@@ -1,0 +1,17 @@
+//! Does a program's data survive a power cut?
+//!
+//! The program runs once, while the chip keeps a journal (`history`). A cut is then the chip as it
+//! was after some of the journal's operations (`points`), with the next one torn. `flash_cuts` makes
+//! the cuts and collects the verdicts, whatever is on the chip; `on_mount` does it all for our own
+//! filesystem, where the verdict is that of a shell command (`check`).
+
+mod check;
+mod evidence;
+mod flash_cuts;
+mod history;
+mod on_mount;
+mod points;
+
+pub use check::Check;
+pub use flash_cuts::{FlashCuts, Tally};
+pub use on_mount::{Conclusion, Crashtest};

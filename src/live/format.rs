@@ -1,0 +1,49 @@
+//! Making an image that holds an empty filesystem.
+
+use std::fmt::Display;
+use std::fs::File;
+use std::path::Path;
+
+use nandbed_fuse::Call;
+
+use super::{Plan, Taps, open_filesystem};
+use crate::config::{Config, DeviceSettings, Settings};
+use crate::error::{Error, Result};
+use crate::policy::Registry;
+use crate::progress::{Monitor, Stage};
+
+/// Makes an image at `path`, and returns what it was made as. A file that is there is refused unless
+/// `replace` is set, and even then stays as it was until the new image is whole.
+pub fn format_image(
+    path: &Path,
+    device: DeviceSettings,
+    replace: bool,
+    registry: &Registry,
+    monitor: Monitor,
+) -> Result<Config> {
+    let name = path.display();
+    let refuse = |cause: &dyn Display| Error::bad_input(format!("cannot format {name}: {cause}"));
+    let image = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+    let _lock_on_replaced = match image.symlink_metadata() {
+        Err(_) => None,
+        Ok(_) if !replace => return Err(refuse(&"it exists, and only --force replaces it")),
+        Ok(old) if !old.is_file() => return Err(refuse(&"it is not a plain file")),
+        Ok(_) => {
+            let old = File::open(&image).map_err(|cause| refuse(&cause))?;
+            old.try_lock().map_err(|_| refuse(&"it is in use"))?;
+            Some(old)
+        }
+    };
+    let folder = image.parent().filter(|folder| !folder.as_os_str().is_empty());
+    let aside = tempfile::tempdir_in(folder.unwrap_or(Path::new(".")))
+        .map_err(|cause| refuse(&cause.kind()))?;
+    let new = aside.path().join("image");
+    let plan = Plan::new(&Settings { device, ..Settings::default() }, Some(&new), registry)?;
+    let mut filesystem = open_filesystem(plan.open(Taps::default())?)?;
+    filesystem.commit(Call::Housekeeping)?;
+    filesystem.into_volume().session.finish().1?;
+    // The last chance to cancel.
+    monitor.tell(Stage::Ageing, Some(1.0))?;
+    std::fs::rename(&new, &image).map_err(Error::io(format!("write {name}")))?;
+    Ok(plan.config)
+}
