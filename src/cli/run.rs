@@ -59,8 +59,3 @@ pub fn status_of(ending: Ending) -> Status {
         Ending::NotStarted(signal) => Status::of_signal(signal),
     }
 }
-
-/// A program and its arguments, as a report holds them.
-pub fn as_text(program: &[OsString]) -> Vec<String> {
-    Program(program.to_vec()).as_text()
-}
