@@ -109,7 +109,12 @@ impl Mounted {
         let session = &mut filesystem.volume_mut().session;
         session.keep_failure(unmounted.and(committed).map_err(Error::from));
         session.end();
-        Unmounted { was_used: filesystem.volume().is_used, filesystem, warnings }
+        Unmounted {
+            was_used: filesystem.volume().is_used,
+            was_filtered: false,
+            filesystem,
+            warnings,
+        }
     }
 }
 
@@ -118,6 +123,8 @@ pub struct Unmounted {
     filesystem: Filesystem<SessionVolume>,
     /// Whether the measured run read or changed anything in the mount.
     pub was_used: bool,
+    /// Whether the programs on it had the system-call filter.
+    pub was_filtered: bool,
     /// For the report.
     pub warnings: Vec<String>,
 }
@@ -132,6 +139,8 @@ impl Unmounted {
         let copied =
             copies.copy_out.as_ref().map_or(Ok(()), |folder| self.filesystem.copy_out(folder));
         let (mut report, outcome) = self.filesystem.into_volume().session.finish();
+        report.config.copy_in = copies.copy_in.as_ref().map(|path| path.display().to_string());
+        report.config.syscall_filter = Some(self.was_filtered);
         report.warnings.extend(self.warnings);
         (report, outcome.and(copied.map_err(Error::from)))
     }

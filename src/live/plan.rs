@@ -1,10 +1,8 @@
 //! Settles a live run's configuration, from its flags and from what its image already holds.
 
-use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use super::Session;
 use crate::config::{Config, Recording, Settings};
 use crate::error::{Error, Result};
 use crate::ftl::{Device, Start};
@@ -12,13 +10,6 @@ use crate::policy::Registry;
 use crate::results::GuestSection;
 
 const DEFAULT_SYNC_EVERY: Duration = Duration::from_secs(30);
-
-/// Where a run streams what it sees.
-#[derive(Default)]
-pub struct Taps {
-    pub record: Option<Box<dyn Write + Send>>,
-    pub events: Option<Box<dyn Write + Send>>,
-}
 
 /// A live run whose flags have been checked. No file has been touched yet.
 #[derive(Clone)]
@@ -60,16 +51,6 @@ impl Plan {
             realtime: false,
             guest: GuestSection::default(),
         })
-    }
-
-    /// Makes or opens the image.
-    pub fn open(&self, taps: Taps) -> Result<Session> {
-        let (device, faults) = (&self.config.device, &self.config.device.faults);
-        let device = match &self.image {
-            Some(path) if self.reused => Device::open_with(path, faults.bit_flips, faults.seed)?,
-            path => Device::create(path.as_deref(), device)?,
-        };
-        Session::new(self, device, taps)
     }
 
     pub(super) fn recording(&self) -> Recording {

@@ -74,6 +74,7 @@ impl<'a> Run<'a> {
         };
 
         let mut unmounted = self.mounted.unmount();
+        unmounted.was_filtered = listener.is_some();
         unmounted.warnings.extend(warning);
         unmounted.warnings.extend((!unmounted.was_used).then(|| UNUSED.to_owned()));
         on_end(unmounted.session());

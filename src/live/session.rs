@@ -1,12 +1,12 @@
 //! One live run: it stamps each request with the time, records it, and hands it to the testbed.
 
 use std::collections::BTreeMap;
-use std::io;
+use std::io::{self, Write};
 use std::time::{Duration, Instant};
 
 use nandbed_capture::{CallKind, FileId, Op, Place, Request, SyncScope, Writer};
 
-use super::{Plan, Printed, Taps};
+use super::{Plan, Printed};
 use crate::buffer::{Dirtying, EventLog, Payload};
 use crate::config::{Config, logical_bytes};
 use crate::error::{Error, Result};
@@ -14,6 +14,13 @@ use crate::ftl::Device;
 use crate::nand::Image;
 use crate::results::{Report, Snapshot};
 use crate::testbed::Testbed;
+
+/// Where a run writes its recording and its log of evictions, as it goes.
+#[derive(Default)]
+pub struct Taps {
+    pub record: Option<Box<dyn Write + Send>>,
+    pub events: Option<Box<dyn Write + Send>>,
+}
 
 enum Phase {
     /// Recorded, but not reported.
@@ -37,7 +44,7 @@ pub struct Session {
     reused: bool,
     realtime: bool,
     phase: Phase,
-    /// Marked whenever a call begins.
+    /// The program's output, whose length is noted whenever a call begins.
     pub output: Option<Printed>,
 }
 
@@ -107,7 +114,7 @@ impl Session {
 
     /// Opens a call in which the program reads or writes `bytes` of `file`.
     pub fn begin(&mut self, kind: CallKind, file: FileId, bytes: u64) {
-        self.mark(Request { file, ..Request::new(Op::Call(kind), Place::bytes(0, bytes)) })
+        self.open_call(Request { file, ..Request::new(Op::Call(kind), Place::bytes(0, bytes)) })
             .expect("opening a call touches no flash");
     }
 
@@ -136,13 +143,15 @@ impl Session {
 
     /// Gives the name by which the report knows `file`.
     pub fn name(&mut self, file: FileId, name: String) {
-        self.record(|recorder| recorder.name(file, &name));
-        self.names.insert(file, name);
+        if self.names.get(&file) != Some(&name) {
+            self.record(|recorder| recorder.name(file, &name));
+            self.names.insert(file, name);
+        }
     }
 
     /// Ends set-up: empties the buffer and zeroes the counters.
     pub fn reset(&mut self) -> Result<()> {
-        self.mark(Request::new(Op::Reset, Place::NOWHERE))?;
+        self.open_call(Request::new(Op::Reset, Place::NOWHERE))?;
         self.phase = Phase::Measured;
         Ok(())
     }
@@ -158,7 +167,7 @@ impl Session {
             }
             Phase::Measured => {}
         }
-        let synced = self.mark(Request::new(Op::End, Place::NOWHERE));
+        let synced = self.open_call(Request::new(Op::End, Place::NOWHERE));
         let recorded = self
             .recorder
             .take()
@@ -177,7 +186,7 @@ impl Session {
         self.end();
         let Phase::Ended(report) = self.phase else { unreachable!("the run has just been ended") };
         let flushed = self.testbed.buffer.sync(None);
-        let closed = self.testbed.buffer.device.close().map_err(Error::from);
+        let closed = self.testbed.buffer.into_device().close().map_err(Error::from);
         (*report, self.failure.map_or(flushed.and(closed), Err))
     }
 
@@ -185,17 +194,18 @@ impl Session {
         self.testbed.snapshot()
     }
 
-    /// Fails the run at its end, unless something has done so already.
+    /// Keeps the error of `outcome`, if it is the first, for [`finish`](Session::finish) to return.
     pub fn keep_failure(&mut self, outcome: Result<()>) {
         self.failure = self.failure.take().or(outcome.err());
     }
 
+    /// A request that belongs to the call under way.
     fn chained(&self, op: Op, file: FileId, place: Place) -> Request {
         Request { time_ns: self.call_time_ns, file, chained: true, ..Request::new(op, place) }
     }
 
-    /// Serves a request that opens a call.
-    fn mark(&mut self, mut request: Request) -> Result<()> {
+    /// Serves a request that opens a call, and stamps the call with the time.
+    fn open_call(&mut self, mut request: Request) -> Result<()> {
         self.call_time_ns = self.now().as_nanos() as u64;
         request.time_ns = self.call_time_ns;
         if let Some(output) = &mut self.output {
@@ -222,7 +232,8 @@ impl Session {
     }
 }
 
-/// Waits for `time`. A sleep overshoots by more than a flash read takes, so the end is spun.
+/// Waits for `time`. A sleep overshoots by more than a flash read takes, so the last part
+/// is a busy loop.
 fn wait(time: Duration) {
     const OVERSHOOT: Duration = Duration::from_micros(120);
     let until = Instant::now() + time;

@@ -53,6 +53,8 @@ pub struct ConfigSection {
     pub realtime: Option<bool>,
     /// The folder that was copied to the device before a live run.
     pub copy_in: Option<String>,
+    /// Whether plain `sync` and read-ahead hints were caught; `None` unless the run was on a mount.
+    pub syscall_filter: Option<bool>,
     /// `--duration`: how long the program of a live run was allowed to go on.
     pub duration_s: Option<f64>,
     #[serde(flatten)]
