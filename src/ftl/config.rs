@@ -2,52 +2,13 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Error, dftl, hybrid, page};
-use crate::nand::{ChipSpec, Faults, Header};
-use crate::spec::{Parameter, Range, Spec, SpecError};
-
-const PAGE: &[Parameter] = &[
-    Parameter::new(
-        "gc",
-        "greedy",
-        Range::Choice(&["greedy", "cost-benefit", "fifo"]),
-        "which block to collect",
-    ),
-    Parameter::new(
-        "wear-gap",
-        "off",
-        Range::WholeOrOff(1, 1_000_000_000),
-        "keep erase counts within twice this of each other",
-    ),
-];
-const LOG_BLOCK: &[Parameter] = &[
-    Parameter::new("logs", "8", Range::Whole(1, 1 << 20), "the number of log blocks"),
-    Parameter::new(
-        "victim",
-        "oldest",
-        Range::Choice(&["oldest", "cost-benefit"]),
-        "which log block to merge",
-    ),
-];
-const FAST: &[Parameter] = &[Parameter::new(
-    "logs",
-    "8",
-    Range::Whole(2, 1 << 20),
-    "the number of log blocks, the sequential one included",
-)];
-const DFTL: &[Parameter] = &[Parameter::new(
-    "cache",
-    "64K",
-    Range::Size(dftl::CACHE_ENTRY_BYTES, 8 << 30),
-    "the memory for cached map entries, at 8 bytes each",
-)];
-
-/// Checks an FTL's spec, such as `page:gc=fifo`.
-pub fn parse(text: &str) -> Result<Spec, SpecError> {
-    let known =
-        [("page", PAGE), ("log-block", LOG_BLOCK), ("fast", FAST), ("dftl", DFTL), ("none", &[])];
-    Spec::parse("FTL", text, known)
-}
+use super::entry::FtlEntry;
+use super::flash::Budget;
+use super::spare::spare_bytes_needed;
+use super::survey::Survey;
+use super::{Error, registry};
+use crate::nand::{self, ChipSpec, Faults, ImageHeader, NoData};
+use crate::spec::Spec;
 
 /// The state of the device before the run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum, Serialize, Deserialize)]
@@ -76,7 +37,8 @@ pub struct DeviceConfig {
 
 /// What an image's header holds besides the chip and its faults.
 #[derive(Serialize, Deserialize)]
-struct Stored {
+#[serde(deny_unknown_fields)]
+struct StoredSettings {
     ftl: String,
     over_provision: f64,
     start: Start,
@@ -100,12 +62,18 @@ impl DeviceConfig {
         self.chip.validate()?;
         self.faults.validate(&self.chip)?;
         let (spare, fill) = (self.over_provision, self.fill);
+        let spare_bytes = spare_bytes_needed(self.chip.page_size);
         let problem = if !(0.0..1.0).contains(&spare) {
             format!("--over-provision must be a share from 0 to below 1, not {spare}")
         } else if !(0.0..=1.0).contains(&fill) {
             format!("--fill must be a share from 0 to 1, not {fill}")
         } else if !self.has_ftl() {
             return Ok(());
+        } else if self.chip.spare_size < spare_bytes {
+            let (ftl, ChipSpec { name, spare_size, .. }) = (self.ftl.name(), &self.chip);
+            format!(
+                "chip {name}: spare_size must be at least {spare_bytes} for --ftl {ftl}, not {spare_size}"
+            )
         } else if self.logical_blocks() == 0 {
             "no block is left for data; raise --capacity or lower --over-provision".into()
         } else if self.spare_blocks() < self.spare_needed() {
@@ -126,15 +94,7 @@ impl DeviceConfig {
 
     /// Sentences on where the device departs from what was asked.
     pub(super) fn warnings(&self) -> Vec<String> {
-        let mut warnings = Vec::new();
-        let room = self.spare_blocks().saturating_sub(hybrid::RESERVE);
-        if matches!(self.ftl.name(), "log-block" | "fast") && self.ftl.whole("logs") > room.into() {
-            warnings.push(format!(
-                "The spare blocks leave room for {room} log blocks, not {}; \
-                 raise --over-provision or --capacity to have them all.",
-                self.ftl.whole("logs")
-            ));
-        }
+        let mut warnings = Vec::from_iter((self.entry().warning)(&self.ftl, self.spare_blocks()));
         let Faults { bad_blocks, bit_flips, wear_out, .. } = self.faults;
         if !self.has_ftl() && (bad_blocks > 0 || bit_flips > 0.0 || wear_out) {
             warnings.push("With --ftl none there are no blocks, so faults have no effect.".into());
@@ -143,10 +103,10 @@ impl DeviceConfig {
     }
 
     pub(super) fn has_ftl(&self) -> bool {
-        self.ftl.name() != "none"
+        self.entry().build.is_some()
     }
 
-    pub(super) fn logical_blocks(&self) -> u32 {
+    fn logical_blocks(&self) -> u32 {
         share_of(self.chip.blocks, 1.0 - self.over_provision)
     }
 
@@ -154,10 +114,23 @@ impl DeviceConfig {
         self.logical_pages().unwrap_or(0) as u32
     }
 
-    /// The pages in which the FTL keeps its own map.
-    pub(super) fn map_pages(&self) -> u32 {
-        let entries = self.chip.page_size / dftl::FLASH_ENTRY_BYTES;
-        if self.ftl.name() == "dftl" { self.host_pages().div_ceil(entries) } else { 0 }
+    pub(super) fn budget(&self) -> Budget {
+        let blocks_needed = self.logical_blocks() + self.spare_needed();
+        Budget { host_pages: self.host_pages(), map_pages: self.map_pages(), blocks_needed }
+    }
+
+    /// The survey of a chip on which nothing has been written.
+    pub(super) fn blank_survey(&self) -> Survey {
+        Survey { used: vec![], factory_good_blocks: self.chip.blocks - self.faults.bad_blocks }
+    }
+
+    fn entry(&self) -> FtlEntry<NoData> {
+        registry::entry(&self.ftl)
+    }
+
+    fn map_pages(&self) -> u32 {
+        let pages = |entry_bytes| self.host_pages().div_ceil(self.chip.page_size / entry_bytes);
+        self.entry().map_entry_bytes.map_or(0, pages)
     }
 
     /// The pages that `start` writes.
@@ -171,29 +144,26 @@ impl DeviceConfig {
 
     /// The good blocks beyond the logical ones without which the FTL cannot write.
     pub(super) fn spare_needed(&self) -> u32 {
-        match self.ftl.name() {
-            "log-block" => hybrid::RESERVE + 1,
-            "fast" => hybrid::RESERVE + 2,
-            "dftl" => page::spare_needed(2) + self.map_pages().div_ceil(self.chip.pages_per_block),
-            _ => page::spare_needed(1),
-        }
+        self.entry().spare_blocks + self.map_pages().div_ceil(self.chip.pages_per_block)
     }
 
-    pub(super) fn to_header(&self) -> Header {
+    pub(super) fn to_header(&self) -> ImageHeader {
         let DeviceConfig { chip, faults, ftl, over_provision, start, fill } = self.clone();
-        let stored = Stored { ftl: ftl.to_string(), over_provision, start, fill };
+        let stored = StoredSettings { ftl: ftl.to_string(), over_provision, start, fill };
         let device = serde_json::to_value(stored).expect("the keys are strings");
-        Header { chip, faults, device }
+        ImageHeader { chip, faults, device }
     }
 
-    /// The settings in an image's header, or what is wrong with them.
-    pub(super) fn from_header(header: &Header) -> Result<DeviceConfig, String> {
-        let Header { chip, faults, device } = header.clone();
-        let Stored { ftl, over_provision, start, fill } =
-            serde_json::from_value(device).map_err(|error| error.to_string())?;
-        let ftl = parse(&ftl).map_err(|error| error.to_string())?;
+    /// The settings in the header of the image `file`.
+    pub(super) fn from_header(header: &ImageHeader, file: &str) -> Result<DeviceConfig, Error> {
+        let newer = |what| nand::Error::Newer { file: file.into(), what };
+        let damaged = |what| nand::Error::Damaged { file: file.into(), what };
+        let ImageHeader { chip, faults, device } = header.clone();
+        let StoredSettings { ftl, over_provision, start, fill } =
+            serde_json::from_value(device).map_err(|error| newer(error.to_string()))?;
+        let ftl = registry::parse(&ftl).map_err(|_| newer(format!("its FTL is `{ftl}`")))?;
         let config = DeviceConfig { chip, faults, ftl, over_provision, start, fill };
-        config.validate_for_image().map_err(|error| error.to_string())?;
+        config.validate_for_image().map_err(|error| damaged(error.to_string()))?;
         Ok(config)
     }
 

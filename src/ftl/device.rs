@@ -5,31 +5,23 @@
 
 use std::borrow::Cow;
 
-use super::flash::{Flash, Logical, Run};
-use super::layer::Layer;
+use super::address::{Logical, bits};
+use super::flash::Flash;
+use super::interface::Ftl;
 use super::{DeviceConfig, Error};
 use crate::buffer::{Due, EraseCounts};
-use crate::nand::{Cause, FlashCounts, Store};
+use crate::nand::{Cause, FlashCounts, Page, Store};
 
 /// A chip under an FTL.
+#[derive(Clone)]
 pub struct Device<S: Store> {
     pub(super) config: DeviceConfig,
     pub(super) flash: Flash<S>,
     /// `None` is `--ftl none`, whose chip has no blocks and only keeps count.
-    pub(super) layer: Option<Layer>,
+    pub(super) ftl: Option<Box<dyn Ftl<S>>>,
     pub(super) is_read_only: bool,
     /// Each block's erase count when the counts were last zeroed.
     pub(super) erases_before: Vec<u32>,
-}
-
-/// The positions of the set bits, ascending.
-#[inline]
-fn bits(mut mask: u64) -> impl Iterator<Item = u32> {
-    std::iter::from_fn(move || {
-        let bit = (mask != 0).then(|| mask.trailing_zeros())?;
-        mask &= mask - 1;
-        Some(bit)
-    })
 }
 
 impl<S: Store> Device<S> {
@@ -53,44 +45,56 @@ impl<S: Store> Device<S> {
     /// Reads pages: one flash read for each that is mapped, and zeros for the others.
     #[inline(always)]
     pub fn fetch(&mut self, first: u32, mask: u64, out: &mut [u8]) -> Result<(), Error> {
-        if self.layer.is_none() {
-            self.flash.chip.meter.reads(mask.count_ones());
+        if self.ftl.is_none() {
+            self.flash.chip.count_reads(mask.count_ones(), untranslated(first, mask), Cause::Host);
             return Ok(());
         }
-        self.check_range(first, u64::BITS - mask.leading_zeros())?;
-        if !self.flash.chip.reads_are_plain() || matches!(self.layer, Some(Layer::Dftl(_))) {
+        self.flash.check_range(first, u64::BITS - mask.leading_zeros())?;
+        if !self.flash.chip.reads_only_count() || self.flash.has_map_pages() {
             return self.read_each(first, mask, out);
         }
-        let mapped = bits(mask).filter(|bit| self.flash.is_mapped(Logical(first + bit)));
-        self.flash.chip.meter.reads(mapped.count() as u32);
+        self.flash.count_reads(first, mask);
         Ok(())
     }
 
-    /// Writes pages in ascending order. They survive a power cut once this returns.
+    /// Writes pages in ascending order, each once. They survive a power cut when this returns.
+    ///
+    /// A write that bit flips get in the way of is retried here, so an error is final.
     #[inline]
     pub fn store(&mut self, first: u32, mask: u64, data: &[u8]) -> Result<(), Error> {
-        if self.layer.is_none() {
-            self.flash.chip.meter.programs(mask.count_ones(), Cause::Host);
+        if self.ftl.is_none() {
+            self.flash.chip.count_programs(
+                mask.count_ones(),
+                untranslated(first, mask),
+                Cause::Host,
+            );
             return Ok(());
         }
-        self.write_runs(first, mask, data)
+        self.change(|ftl, flash| ftl.store(flash, first, mask, data))
     }
 
     /// Unmaps pages. After a power cut, each may again hold anything that it once did.
     pub fn discard(&mut self, first: u32, count: u32) -> Result<(), Error> {
-        if self.layer.is_none() {
+        if self.ftl.is_none() {
             return Ok(());
         }
-        self.check_range(first, count)?;
-        self.change(|layer, flash| {
-            (first..first + count).try_for_each(|page| layer.discard(flash, Logical(page)))
+        self.flash.check_range(first, count)?;
+        self.change(|ftl, flash| {
+            let mut rest = first..first + count;
+            // The FTL hears of at least one page, which is its turn to finish an update of its map.
+            rest.next().map_or(Ok(()), |page| ftl.discard(flash, Logical(page)))?;
+            while let Some(mut pages) = flash.occupancy.first_among(rest.clone()) {
+                rest.start = pages.end;
+                pages.try_for_each(|page| ftl.discard(flash, Logical(page)))?;
+            }
+            Ok(())
         })
     }
 
     /// Which of up to 64 pages hold data. It touches no counter, cache or random generator.
     pub fn mapped(&self, first: u32, count: u32) -> u64 {
         let is_mapped = |page: u32| {
-            self.layer.is_none()
+            self.ftl.is_none()
                 || page < self.flash.host_pages && self.flash.is_mapped(Logical(page))
         };
         (0..count)
@@ -99,7 +103,7 @@ impl<S: Store> Device<S> {
 
     /// Reads one page without touching any counter, cache or random generator.
     pub fn peek(&self, page: u32) -> Result<Cow<'_, [u8]>, Error> {
-        self.check_range(page, 1)?;
+        self.flash.check_range(page, 1)?;
         self.flash.peek(Logical(page))
     }
 
@@ -127,15 +131,15 @@ impl<S: Store> Device<S> {
         totals.zip(&self.erases_before).map(|(total, before)| Some(total? - before))
     }
 
-    /// Has the FTL change the flash, unless that has worn out, as it may in the attempt.
+    /// Has the FTL change the flash, unless it is read-only. Wearing out makes it so.
     #[inline(always)]
     pub(super) fn change(
         &mut self,
-        change: impl FnOnce(&mut Layer, &mut Flash<S>) -> Result<(), Error>,
+        change: impl FnOnce(&mut dyn Ftl<S>, &mut Flash<S>) -> Result<(), Error>,
     ) -> Result<(), Error> {
-        match &mut self.layer {
+        match &mut self.ftl {
             _ if self.is_read_only => Err(Error::WornOut),
-            Some(layer) => change(layer, &mut self.flash)
+            Some(ftl) => change(&mut **ftl, &mut self.flash)
                 .inspect_err(|error| self.is_read_only = matches!(error, Error::WornOut)),
             None => Ok(()),
         }
@@ -144,7 +148,7 @@ impl<S: Store> Device<S> {
     /// As [`change`](Device::change), for work that a worn-out device can do without.
     pub(super) fn maintain(
         &mut self,
-        change: impl FnOnce(&mut Layer, &mut Flash<S>) -> Result<(), Error>,
+        change: impl FnOnce(&mut dyn Ftl<S>, &mut Flash<S>) -> Result<(), Error>,
     ) -> Result<(), Error> {
         match self.change(change) {
             Err(Error::WornOut) => Ok(()),
@@ -153,47 +157,24 @@ impl<S: Store> Device<S> {
     }
 
     #[inline(never)]
-    fn write_runs(&mut self, first: u32, mut mask: u64, data: &[u8]) -> Result<(), Error> {
-        let span = u64::BITS - mask.leading_zeros();
-        self.check_range(first, span)?;
-        let whole = Run { first: Logical(first), count: span, data };
-        self.change(|layer, flash| {
-            while mask != 0 {
-                let start = mask.trailing_zeros();
-                let count = (mask >> start).trailing_ones();
-                layer.write(
-                    flash,
-                    Run { count, ..whole.after(start, flash.geometry().page_size) },
-                )?;
-                // The carry runs through the lowest run of ones, and clears it.
-                mask &= mask.wrapping_add(1 << start);
-            }
-            Ok(())
-        })
-    }
-
-    #[inline(never)]
     fn read_each(&mut self, first: u32, mask: u64, out: &mut [u8]) -> Result<(), Error> {
         let size = if S::HOLDS_DATA { self.flash.geometry().page_size } else { 0 };
         for bit in bits(mask) {
             let logical = Logical(first + bit);
-            if let Some(Layer::Dftl(ftl)) = &mut self.layer {
+            if let Some(ftl) = self.ftl.as_mut().filter(|_| self.flash.has_map_pages()) {
                 ftl.look_up(&mut self.flash, logical)?;
-                self.maintain(Layer::update_map)?;
+                self.maintain(|ftl, flash| ftl.update_map(flash))?;
             }
-            self.flash.read(logical, &mut out[bit as usize * size..][..size])?;
+            self.flash.read(logical, &mut out[bit as usize * size..][..size], Cause::Host)?;
         }
         Ok(())
     }
+}
 
-    #[inline]
-    fn check_range(&self, first: u32, count: u32) -> Result<(), Error> {
-        let (end, pages) = (u64::from(first) + u64::from(count), self.flash.host_pages);
-        if end > pages.into() && count > 0 {
-            return Err(Error::OutOfRange { page: end - 1, pages });
-        }
-        Ok(())
-    }
+/// Without an FTL, a page's physical address is its logical one.
+#[inline(always)]
+fn untranslated(first: u32, mask: u64) -> impl Iterator<Item = Page> {
+    bits(mask).map(move |bit| Page(first.wrapping_add(bit)))
 }
 
 /// What a wear-aware policy may ask, and hints for speed. None of it is counted.
@@ -237,7 +218,7 @@ impl<S: Store> Device<S> {
     #[inline]
     pub fn prefetch_old_copy(&self, page: u32) {
         if let Some(block) = self.flash.prefetch_old_place(Logical(page))
-            && let Some(Layer::Page(ftl)) = &self.layer
+            && let Some(ftl) = &self.ftl
         {
             ftl.prefetch(block);
         }

@@ -1,12 +1,15 @@
 //! What can go wrong with a device.
 
 use crate::nand;
+use crate::progress::Cancelled;
 
 /// A failure at or below the FTL.
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
     #[error(transparent)]
     Chip(#[from] nand::Error),
+    #[error(transparent)]
+    Cancelled(#[from] Cancelled),
     /// Settings that cannot work.
     #[error("{0}")]
     Invalid(String),
@@ -22,7 +25,7 @@ impl Error {
         match self {
             Error::Chip(error) => error.is_bad_input(),
             Error::Invalid(_) | Error::OutOfRange { .. } => true,
-            Error::WornOut => false,
+            Error::WornOut | Error::Cancelled(_) => false,
         }
     }
 
@@ -32,6 +35,7 @@ impl Error {
             Error::Chip(error) => error.errno(),
             Error::Invalid(_) | Error::OutOfRange { .. } => libc::EINVAL,
             Error::WornOut => libc::EROFS,
+            Error::Cancelled(_) => libc::EINTR,
         }
     }
 }

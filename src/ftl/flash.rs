@@ -5,46 +5,20 @@
 //! nothing is mapped to it. That is all that [`recovery`](super::recovery) relies on.
 
 use std::borrow::Cow;
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::num::NonZeroU32;
 
 use prefetch_index::prefetch_index;
 
+use super::Error;
+use super::address::{Logical, PageRun, bits};
 use super::moves::Moves;
-use super::{DeviceConfig, Error};
-use crate::nand::{Block, Cause, Chip, Geometry, Kind, Page, Store, Tag};
+use super::occupancy::Occupancy;
+use super::spare::{PageIo, PageKind, Tag};
+use crate::nand::{Block, Cause, Chip, ChipSpec, Geometry, Page, Store};
 
-/// A page as the host numbers it. DFTL's map pages follow the host's.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Logical(pub u32);
-
-impl Logical {
-    #[inline]
-    pub fn index(self) -> usize {
-        self.0 as usize
-    }
-}
-
-/// A page number plus one. An empty table is then all zeros, which the host need not back.
-type Entry = Option<NonZeroU32>;
-
-/// Consecutive logical pages to be written.
-#[derive(Clone, Copy)]
-pub struct Run<'a> {
-    pub first: Logical,
-    pub count: u32,
-    /// Their bytes, if the store holds any.
-    pub data: &'a [u8],
-}
-
-impl<'a> Run<'a> {
-    /// The run without its first `pages`.
-    #[inline]
-    pub fn after(self, pages: u32, page_size: usize) -> Run<'a> {
-        let data = self.data.get(pages as usize * page_size..).unwrap_or_default();
-        Run { first: Logical(self.first.0 + pages), count: self.count - pages, data }
-    }
-}
+/// A page number plus one. An empty table is then all zeros, and takes no memory until used.
+type MapEntry = Option<NonZeroU32>;
 
 #[derive(Clone, Copy, Default)]
 struct Usage {
@@ -53,24 +27,29 @@ struct Usage {
     fill: u16,
 }
 
-/// The lowest and highest erase counts of the good blocks.
-#[derive(Clone, Copy, Default)]
-struct Spread {
-    lowest: u32,
-    at_lowest: u32,
-    highest: u32,
+/// How a device's pages and blocks are shared out.
+#[derive(Clone, Copy)]
+pub struct Budget {
+    pub host_pages: u32,
+    /// The pages in which the FTL keeps its own map.
+    pub map_pages: u32,
+    /// With fewer good blocks than this, the FTL cannot write.
+    pub blocks_needed: u32,
 }
 
 /// A chip with its map.
+#[derive(Clone)]
 pub struct Flash<S> {
     pub chip: Chip<S>,
+    pub io: PageIo,
     pub host_pages: u32,
     /// The next write's sequence number.
     pub sequence: u64,
     pub moves: Moves,
-    locations: Vec<Entry>,
-    mapped: u32,
-    owners: Vec<Entry>,
+    pub occupancy: Occupancy,
+    /// The physical page of each logical page, and the reverse.
+    locations: Vec<MapEntry>,
+    owners: Vec<MapEntry>,
     usage: Vec<Usage>,
     /// Erased blocks, by erase count.
     free: BTreeSet<(u32, Block)>,
@@ -78,29 +57,37 @@ pub struct Flash<S> {
     failing: BTreeSet<Block>,
     good_blocks: u32,
     blocks_needed: u32,
-    spread: Spread,
+    /// How many good blocks have each erase count.
+    erase_counts: BTreeMap<u32, u32>,
+    erase_range: (u32, u32),
 }
 
 impl<S: Store> Flash<S> {
     /// A flash with nothing mapped, whose blocks are yet to be [adopted](Flash::adopt).
-    pub fn new(chip: Chip<S>, config: &DeviceConfig) -> Flash<S> {
-        let geometry = chip.geometry;
+    pub fn new(chip: Chip<S>, spec: &ChipSpec, budget: Budget) -> Flash<S> {
+        let (geometry, logical_pages) = (chip.geometry, budget.host_pages + budget.map_pages);
+        let mut erase_counts = BTreeMap::new();
+        chip.erase_counts()
+            .flatten()
+            .for_each(|erases| *erase_counts.entry(erases).or_insert(0) += 1);
         let mut flash = Flash {
-            host_pages: config.host_pages(),
+            io: PageIo::new(spec),
+            host_pages: budget.host_pages,
             sequence: 1,
             moves: Moves::new(),
-            locations: vec![None; (config.host_pages() + config.map_pages()) as usize],
-            mapped: 0,
+            occupancy: Occupancy::new(logical_pages),
+            locations: vec![None; logical_pages as usize],
             owners: vec![None; geometry.pages()],
             usage: vec![Usage::default(); geometry.blocks as usize],
             free: BTreeSet::new(),
             failing: BTreeSet::new(),
-            good_blocks: geometry.all_blocks().filter(|&block| !chip.is_bad(block)).count() as u32,
-            blocks_needed: config.logical_blocks() + config.spare_needed(),
-            spread: Spread::default(),
+            good_blocks: erase_counts.values().sum(),
+            blocks_needed: budget.blocks_needed,
+            erase_counts,
+            erase_range: (0, 0),
             chip,
         };
-        flash.measure_spread();
+        flash.update_erase_range();
         flash
     }
 
@@ -122,18 +109,24 @@ impl<S: Store> Flash<S> {
         self.locations.len() as u32
     }
 
+    /// Whether the FTL keeps its map on flash.
+    #[inline]
+    pub fn has_map_pages(&self) -> bool {
+        self.logical_pages() > self.host_pages
+    }
+
     #[inline]
     pub fn locate(&self, logical: Logical) -> Option<Page> {
         self.locations[logical.index()].map(|entry| Page(entry.get() - 1))
     }
 
-    /// Asks the processor for the entry of `logical`, ahead of its use.
+    /// Prefetches the map entry of `logical`.
     #[inline]
     pub fn prefetch(&self, logical: Logical) {
         prefetch_index(&self.locations, logical.index());
     }
 
-    /// The same for what says where `logical` is now. Gives that block.
+    /// Prefetches what a write of `logical` updates for its old copy, and gives that copy's block.
     #[inline]
     pub fn prefetch_old_place(&self, logical: Logical) -> Option<Block> {
         let page = Page(self.locations.get(logical.index()).copied()??.get() - 1);
@@ -143,19 +136,19 @@ impl<S: Store> Flash<S> {
         Some(block)
     }
 
-    /// Asks the processor for what collecting `block` will look at first.
+    /// Prefetches what collecting `block` will look at first.
     #[inline]
     pub fn prefetch_block(&self, block: Block) {
-        const ENTRIES_PER_LINE: usize = 64 / size_of::<Entry>();
+        const ENTRIES_PER_LINE: usize = 64 / size_of::<MapEntry>();
         let pages = self.geometry().pages_of(block).step_by(ENTRIES_PER_LINE);
         pages.for_each(|page| prefetch_index(&self.owners, page.index()));
         self.chip.prefetch(block);
     }
 
-    /// Whether `logical` holds data. On a full device that costs no cache miss.
+    /// Whether `logical` holds data. A full device answers without reading the map.
     #[inline]
     pub fn is_mapped(&self, logical: Logical) -> bool {
-        self.mapped == self.logical_pages() || self.locate(logical).is_some()
+        self.occupancy.total == self.logical_pages() || self.locate(logical).is_some()
     }
 
     /// The logical page whose current data is in `page`.
@@ -183,6 +176,7 @@ impl<S: Store> Flash<S> {
         count
     }
 
+    /// How many pages of `block` hold current data.
     #[inline]
     pub fn valid(&self, block: Block) -> u32 {
         self.usage[block.index()].valid.into()
@@ -235,7 +229,7 @@ impl<S: Store> Flash<S> {
 
     #[inline]
     pub fn erase_range(&self) -> (u32, u32) {
-        (self.spread.lowest, self.spread.highest)
+        self.erase_range
     }
 
     /// Takes the least-erased free block.
@@ -250,65 +244,89 @@ impl<S: Store> Flash<S> {
     }
 
     /// Erases and frees a block that nothing is mapped to, or retires it if it has worn out.
-    pub fn release(&mut self, block: Block) -> Result<(), Error> {
+    pub fn release(&mut self, block: Block, cause: Cause) -> Result<(), Error> {
         assert_eq!(self.valid(block), 0, "erasing block {} would lose data", block.0);
-        if self.failing.remove(&block) || !self.chip.erase(block)? {
+        let before = self.chip.erase_count(block);
+        if self.failing.remove(&block) || !self.io.erase(&mut self.chip, block, cause)? {
             tracing::debug!(block = block.0, "retired a worn block");
             self.chip.mark_bad(block);
             self.good_blocks -= 1;
-            self.measure_spread();
-            return Ok(());
+        } else {
+            self.adopt(block, 0);
+            let erases = self.chip.erase_count(block);
+            *self.erase_counts.entry(erases).or_insert(0) += 1;
+            self.erase_range.1 = self.erase_range.1.max(erases);
         }
-        self.adopt(block, 0);
-        let erases = self.chip.erase_count(block);
-        self.spread.highest = self.spread.highest.max(erases);
-        self.spread.at_lowest -= u32::from(erases - 1 == self.spread.lowest);
-        if self.spread.at_lowest == 0 {
-            // Every block has been erased since the last time, which pays for the scan.
-            self.measure_spread();
+        let peers = self.erase_counts.get_mut(&before).expect("every good block is counted");
+        *peers -= 1;
+        if *peers == 0 {
+            self.erase_counts.remove(&before);
+            self.update_erase_range();
         }
         Ok(())
     }
 
-    /// Reads a logical page. One that is not mapped is zeros, and free.
-    pub fn read(&mut self, logical: Logical, out: &mut [u8]) -> Result<(), Error> {
+    /// Refuses `count` pages from `first` on, unless all of them are the host's.
+    #[inline]
+    pub fn check_range(&self, first: u32, count: u32) -> Result<(), Error> {
+        let (end, pages) = (u64::from(first) + u64::from(count), self.host_pages);
+        if end > pages.into() && count > 0 {
+            return Err(Error::OutOfRange { page: end - 1, pages });
+        }
+        Ok(())
+    }
+
+    /// Reads a logical page. One that is not mapped is zeros, and costs nothing.
+    pub fn read(&mut self, logical: Logical, out: &mut [u8], cause: Cause) -> Result<(), Error> {
         match self.locate(logical) {
-            Some(page) => self.chip.read(page, out)?,
+            Some(page) => self.io.read(&mut self.chip, page, out, cause)?,
             None => out.fill(0),
         }
         Ok(())
     }
 
+    /// Charges the host's reads of the pages in `mask`, on a chip whose reads only count.
+    #[inline(always)]
+    pub fn count_reads(&mut self, first: u32, mask: u64) {
+        let count = bits(mask).filter(|bit| self.is_mapped(Logical(first + bit))).count();
+        let locations = &self.locations;
+        let entries = bits(mask).filter_map(move |bit| locations[(first + bit) as usize]);
+        self.chip.count_reads(
+            count as u32,
+            entries.map(|entry| Page(entry.get() - 1)),
+            Cause::Host,
+        );
+    }
+
     /// As [`read`](Flash::read), but at no cost.
     pub fn peek(&self, logical: Logical) -> Result<Cow<'_, [u8]>, Error> {
         match self.locate(logical) {
-            Some(page) => Ok(self.chip.peek(page)?),
+            Some(page) => Ok(self.io.peek(&self.chip, page)?),
             None => Ok(vec![0; self.geometry().page_size].into()),
         }
     }
 
-    /// Writes a run that fits into `block` from `offset` on, and gives how many pages that was:
-    /// fewer if the block failed. `lost` hears of each block that loses a page, and what it has left.
+    /// Writes `run` into `block` from `offset` on, where it must fit. Gives the pages written, which
+    /// are fewer if the block failed. For each old copy, `lost` gets its block and that block's
+    /// remaining valid pages.
     #[inline(always)]
     pub fn write(
         &mut self,
         (block, offset): (Block, u32),
-        run: Run,
-        kind: Kind,
+        run: PageRun,
+        kind: PageKind,
         mut lost: impl FnMut(Block, u32),
     ) -> Result<u32, Error> {
         let first = self.geometry().page(block, offset);
         let tag = Tag { kind, number: run.first.0, sequence: self.sequence };
-        let cause = if kind == Kind::Map { Cause::Map } else { Cause::Host };
-        let done = self.chip.program(first, run.count, tag, run.data, cause)?;
+        let cause = if kind == PageKind::Map { Cause::Map } else { Cause::Host };
+        let done = self.io.program(&mut self.chip, (first, run.count), tag, run.data, cause)?;
         self.sequence += u64::from(done);
         self.advance(block, offset + done, done < run.count);
         for index in 0..done {
-            let logical = Logical(run.first.0 + index);
-            if let Some(old) = self.unlink(logical) {
+            if let Some(old) = self.link(Logical(run.first.0 + index), Page(first.0 + index)) {
                 lost(old, self.valid(old));
             }
-            self.link(logical, Page(first.0 + index));
         }
         self.usage[block.index()].valid += done as u16;
         Ok(done)
@@ -322,7 +340,8 @@ impl<S: Store> Flash<S> {
         (block, offset): (Block, u32),
         cause: Cause,
     ) -> Result<u32, Error> {
-        let done = self.chip.copy(sources, self.geometry().page(block, offset), cause)?;
+        let first = self.geometry().page(block, offset);
+        let done = self.io.copy(&mut self.chip, sources, first, cause)?;
         self.advance(block, offset + done, done < sources.len() as u32);
         Ok(done)
     }
@@ -334,7 +353,7 @@ impl<S: Store> Flash<S> {
         let done = self.copy(sources, (to, offset), cause)?;
         let first = self.geometry().page(to, offset).0;
         let (owners, locations) = (&mut self.owners[..], &mut self.locations[..]);
-        // The entries are all over the map. Asked for together, their cache misses overlap.
+        // The entries are all over the map. Prefetching them lets their cache misses overlap.
         for owner in sources.iter().filter_map(|source| owners[source.index()]) {
             prefetch_index(&*locations, owner.get() as usize - 1);
         }
@@ -352,33 +371,39 @@ impl<S: Store> Flash<S> {
     /// Maps a logical page to a page that already holds its data.
     #[inline]
     pub fn remap(&mut self, logical: Logical, page: Page) {
-        self.unlink(logical);
         self.link(logical, page);
         self.usage[self.chip.geometry.block_of(page).index()].valid += 1;
     }
 
     /// Forgets a logical page, and gives the block that held it.
     pub fn unmap(&mut self, logical: Logical) -> Option<Block> {
-        self.unlink(logical).inspect(|_| self.moves.push(logical))
+        let old = self.locations[logical.index()].take()?;
+        self.occupancy.remove(logical);
+        self.moves.push(logical);
+        Some(self.invalidate(Page(old.get() - 1)))
     }
 
-    #[inline]
-    fn unlink(&mut self, logical: Logical) -> Option<Block> {
-        let page = self.locate(logical)?;
+    /// Maps `logical` to `page`, and gives the block that held it before. The caller counts `page`
+    /// as valid.
+    #[inline(always)]
+    fn link(&mut self, logical: Logical, page: Page) -> Option<Block> {
+        let entry = &mut self.locations[logical.index()];
+        let old = std::mem::replace(entry, NonZeroU32::new(page.0 + 1));
+        let old_block = old.map(|old| self.invalidate(Page(old.get() - 1)));
+        if old.is_none() {
+            self.occupancy.add(logical);
+        }
+        self.owners[page.index()] = NonZeroU32::new(logical.0 + 1);
+        self.moves.push(logical);
+        old_block
+    }
+
+    #[inline(always)]
+    fn invalidate(&mut self, page: Page) -> Block {
         let block = self.geometry().block_of(page);
-        self.locations[logical.index()] = None;
-        self.mapped -= 1;
         self.owners[page.index()] = None;
         self.usage[block.index()].valid -= 1;
-        Some(block)
-    }
-
-    #[inline]
-    fn link(&mut self, logical: Logical, page: Page) {
-        self.locations[logical.index()] = NonZeroU32::new(page.0 + 1);
-        self.owners[page.index()] = NonZeroU32::new(logical.0 + 1);
-        self.mapped += 1;
-        self.moves.push(logical);
+        block
     }
 
     #[inline]
@@ -395,10 +420,8 @@ impl<S: Store> Flash<S> {
         self.failing.insert(block);
     }
 
-    fn measure_spread(&mut self) {
-        let counts = || self.good_blocks().map(|block| self.chip.erase_count(block));
-        let (lowest, highest) = (counts().min().unwrap_or(0), counts().max().unwrap_or(0));
-        let at_lowest = counts().filter(|&erases| erases == lowest).count() as u32;
-        self.spread = Spread { lowest, at_lowest, highest };
+    fn update_erase_range(&mut self) {
+        let counts = || self.erase_counts.keys().copied();
+        self.erase_range = (counts().next().unwrap_or(0), counts().next_back().unwrap_or(0));
     }
 }

@@ -22,10 +22,18 @@ impl Inspection {
     pub fn of(path: &Path) -> Result<Inspection, Error> {
         let chip = Chip::load(Image::open(path, Access::Private)?)?;
         // Recovery erases blocks, so these come first.
-        let (is_clean, erases) = (chip.store.note()?.is_some(), chip.erase_counts().collect());
+        let (is_clean, erases) =
+            (chip.store.unmount_note()?.is_some(), chip.erase_counts().collect());
         let mut device = Device::mount(chip)?;
         device.flash.chip.flip_bits(0.0, 0);
         let mapped_pages = (0..device.flash.host_pages).map(|page| device.mapped(page, 1)).sum();
         Ok(Inspection { is_clean, erases, mapped_pages, device })
+    }
+}
+
+impl Device<Image> {
+    /// Opens an image to look at it: the file never changes, and reads have no flips.
+    pub fn open_private(path: &Path) -> Result<Self, Error> {
+        Ok(Inspection::of(path)?.device)
     }
 }

@@ -1,11 +1,12 @@
-//! A short memory of which logical pages changed place, so that a wear-aware policy can keep their
-//! erase counts instead of asking for all of them at every miss.
+//! The logical pages that last changed place. A wear-aware policy caches its pages' erase counts,
+//! and refreshes only those of the pages listed here.
 
-use super::flash::Logical;
+use super::address::Logical;
 
 const REMEMBERED: usize = 1 << 14;
 
 /// The latest pages to get a new place or lose theirs.
+#[derive(Clone)]
 pub struct Moves {
     ring: Box<[u32; REMEMBERED]>,
     count: u64,
@@ -22,7 +23,7 @@ impl Moves {
         self.count += 1;
     }
 
-    /// How many there have ever been.
+    /// How many moves there have been, forgotten ones included.
     #[inline]
     pub fn count(&self) -> u64 {
         self.count

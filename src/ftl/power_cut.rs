@@ -3,27 +3,27 @@
 use std::path::Path;
 
 use super::{Device, Error};
-use crate::nand::{self, Chip, Image};
+use crate::nand::{Chip, History, Image};
 
 impl Device<Image> {
     /// From now on, spools every program and erase to a temporary file.
     pub fn start_journal(&mut self) -> Result<(), Error> {
-        Ok(self.flash.chip.store.start_journal()?)
+        Ok(self.flash.chip.store.start_history()?)
     }
 
     /// The programs and erases since the journal was started.
     pub fn journal_len(&self) -> u64 {
-        self.flash.chip.store.journal_len()
+        self.flash.chip.store.history_len()
     }
 
     /// Ends the journal, which must have been started.
     pub fn take_journal(&mut self) -> Result<Journal, Error> {
-        Ok(Journal(self.flash.chip.store.take_journal()?))
+        Ok(Journal(self.flash.chip.store.take_history()?))
     }
 }
 
 /// The programs and erases of a run.
-pub struct Journal(nand::Journal);
+pub struct Journal(History);
 
 impl Journal {
     /// The flash after `operation` programs and erases, with the next one torn as `seed` decides.
@@ -53,7 +53,7 @@ impl Cut {
     /// Has [`recover`](Cut::recover) keep a journal, so that it too can be cut.
     #[cfg(test)]
     pub fn start_journal(&mut self) -> Result<(), Error> {
-        Ok(self.image.start_journal()?)
+        Ok(self.image.start_history()?)
     }
 
     /// Powers on again. Whatever the device then writes stays in memory.

@@ -6,38 +6,17 @@
 
 use std::collections::BTreeMap;
 
-use super::flash::{Flash, Logical};
-use super::hybrid::Region;
-use super::note::{self, Note};
-use super::{DeviceConfig, Error};
-use crate::nand::{Block, Image, Kind, Look, Page, Store, Tag};
-
-/// A block that is not free.
-pub struct Used {
-    pub block: Block,
-    /// The highest sequence number in it.
-    pub newest: u64,
-    /// The region whose data block this could be: all its pages are that region's, in their places.
-    pub region: Option<Region>,
-}
-
-/// What an FTL is told of the blocks when it starts.
-pub struct Survey {
-    /// Oldest first.
-    pub used: Vec<Used>,
-    pub factory_good_blocks: u32,
-}
-
-impl Survey {
-    /// That of a chip on which nothing has been written.
-    pub fn blank(config: &DeviceConfig) -> Survey {
-        Survey { used: vec![], factory_good_blocks: config.chip.blocks - config.faults.bad_blocks }
-    }
-}
+use super::Error;
+use super::address::{Logical, Region};
+use super::flash::Flash;
+use super::spare::{PageKind, PageState, Tag};
+use super::survey::{Survey, UsedBlock};
+use super::unmount::{self, UnmountNote};
+use crate::nand::{Block, Image, Page, Store};
 
 struct Scan<'a> {
     flash: &'a mut Flash<Image>,
-    note: Option<&'a Note>,
+    note: Option<&'a UnmountNote>,
     /// The highest sequence number so far of each logical page.
     sequences: Vec<u64>,
     /// Where there are several pages with that number, all of them.
@@ -47,10 +26,11 @@ struct Scan<'a> {
 /// Fills in an empty `flash` from its chip. `note` is there if the last unmount was clean.
 pub fn scan(
     flash: &mut Flash<Image>,
-    note: Option<&Note>,
+    note: Option<&UnmountNote>,
     survey: &mut Survey,
 ) -> Result<(), Error> {
     let blocks: Vec<Block> = flash.good_blocks().collect();
+    flash.io.inherit(flash.geometry().blocks);
     let sequences = vec![0; flash.logical_pages() as usize];
     let mut scan = Scan { flash, note, sequences, copies: BTreeMap::new() };
     for block in blocks {
@@ -59,7 +39,7 @@ pub fn scan(
     survey.used.sort_by_key(|used| used.newest);
     match note {
         None => survey.used.iter().rev().for_each(|used| scan.empty_if_copied(used.block)),
-        Some(note) if note.digest == note::digest(flash) => {}
+        Some(note) if note.digest == unmount::digest(flash) => {}
         Some(_) => {
             let what = "pages that it held at its last unmount are missing or corrupt";
             return Err(flash.chip.store.damaged(what.into()).into());
@@ -69,16 +49,16 @@ pub fn scan(
 }
 
 impl Scan<'_> {
-    fn block(&mut self, block: Block) -> Result<Option<Used>, Error> {
+    fn block(&mut self, block: Block) -> Result<Option<UsedBlock>, Error> {
         let geometry = *self.flash.geometry();
         let (mut fill, mut newest) = (0, 0);
         let (mut region, mut is_in_place) = (None, true);
         for (page, offset) in geometry.pages_of(block).zip(0..) {
-            let look = self.flash.chip.inspect(page)?;
-            if look != Look::Erased {
+            let state = self.flash.io.examine(&self.flash.chip, page)?;
+            if state != PageState::Erased {
                 fill = offset + 1;
             }
-            let Look::Valid(tag) = look else { continue };
+            let PageState::Valid(tag) = state else { continue };
             self.page(page, tag)?;
             newest = tag.sequence.max(newest);
             let (home, place) = geometry.divide(tag.number);
@@ -89,7 +69,11 @@ impl Scan<'_> {
         }
         self.flash.adopt(block, fill);
         self.flash.sequence = self.flash.sequence.max(newest + 1);
-        Ok((fill > 0).then_some(Used { block, newest, region: region.filter(|_| is_in_place) }))
+        Ok((fill > 0).then_some(UsedBlock {
+            block,
+            newest,
+            region: region.filter(|_| is_in_place),
+        }))
     }
 
     fn page(&mut self, page: Page, tag: Tag) -> Result<(), Error> {
@@ -103,8 +87,8 @@ impl Scan<'_> {
         }
         if let Some(twin) = self.flash.locate(logical).filter(|_| tag.sequence == *highest) {
             self.copies.entry(logical).or_insert_with(|| vec![twin]).push(page);
-            // A log page that has a copy was merged.
-            if tag.kind == Kind::Log {
+            // A merge made the copy, which is the one to keep.
+            if tag.kind == PageKind::Log {
                 return Ok(());
             }
         } else {
@@ -115,7 +99,8 @@ impl Scan<'_> {
         Ok(())
     }
 
-    /// If every valid page of `block` has a copy in another block that is needed, maps those.
+    /// If every valid page of `block` has a copy in another block that is still in use, maps the
+    /// copies, so that `block` can be erased.
     fn empty_if_copied(&mut self, block: Block) {
         let elsewhere = |page: &&Page| {
             let other = self.flash.geometry().block_of(**page);

@@ -1,4 +1,4 @@
-//! Reads a user's chip file: TOML, in whatever encoding and letter case it was saved.
+//! A user's chip file: TOML, in whatever encoding and letter case it was saved.
 
 use std::collections::BTreeMap;
 use std::fs::File;
@@ -64,6 +64,44 @@ impl Form {
             }
         }
     }
+
+    /// If people would read `typed` in two ways, how to write each.
+    fn ambiguity(self, typed: &str) -> Option<String> {
+        let (number, unit) = typed.split_at(typed.find(char::is_alphabetic).unwrap_or(typed.len()));
+        let number = number.trim().trim_start_matches('+');
+        match self {
+            Form::Text | Form::Switch => None,
+            // Data sheets give sizes in bits as well as in bytes.
+            Form::Size if ["Kb", "Kib"].contains(&unit) => {
+                Some(format!("write \"{number}K\" for kilobytes, or divide by 8 for kilobits"))
+            }
+            _ if unit.starts_with(['e', 'E']) => None,
+            _ => thousands_or_decimals(number).map(|(whole, rest)| {
+                format!("write {whole}{rest} for thousands, or {whole}.{rest}0 for decimals")
+            }),
+        }
+    }
+}
+
+/// The two halves of a number such as `3.500` or `3,500`, whose separator marks thousands in some
+/// countries and decimals in others.
+fn thousands_or_decimals(number: &str) -> Option<(&str, &str)> {
+    let (whole, rest) = number.split_once(['.', ','])?;
+    let are_digits = whole.bytes().chain(rest.bytes()).all(|byte| byte.is_ascii_digit());
+    let fits = (1..=3).contains(&whole.len()) && !whole.starts_with('0') && rest.len() == 3;
+    (are_digits && fits).then_some((whole, rest))
+}
+
+impl ChipSpec {
+    /// The chip as a file that [`load`](ChipSpec::load) reads.
+    pub fn to_toml(&self) -> String {
+        let text = toml::to_string(self).expect("a flat table is valid TOML");
+        let unambiguous = |line: &str| {
+            let number = line.split_once(" = ").and_then(|(_, value)| thousands_or_decimals(value));
+            format!("{line}{}\n", if number.is_some() { "0" } else { "" })
+        };
+        text.lines().map(unambiguous).collect()
+    }
 }
 
 pub fn read(path: &Path) -> Result<ChipSpec, Error> {
@@ -89,7 +127,7 @@ pub(super) fn decode(bytes: &[u8]) -> String {
     guess.decode(bytes).0.into_owned()
 }
 
-/// Mends what editors and habit do to TOML, keeping every line on its number.
+/// Makes valid TOML of odd line ends, no-break spaces and `TRUE`. Line numbers are kept.
 fn tidy(text: &str) -> String {
     let text = text.replace("\r\n", "\n").replace('\r', "\n").replace('\u{a0}', " ");
     let tidy_line = |line: &str| {
@@ -108,9 +146,13 @@ pub fn parse(text: &str, path: &Path) -> Result<ChipSpec, Error> {
         let cause = cause.replace(char::is_control, " ");
         Error::Invalid(format!("{}{line}: {cause}", path.display()))
     };
-    let given: BTreeMap<Spanned<String>, Value> = toml::from_str(&text).map_err(|error| {
-        refuse(error.span().map(|span| span.start), format!("not valid TOML: {}", error.message()))
-    })?;
+    let given: BTreeMap<Spanned<String>, Spanned<Value>> =
+        toml::from_str(&text).map_err(|error| {
+            refuse(
+                error.span().map(|span| span.start),
+                format!("not valid TOML: {}", error.message()),
+            )
+        })?;
     let mut given = Vec::from_iter(given);
     given.sort_by_key(|(key, _)| key.span().start);
 
@@ -121,7 +163,12 @@ pub fn parse(text: &str, path: &Path) -> Result<ChipSpec, Error> {
         let name = key.get_ref().replace('-', "_");
         let (key, form) = spec::find("key", &name, REQUIRED.into_iter().chain(OPTIONAL))
             .map_err(|unknown| refuse(unknown.to_string()))?;
-        let converted = form.convert(&value);
+        let (typed, value) = (text.get(value.span()).unwrap_or_default(), value.get_ref());
+        let typed = value.as_str().unwrap_or(typed).trim();
+        if let Some(readings) = form.ambiguity(typed) {
+            return Err(refuse(format!("{key} = {typed} can be read in two ways: {readings}")));
+        }
+        let converted = form.convert(value);
         let value =
             converted.map_err(|form| refuse(format!("{key} must be {form}, not {value}")))?;
         if positions.insert(key, position).is_some() {

@@ -7,20 +7,22 @@ use super::{Block, Page};
 /// A failure at or below the chip.
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
-    /// A chip, a chip file or a fault setting that cannot be.
+    /// A chip, a chip file or a fault setting that is out of range.
     #[error("{0}")]
     Invalid(String),
     #[error("cannot open {file}: {cause}")]
     Open { file: String, cause: io::Error },
     #[error("{0} is not a nandbed image")]
     NotAnImage(String),
-    #[error("{file} is an image of version {version}, which needs a newer nandbed")]
-    Newer { file: String, version: u32 },
+    #[error("{0} is an unfinished image; a run with it as --image makes it afresh")]
+    Unfinished(String),
+    #[error("{file} was made by a newer release of nandbed: {what}")]
+    Newer { file: String, what: String },
     #[error("{file} is damaged: {what}")]
     Damaged { file: String, what: String },
     #[error("{0} is in use by another process")]
     InUse(String),
-    /// The host failed us, as when its disk is full.
+    /// The host could not write, as when its disk is full.
     #[error("cannot write {file}: {cause}")]
     Host { file: String, cause: io::Error },
     #[error(
@@ -28,7 +30,7 @@ pub enum Error {
         .0.0
     )]
     Unreadable(Page),
-    /// The caller broke a rule of NAND, which is a bug in the FTL.
+    /// The caller broke a rule of NAND, which is a bug in the flash software.
     #[error("illegal operation on flash block {}: {rule}", block.0)]
     Illegal { block: Block, rule: &'static str },
 }
@@ -37,7 +39,8 @@ impl Error {
     /// Whether the user's input is at fault, rather than the run.
     pub fn is_bad_input(&self) -> bool {
         use Error::*;
-        matches!(self, Invalid(_) | Open { .. } | NotAnImage(_) | Newer { .. } | Damaged { .. })
+        matches!(self, Invalid(_) | Open { .. } | NotAnImage(_) | Unfinished(_))
+            || matches!(self, Newer { .. } | Damaged { .. })
     }
 
     /// The error number that a program on the device should see.

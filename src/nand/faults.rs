@@ -8,12 +8,11 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use serde::{Deserialize, Serialize};
 
-use super::codec::Codec;
-use super::{Block, ChipSpec, Error, Geometry};
+use super::{Block, ChipSpec, Error};
 
 /// The faults that a chip has.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default)]
+#[serde(default, deny_unknown_fields)]
 pub struct Faults {
     /// Blocks that are bad from the factory.
     pub bad_blocks: u32,
@@ -37,7 +36,7 @@ pub enum Purpose {
 }
 
 impl Purpose {
-    /// The generator for the `index`th thing of this purpose.
+    /// A stream for this purpose. `index` tells several apart, such as one for each power cut.
     pub fn generator(self, seed: u64, index: u64) -> ChaCha8Rng {
         let key = [seed, self as u64, index, 0].map(u64::to_le);
         ChaCha8Rng::from_seed(bytemuck::cast(key))
@@ -79,8 +78,8 @@ impl Faults {
 pub struct Life {
     /// The erases that succeed: within a tenth of the endurance.
     pub erases: u32,
-    /// After the last of them, the programs that succeed. For half of the blocks that is all, and
-    /// they fail in the next erase instead.
+    /// How many pages can be programmed after the last of those erases. For half of the blocks this
+    /// is the whole block, so they fail in the next erase instead.
     pub last_pages: u32,
 }
 
@@ -97,50 +96,34 @@ impl Life {
 }
 
 /// The bits that reads get wrong.
+#[derive(Clone)]
 pub struct Flips {
     random: ChaCha8Rng,
     /// ln(1 - rate).
     log_intact: f64,
     /// The bits to be read before the next wrong one.
     gap: u64,
-    page_bits: u64,
-    codec: Codec,
-    /// The flipped bits of the last read, as positions in the raw page.
-    pub bits: Vec<usize>,
 }
 
 impl Flips {
-    pub fn new(rate: f64, seed: u64, geometry: &Geometry, codec: Codec) -> Flips {
-        let mut flips = Flips {
-            random: Purpose::BitFlips.generator(seed, 0),
-            log_intact: (-rate).ln_1p(),
-            gap: 0,
-            page_bits: geometry.raw_size as u64 * 8,
-            codec,
-            bits: Vec::new(),
-        };
+    pub fn new(rate: f64, seed: u64) -> Flips {
+        let random = Purpose::BitFlips.generator(seed, 0);
+        let mut flips = Flips { random, log_intact: (-rate).ln_1p(), gap: 0 };
         flips.gap = flips.draw_gap();
         flips
     }
 
-    /// Draws the flips of one read. False if a sector has more than its code corrects.
-    pub fn draw(&mut self) -> bool {
-        self.bits.clear();
-        let mut sectors_hit = 0u128;
-        while self.gap < self.page_bits {
-            let bit = self.gap as usize;
+    /// Offers `accept` each wrong bit in a read of so many `bits`. False once it refuses one.
+    pub fn draw(&mut self, bits: u64, mut accept: impl FnMut(usize) -> bool) -> bool {
+        while self.gap < bits {
             let next = self.draw_gap();
-            if let Some(sector) = self.codec.sector_of(bit / 8) {
-                if sectors_hit >> sector & 1 == 1 {
-                    self.gap = next;
-                    return false;
-                }
-                sectors_hit |= 1 << sector;
-                self.bits.push(bit);
+            if !accept(self.gap as usize) {
+                self.gap = next;
+                return false;
             }
             self.gap = next.saturating_add(self.gap + 1);
         }
-        self.gap -= self.page_bits;
+        self.gap -= bits;
         true
     }
 

@@ -1,7 +1,5 @@
 //! Addresses on the chip.
 
-use super::ChipSpec;
-
 /// An erase block.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Block(pub u32);
@@ -32,19 +30,15 @@ pub struct Geometry {
     pub raw_size: usize,
     pub pages_per_block: u32,
     pub blocks: u32,
-    /// 2^64 / `pages_per_block`, rounded up: a replay divides too often to use the instruction.
+    /// 2^64 / `pages_per_block`, rounded up: multiplying by it is much quicker than dividing.
     reciprocal: u64,
 }
 
 impl Geometry {
-    pub fn of(spec: &ChipSpec) -> Geometry {
-        Geometry {
-            page_size: spec.page_size as usize,
-            raw_size: (spec.page_size + spec.spare_size) as usize,
-            pages_per_block: spec.pages_per_block,
-            blocks: spec.blocks,
-            reciprocal: u64::MAX / u64::from(spec.pages_per_block) + 1,
-        }
+    pub fn new(page_size: u32, spare_size: u32, pages_per_block: u32, blocks: u32) -> Geometry {
+        let (page_size, raw_size) = (page_size as usize, (page_size + spare_size) as usize);
+        let reciprocal = u64::MAX / u64::from(pages_per_block) + 1;
+        Geometry { page_size, raw_size, pages_per_block, blocks, reciprocal }
     }
 
     pub fn pages(&self) -> usize {

@@ -11,7 +11,9 @@ use serde::{Deserialize, Serialize};
 use super::store::{BlockState, Health};
 use super::{Block, ChipSpec, Error, Faults, Geometry, Page};
 
-const MAGIC: &[u8; 8] = b"NANDBEDI";
+pub(super) const MAGIC: &[u8; 8] = b"NANDBEDI";
+/// Stands in place of [`MAGIC`] while an image is being made.
+const UNFINISHED: &[u8; 8] = b"NANDBED-";
 pub const VERSION: u32 = 1;
 const HEADER_BYTES: usize = 8192;
 /// The magic, then the version, length and CRC of the JSON.
@@ -20,29 +22,35 @@ const HEALTHS: [Health; 3] = [Health::Good, Health::HalfErased, Health::Bad];
 
 /// What an image says of itself. It never changes.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Header {
+#[serde(deny_unknown_fields)]
+pub struct ImageHeader {
     pub chip: ChipSpec,
     pub faults: Faults,
-    /// The settings of the layer above.
+    /// The settings of the flash software, which the chip does not interpret.
     pub device: serde_json::Value,
 }
 
-impl Header {
+impl ImageHeader {
+    /// The header of an image that is not yet finished.
     pub(super) fn encode(&self) -> Vec<u8> {
         let json = serde_json::to_vec(self).expect("the header's keys are strings");
         let words = [VERSION, json.len() as u32, crc32fast::hash(&json)].map(u32::to_le_bytes);
-        [MAGIC, words.as_flattened(), &json].concat()
+        [UNFINISHED, words.as_flattened(), &json].concat()
     }
 
     /// Reads the header of `file`, and checks the file's length against it.
-    pub(super) fn read(file: &File, name: &str) -> Result<Header, Error> {
+    pub(super) fn read(file: &File, name: &str) -> Result<ImageHeader, Error> {
         let unreadable = |cause| Error::Open { file: name.into(), cause };
         let damaged = |what: String| Error::Damaged { file: name.into(), what };
+        let newer = |what: String| Error::Newer { file: name.into(), what };
         let metadata = file.metadata().map_err(unreadable)?;
         let mut bytes = vec![0; HEADER_BYTES];
         if metadata.is_file() {
             let present = metadata.len().min(HEADER_BYTES as u64) as usize;
             file.read_exact_at(&mut bytes[..present], 0).map_err(unreadable)?;
+        }
+        if bytes.starts_with(UNFINISHED) {
+            return Err(Error::Unfinished(name.into()));
         }
         if !bytes.starts_with(MAGIC) {
             return Err(Error::NotAnImage(name.into()));
@@ -50,16 +58,19 @@ impl Header {
         let words = bytes[MAGIC.len()..].as_chunks().0;
         let [version, length, crc] = [0, 1, 2].map(|index| u32::from_le_bytes(words[index]));
         if version > VERSION {
-            return Err(Error::Newer { file: name.into(), version });
+            return Err(newer(format!("its format is version {version}")));
         }
         let json = bytes[PREFIX_BYTES..].get(..length as usize);
-        let header: Header = json
+        let json = json
             .filter(|json| version == VERSION && crc32fast::hash(json) == crc)
-            .and_then(|json| serde_json::from_slice(json).ok())
             .ok_or_else(|| damaged("its header fails its checksum".into()))?;
+        // The checksum is right, so whatever is not understood was written on purpose.
+        let header: ImageHeader = serde_json::from_slice(json)
+            .and_then(serde_json::from_value)
+            .map_err(|error| newer(error.to_string()))?;
         let valid = header.chip.validate().and_then(|()| header.faults.validate(&header.chip));
         valid.map_err(|error| damaged(error.to_string()))?;
-        let (actual, expected) = (metadata.len(), Layout::of(&header.chip).length() as u64);
+        let (actual, expected) = (metadata.len(), ImageLayout::of(&header.chip).length() as u64);
         if actual != expected {
             return Err(damaged(format!("it is {actual} bytes long instead of {expected}")));
         }
@@ -69,19 +80,20 @@ impl Header {
 
 /// Where everything lies in an image.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Layout {
+pub(super) struct ImageLayout {
     pub geometry: Geometry,
-    /// The length and CRC of the note of a clean unmount, which follows them.
-    pub note: usize,
+    /// Where the unmount note starts: a word with its length and CRC, then its bytes.
+    pub unmount_note: usize,
+    /// Where the raw pages start.
     pub pages: usize,
 }
 
-impl Layout {
-    pub fn of(spec: &ChipSpec) -> Layout {
-        let geometry = Geometry::of(spec);
-        let note = HEADER_BYTES + 8 * geometry.blocks as usize;
-        let note_room = 64 + (geometry.pages() + geometry.blocks as usize) / 8;
-        Layout { geometry, note, pages: (note + note_room).next_multiple_of(4096) }
+impl ImageLayout {
+    pub fn of(spec: &ChipSpec) -> ImageLayout {
+        let geometry = spec.geometry();
+        let unmount_note = HEADER_BYTES + 8 * geometry.blocks as usize;
+        let room = 64 + (geometry.pages() + geometry.blocks as usize) / 8;
+        ImageLayout { geometry, unmount_note, pages: (unmount_note + room).next_multiple_of(4096) }
     }
 
     pub fn length(&self) -> usize {

@@ -18,19 +18,18 @@ use rustix::fs::{FallocateFlags, fallocate};
 use rustix::io::Errno;
 use rustix::process::{Resource, getrlimit};
 
-use super::codec::ERASED;
-use super::ecc::SECTOR;
-use super::header::Layout;
-use super::journal::Recorder;
-use super::store::{Action, BlockState, Change, Health};
-use super::{Block, Error, Header, Journal, Page, Store};
+use super::header::{ImageLayout, MAGIC};
+use super::spool::Spool;
+use super::store::{Action, BlockState, Change, ERASED, Health};
+use super::{Block, Error, ImageHeader, Page, Store};
 
 const TEMPORARY: &str = "the temporary image";
+const PREFETCH_STRIDE: usize = 512;
 
 /// What becomes of changes to an image.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Access {
-    /// They go to a file that outlives us.
+    /// They go to a file that outlives the process.
     Durable,
     /// They go to a file that has no name.
     Temporary,
@@ -40,8 +39,8 @@ pub enum Access {
 
 /// An open image.
 pub struct Image {
-    header: Header,
-    pub(super) layout: Layout,
+    header: ImageHeader,
+    pub(super) layout: ImageLayout,
     name: String,
     access: Access,
     pub(super) map: MmapMut,
@@ -49,18 +48,26 @@ pub struct Image {
     file: Arc<File>,
     /// The blocks for which the host has promised room.
     reserved: Vec<bool>,
-    recorder: Option<Box<Recorder>>,
+    /// While a history is kept: a copy of the image from its start, and the changes since.
+    pub(super) history: Option<Box<(Image, Spool)>>,
 }
 
 impl Image {
-    /// Makes an erased image at `path`, which must not exist, or else an unlinked temporary one.
-    pub fn create(path: Option<&Path>, header: Header) -> Result<Image, Error> {
+    /// Makes an erased, [unfinished](Image::finish) image at `path`, or else an unlinked temporary
+    /// one. The only file that it replaces is another unfinished image.
+    pub fn create(path: Option<&Path>, header: ImageHeader) -> Result<Image, Error> {
         let Some(path) = path else {
             let failed = |cause| Error::Host { file: TEMPORARY.into(), cause };
             let file = tempfile::tempfile().map_err(failed)?;
             return Image::format(file, TEMPORARY.into(), Access::Temporary, header);
         };
-        let (file, name) = open_file(path, OpenOptions::new().write(true).create_new(true))?;
+        let is_new = !Image::is_unfinished(path);
+        let (file, name) = open_file(path, OpenOptions::new().write(true).create_new(is_new))?;
+        lock(&file, &name, Access::Durable)?;
+        if !is_new && !Image::is_unfinished(path) {
+            // Another process finished it just before the lock was taken.
+            return Err(Error::InUse(name));
+        }
         Image::format(file, name, Access::Durable, header).inspect_err(|_| {
             let _ = std::fs::remove_file(path);
         })
@@ -70,36 +77,49 @@ impl Image {
     pub fn open(path: &Path, access: Access) -> Result<Image, Error> {
         let (file, name) = open_file(path, OpenOptions::new().write(access != Access::Private))?;
         lock(&file, &name, access)?;
-        let header = Header::read(&file, &name)?;
+        let header = ImageHeader::read(&file, &name)?;
         Image::map(Arc::new(file), name, access, header)
     }
 
     /// Reads only the header of the image at `path`, even if it is in use.
-    pub fn read_header(path: &Path) -> Result<Header, Error> {
+    pub fn read_header(path: &Path) -> Result<ImageHeader, Error> {
         let (file, name) = open_file(path, &mut OpenOptions::new())?;
-        Header::read(&file, &name)
+        ImageHeader::read(&file, &name)
     }
 
-    fn format(file: File, name: String, access: Access, header: Header) -> Result<Image, Error> {
-        lock(&file, &name, access)?;
-        if let Err(cause) = extend(&file, Layout::of(&header.chip).length() as u64) {
+    /// Whether `path` holds an image that is still being made, or whose making was cut short.
+    pub fn is_unfinished(path: &Path) -> bool {
+        matches!(Image::read_header(path), Err(Error::Unfinished(_)))
+    }
+
+    fn format(
+        file: File,
+        name: String,
+        access: Access,
+        header: ImageHeader,
+    ) -> Result<Image, Error> {
+        let length = ImageLayout::of(&header.chip).length() as u64;
+        if let Err(cause) = lay_out(&file, &header.encode(), length) {
             return Err(Error::Host { file: name, cause });
         }
-        let bytes = header.encode();
         let mut image = Image::map(Arc::new(file), name, access, header)?;
         for block in image.layout.geometry.all_blocks() {
             image.set_state(block, BlockState::default());
         }
-        image.map[..bytes.len()].copy_from_slice(&bytes);
         Ok(image)
     }
 
-    fn map(file: Arc<File>, name: String, access: Access, header: Header) -> Result<Image, Error> {
-        let layout = Layout::of(&header.chip);
+    fn map(
+        file: Arc<File>,
+        name: String,
+        access: Access,
+        header: ImageHeader,
+    ) -> Result<Image, Error> {
+        let layout = ImageLayout::of(&header.chip);
         let mut options = MmapOptions::new();
         options.len(layout.length()).no_reserve_swap();
         // SAFETY: the file is locked against other nandbed processes, and an image in this one is
-        // not changed while it has private views (see `Journal::cut`).
+        // not changed while it has private views (see `History::cut`).
         let map = unsafe {
             if access == Access::Private {
                 options.map_copy(&*file)
@@ -109,22 +129,36 @@ impl Image {
         };
         let map = map.map_err(|cause| Error::Host { file: name.clone(), cause })?;
         let reserved = vec![false; layout.geometry.blocks as usize];
-        let image = Image { header, layout, name, access, map, file, reserved, recorder: None };
+        let image = Image { header, layout, name, access, map, file, reserved, history: None };
         image.allocate(0..layout.pages)?;
         Ok(image)
     }
 
-    pub fn header(&self) -> &Header {
+    pub fn header(&self) -> &ImageHeader {
         &self.header
     }
 
+    /// The file's name, for messages.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Marks a new image as whole. Until then it cannot be opened, and `create` may take it over.
+    pub fn finish(&mut self) {
+        let magic = u64::from_le_bytes(*MAGIC);
+        if self.word(0) != magic {
+            self.set_word(0, magic);
+        }
+    }
+
     /// What the last clean unmount left, if the chip has not changed since.
-    pub fn note(&self) -> Result<Option<&[u8]>, Error> {
-        let word = self.word(self.layout.note);
+    pub fn unmount_note(&self) -> Result<Option<&[u8]>, Error> {
+        let word = self.word(self.layout.unmount_note);
         if word == 0 {
             return Ok(None);
         }
-        let note = self.map[self.layout.note + 8..self.layout.pages].get(..word as u32 as usize);
+        let note =
+            self.map[self.layout.unmount_note + 8..self.layout.pages].get(..word as u32 as usize);
         let note = note.filter(|note| crc32fast::hash(note) == (word >> 32) as u32);
         note.map(Some).ok_or_else(|| self.damaged("its unmount note fails its checksum".into()))
     }
@@ -132,10 +166,11 @@ impl Image {
     /// Makes the image durable on the host, with a note that holds until the chip next changes.
     /// There is room for a bit a page, a bit a block and 32 bytes.
     pub fn close(mut self, note: &[u8]) -> Result<(), Error> {
-        if self.note()? == Some(note) {
+        if self.unmount_note()? == Some(note) {
             return Ok(());
         }
-        let at = self.layout.note;
+        self.finish();
+        let at = self.layout.unmount_note;
         self.set_word(at, 0);
         self.map[at + 8..self.layout.pages][..note.len()].copy_from_slice(note);
         // The note vouches for the pages, so they reach the host's disk first.
@@ -164,23 +199,7 @@ impl Image {
         Ok(())
     }
 
-    /// From now on, keeps every change for [`take_journal`](Image::take_journal).
-    pub fn start_journal(&mut self) -> Result<(), Error> {
-        self.recorder = Some(Box::new(Recorder::new(self.duplicate(None)?)?));
-        Ok(())
-    }
-
-    /// The programs and erases since the journal was started.
-    pub fn journal_len(&self) -> u64 {
-        self.recorder.as_ref().map_or(0, |recorder| recorder.operations)
-    }
-
-    /// Ends the journal, which must have been started.
-    pub fn take_journal(&mut self) -> Result<Journal, Error> {
-        self.recorder.take().expect("the journal was started").finish()
-    }
-
-    /// A sparse copy of the chip, as [`create`](Image::create) places it. It has no note.
+    /// A sparse copy at `path`, or else in a temporary file. It has no unmount note.
     pub fn duplicate(&self, path: Option<&Path>) -> Result<Image, Error> {
         let mut copy = Image::create(path, self.header.clone())?;
         for block in self.layout.geometry.all_blocks() {
@@ -192,6 +211,7 @@ impl Image {
             }
             copy.set_state(block, state);
         }
+        copy.finish();
         Ok(copy)
     }
 
@@ -235,8 +255,8 @@ impl Image {
         unsafe { AtomicU64::from_ptr(place) }.swap(word.to_le(), Ordering::AcqRel);
     }
 
-    /// Has the host find room for these bytes now. If it failed to under the map, that would be
-    /// SIGBUS.
+    /// Allocates these bytes on the host's disk now, because a store through the mapping that finds
+    /// the disk full would kill the process with SIGBUS.
     fn allocate(&self, bytes: Range<usize>) -> Result<(), Error> {
         if self.access == Access::Private {
             return Ok(());
@@ -283,9 +303,9 @@ impl Store for Image {
             return None;
         }
         let raw = &self.map[self.layout.page(page)];
-        // Asked for together, the starts of its sectors cost one trip to memory.
-        (0..raw.len()).step_by(SECTOR).for_each(|at| prefetch_index(raw, at));
-        // The spare area tells soonest.
+        // Prefetching across the page lets its cache misses overlap.
+        (0..raw.len()).step_by(PREFETCH_STRIDE).for_each(|at| prefetch_index(raw, at));
+        // Search from the end: data may be all ones, but a programmed spare area seldom is.
         Some(raw).filter(|raw| raw.iter().rev().any(|&b| b != ERASED))
     }
 
@@ -298,8 +318,8 @@ impl Store for Image {
     }
 
     fn apply(&mut self, change: Change, raw: &[u8]) {
-        if self.word(self.layout.note) != 0 {
-            self.set_word(self.layout.note, 0);
+        if self.word(self.layout.unmount_note) != 0 {
+            self.set_word(self.layout.unmount_note, 0);
         }
         if let Action::Program(page) = change.action {
             let offset = self.layout.geometry.offset_of(page);
@@ -308,8 +328,8 @@ impl Store for Image {
             self.map[self.layout.page(page)].copy_from_slice(raw);
         }
         self.set_state(change.block, change.after);
-        if let Some(recorder) = &mut self.recorder {
-            recorder.record(change, raw);
+        if let Some(history) = &mut self.history {
+            history.1.push(change, raw);
         }
     }
 
@@ -328,12 +348,15 @@ fn open_file(path: &Path, options: &mut OpenOptions) -> Result<(File, String), E
     }
 }
 
-/// Sets a file's length. Going past `ulimit -f` would be SIGXFSZ, so that is looked at first.
-fn extend(file: &File, length: u64) -> io::Result<()> {
-    match getrlimit(Resource::Fsize).current {
-        Some(limit) if length > limit => Err(Errno::FBIG.into()),
-        _ => file.set_len(length),
+/// Makes `file` a hole of `length` bytes that starts with `header`.
+fn lay_out(file: &File, header: &[u8], length: u64) -> io::Result<()> {
+    // Going past `ulimit -f` would kill the process with SIGXFSZ.
+    if getrlimit(Resource::Fsize).current.is_some_and(|limit| length > limit) {
+        return Err(Errno::FBIG.into());
     }
+    file.write_all_at(header, 0)?;
+    file.set_len(header.len() as u64)?;
+    file.set_len(length)
 }
 
 fn lock(file: &File, name: &str, access: Access) -> Result<(), Error> {

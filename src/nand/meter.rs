@@ -1,14 +1,33 @@
-//! Counts the chip's operations, and the virtual time that they take.
+//! The one place where a flash operation is charged: counted, timed and, on request, logged.
 
-use super::ChipSpec;
+use super::{ChipSpec, Page};
 
-/// Why a page is programmed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum OperationKind {
+    Read,
+    Program,
+    Erase,
+}
+
+/// On whose behalf the chip works.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Cause {
     Host,
+    /// Garbage collection, merges, and failed programs.
     Collection,
+    /// Wear levelling.
     Levelling,
+    /// An FTL's map that is kept on flash.
     Map,
+}
+
+/// One thing that the chip did.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Operation {
+    pub kind: OperationKind,
+    pub cause: Cause,
+    /// For an erase, the block's first page.
+    pub page: Page,
 }
 
 /// What a chip has done.
@@ -21,6 +40,7 @@ pub struct FlashCounts {
     pub wear_programs: u64,
     pub map_programs: u64,
     pub erases: u64,
+    /// This and the retries are counted by the ECC, above the chip.
     pub corrected_bits: u64,
     pub read_retries: u64,
 }
@@ -33,11 +53,13 @@ impl FlashCounts {
     }
 }
 
-/// The counts and the clock. The chip does one thing at a time, so the clock is their sum.
+/// The counts and the clock. The chip does one thing at a time, so their times add up.
 #[derive(Clone, Debug)]
 pub struct Meter {
     pub counts: FlashCounts,
     pub time_ns: u64,
+    /// While there is a log, every operation is added to it, in order.
+    pub log: Option<Vec<Operation>>,
     read_ns: u64,
     program_ns: u64,
     erase_ns: u64,
@@ -48,6 +70,7 @@ impl Meter {
         Meter {
             counts: FlashCounts::default(),
             time_ns: 0,
+            log: None,
             read_ns: spec.read_ns(),
             program_ns: spec.program_ns(),
             erase_ns: spec.erase_ns(),
@@ -58,26 +81,40 @@ impl Meter {
         (self.counts, self.time_ns) = Default::default();
     }
 
-    #[inline]
-    pub fn reads(&mut self, pages: u32) {
-        self.counts.reads += u64::from(pages);
-        self.time_ns += u64::from(pages) * self.read_ns;
-    }
-
-    #[inline]
-    pub fn programs(&mut self, pages: u32, cause: Cause) {
-        let count = match cause {
-            Cause::Host => &mut self.counts.host_programs,
-            Cause::Collection => &mut self.counts.gc_programs,
-            Cause::Levelling => &mut self.counts.wear_programs,
-            Cause::Map => &mut self.counts.map_programs,
+    /// Charges an operation on each of `pages`, of which there are `count`. Only a log looks at
+    /// `pages`, so a run without one never pays for finding the addresses.
+    #[inline(always)]
+    pub(super) fn charge(
+        &mut self,
+        kind: OperationKind,
+        cause: Cause,
+        count: u32,
+        pages: impl IntoIterator<Item = Page>,
+    ) {
+        let counts = &mut self.counts;
+        let (total, each_ns) = match (kind, cause) {
+            (OperationKind::Read, _) => (&mut counts.reads, self.read_ns),
+            (OperationKind::Erase, _) => (&mut counts.erases, self.erase_ns),
+            (_, Cause::Host) => (&mut counts.host_programs, self.program_ns),
+            (_, Cause::Collection) => (&mut counts.gc_programs, self.program_ns),
+            (_, Cause::Levelling) => (&mut counts.wear_programs, self.program_ns),
+            (_, Cause::Map) => (&mut counts.map_programs, self.program_ns),
         };
-        *count += u64::from(pages);
-        self.time_ns += u64::from(pages) * self.program_ns;
+        *total += u64::from(count);
+        self.time_ns += u64::from(count) * each_ns;
+        if let Some(log) = &mut self.log {
+            append(log, kind, cause, pages);
+        }
     }
+}
 
-    pub fn erase(&mut self) {
-        self.counts.erases += 1;
-        self.time_ns += self.erase_ns;
-    }
+#[cold]
+#[inline(never)]
+fn append(
+    log: &mut Vec<Operation>,
+    kind: OperationKind,
+    cause: Cause,
+    pages: impl IntoIterator<Item = Page>,
+) {
+    log.extend(pages.into_iter().map(|page| Operation { kind, cause, page }));
 }

@@ -1,34 +1,35 @@
-//! The NAND chip: read, program, erase and bad-block marks, with their time, rules and faults.
+//! The bare NAND chip: read, program, erase and bad-block marks, with their time, rules and faults.
 //!
 //! [`Chip`] is generic over where its bytes go: an [`Image`] file, or nowhere ([`NoData`]) for a
-//! replay. It knows nothing of FTLs, beyond keeping a [`Tag`] for them in each spare area.
+//! replay. What its pages and spare areas mean is up to the flash software above it.
 
 mod chip;
 mod chip_file;
-mod codec;
-mod ecc;
 mod error;
 mod faults;
 mod geometry;
 mod header;
+mod history;
 mod image;
-mod journal;
 mod meter;
+mod presets;
 mod spec;
+mod spool;
 mod store;
 mod tear;
 
-pub use chip::{Chip, Look};
-pub use codec::{Kind, Tag};
+pub use chip::Chip;
 pub use error::Error;
 pub use faults::{Faults, Purpose};
 pub use geometry::{Block, Geometry, Page};
-pub use header::{Header, VERSION as IMAGE_VERSION};
+pub use header::{ImageHeader, VERSION as IMAGE_VERSION};
+pub use history::History;
 pub use image::{Access, Image};
-pub use journal::Journal;
+#[cfg(test)]
+pub use meter::OperationKind;
 pub use meter::{Cause, FlashCounts};
-pub use spec::ChipSpec;
-pub use store::{NoData, Store};
+pub use spec::{ChipSpec, MAX_PAGES};
+pub use store::{ERASED, NoData, Store};
 
 #[cfg(test)]
 mod tests;

@@ -1,29 +1,19 @@
-//! What a data sheet says of a chip, and the presets.
+//! What a data sheet says of a chip.
 
 use std::fmt::Display;
 use std::ops::RangeInclusive;
-use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Error, chip_file, codec};
-use crate::{spec, units};
-
-const PRESETS: [&str; 6] = [
-    include_str!("presets/mt29f2g08.toml"),
-    include_str!("presets/mt29f64g08.toml"),
-    include_str!("presets/k9f1208.toml"),
-    include_str!("presets/clru-256m.toml"),
-    include_str!("presets/dbsim-128m.toml"),
-    include_str!("presets/slc-4k.toml"),
-];
+use super::{Error, Geometry};
+use crate::units;
 
 const MAX_BLOCKS: u32 = 1 << 24;
-/// A spare area has 30 bits for a page number.
-const MAX_PAGES: u32 = 1 << 30;
+pub const MAX_PAGES: u32 = 1 << 30;
 
 /// A chip's geometry, times and energy. The fields are the keys of a chip file.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
 pub struct ChipSpec {
     pub name: String,
     #[serde(default)]
@@ -69,27 +59,8 @@ fn within<T: PartialOrd + Display>(
 }
 
 impl ChipSpec {
-    /// The built-in chips, the default first.
-    pub fn presets() -> Vec<ChipSpec> {
-        let parse = |text| chip_file::parse(text, Path::new("preset")).expect("presets are valid");
-        PRESETS.map(parse).into()
-    }
-
-    /// The preset of that name, or else the chip file at that path.
-    pub fn load(name_or_path: &str) -> Result<ChipSpec, Error> {
-        let presets = ChipSpec::presets();
-        let named = presets.iter().map(|preset| (preset.name.as_str(), preset));
-        let path = Path::new(name_or_path);
-        match spec::find("chip", name_or_path.trim(), named) {
-            Ok((_, preset)) => Ok(preset.clone()),
-            Err(_) if name_or_path.contains(['.', '/']) || path.is_file() => chip_file::read(path),
-            Err(unknown) => Err(Error::Invalid(unknown.to_string())),
-        }
-    }
-
-    /// The chip as a file that [`load`](ChipSpec::load) reads.
-    pub fn to_toml(&self) -> String {
-        toml::to_string(self).expect("a flat table is valid TOML")
+    pub fn geometry(&self) -> Geometry {
+        Geometry::new(self.page_size, self.spare_size, self.pages_per_block, self.blocks)
     }
 
     /// The same chip with as many whole blocks as `raw_bytes` holds, spare areas aside.
@@ -132,7 +103,7 @@ impl ChipSpec {
         Some(reads as f64 * read + programs as f64 * program + erases as f64 * erase)
     }
 
-    /// Refuses a chip that cannot be. One that comes from a stored header needs this too.
+    /// Refuses a chip whose figures are out of range.
     pub fn validate(&self) -> Result<(), Error> {
         let refusal = |Flaw { key, problem }| Error::Invalid(format!("the chip's {key} {problem}"));
         self.check().map_err(refusal)
@@ -150,11 +121,7 @@ impl ChipSpec {
             let problem = format!("must be a power of two, not {}", self.page_size);
             return Err(Flaw { key: "page_size", problem });
         }
-        within(
-            "spare_size",
-            self.spare_size,
-            codec::spare_needed(self.page_size)..=self.page_size,
-        )?;
+        within("spare_size", self.spare_size, 1..=self.page_size)?;
         within("bad_mark_byte", self.bad_mark_byte, 0..=self.spare_size - 1)?;
         within("pages_per_block", self.pages_per_block, 2..=4096)?;
         within("blocks", self.blocks, 1..=self.most_blocks())?;

@@ -2,6 +2,9 @@
 
 use super::{Block, Error, Page};
 
+/// Every byte of an erased page.
+pub const ERASED: u8 = 0xFF;
+
 /// Whether a block can be used.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Health {
@@ -56,6 +59,7 @@ pub trait Store: Send {
 }
 
 /// The store of a replay, which keeps nothing.
+#[derive(Clone)]
 pub struct NoData;
 
 impl Store for NoData {

@@ -1,15 +1,14 @@
 //! What a power cut leaves of the program or erase under way.
 //!
-//! The page or block may look erased, valid or garbage. Whatever its look, the chip refuses to
+//! The page or block may look erased, valid or garbage. However it looks, the chip refuses to
 //! program it before the next whole erase.
 
 use rand::{Rng, RngExt};
 
-use super::codec::ERASED;
-use super::store::{Action, BlockState, Change, Health};
+use super::store::{Action, BlockState, Change, ERASED, Health};
 use super::{Image, Store};
 
-/// Makes part of `change`, and says what it was.
+/// Applies `change` only in part, and names the operation that was torn.
 pub fn tear(image: &mut Image, change: Change, raw: &mut [u8], random: &mut impl Rng) -> String {
     let (block, layout) = (change.block, image.layout);
     if let Action::Program(page) = change.action {
@@ -32,14 +31,15 @@ pub fn tear(image: &mut Image, change: Change, raw: &mut [u8], random: &mut impl
     format!("erase of block {}", block.0)
 }
 
-/// Leaves a page somewhere between programmed and erased. Either way, bits are wrong by being 1.
+/// Leaves a page somewhere between programmed and erased. Its wrong bits are all ones, since
+/// an unfinished program and an unfinished erase both leave too few zeros.
 fn fade(raw: &mut [u8], page_size: usize, random: &mut impl Rng) {
     let point = random.random_range(0..raw.len());
     match random.random_range(0..8) {
         0 | 1 => raw.fill(ERASED),
         2 | 3 => {}
         4 => raw[point..].fill(ERASED),
-        // The tag is whole, and only the CRC tells.
+        // The spare area is whole, and only the data is short.
         5 => raw[point % page_size..page_size].fill(ERASED),
         6 => raw.iter_mut().for_each(|byte| *byte |= random.random::<u8>()),
         // So few bits that ECC may or may not mend them.

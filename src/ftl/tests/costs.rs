@@ -149,10 +149,14 @@ fn levelling_keeps_erase_counts_within_twice_the_gap() {
 
 #[test]
 fn levelling_costs_little() {
-    let mut plain = started(Start::Full, small("page", 64, 16));
+    let mut unlevelled = started(Start::Full, small("page", 64, 16));
     let mut level = started(Start::Full, small("page:wear-gap=16", 64, 16));
-    let [without, with] = [&mut plain, &mut level].map(|d| amplification(d, uniform(50, 100_000)));
-    assert!(plain.erase_range().0 == 0 && plain.erase_range().1 > 3 * level.erase_range().0 / 2);
+    let [without, with] =
+        [&mut unlevelled, &mut level].map(|d| amplification(d, uniform(50, 100_000)));
+    assert!(
+        unlevelled.erase_range().0 == 0
+            && unlevelled.erase_range().1 > 3 * level.erase_range().0 / 2
+    );
     assert!(level.counts().wear_programs > 0 && with < 1.1 * without, "{with} against {without}");
 }
 
@@ -164,6 +168,10 @@ fn settings_that_cannot_work_name_the_flag_to_change() {
         (DeviceConfig { over_provision: 0.0, ..base() }, "raise --over-provision"),
         (DeviceConfig { over_provision: f64::NAN, ..base() }, "--over-provision must"),
         (DeviceConfig { over_provision: 0.99, ..base() }, "lower --over-provision"),
+        (
+            DeviceConfig { chip: ChipSpec { spare_size: 15, ..base().chip }, ..base() },
+            "at least 16",
+        ),
         (DeviceConfig { fill: 1.5, ..base() }, "--fill must"),
         (DeviceConfig { faults: faults(6, 0.0), ..base() }, "lower --bad-blocks"),
         (DeviceConfig { faults: faults(32, 0.0), ..base() }, "--bad-blocks must"),

@@ -4,8 +4,8 @@ use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
 use super::*;
-use crate::ftl::layer::Layer;
-use crate::nand::NoData;
+use crate::ftl::page::stale_map_pages;
+use crate::nand::{Cause, NoData, OperationKind};
 
 /// Makes random calls of a device with data and of one without, which must agree in everything.
 /// Gives the first, and the error numbers of the calls that failed.
@@ -51,13 +51,59 @@ fn a_full_device_with_the_least_spare_never_fails_and_replays_exactly() {
 #[test]
 fn flipped_data_is_corrected_or_refused_and_never_wrong() {
     for ftl in FTLS {
-        for (bit_flips, are_some_refused) in [(1e-4, false), (7e-4, true)] {
+        for (bit_flips, are_some_refused) in [(1e-4, false), (8e-4, true)] {
             let faults = Faults { bit_flips, ..Faults::default() };
             let (device, errors) = run_both(&DeviceConfig { faults, ..small(ftl, 32, 8) }, 800);
             assert!(device.counts().corrected_bits > 0 && device.counts().read_retries > 0);
             assert_eq!(!errors.is_empty(), are_some_refused, "{ftl}");
             assert!(errors.iter().all(|&errno| errno == libc::EIO), "{ftl}: {errors:?}");
         }
+    }
+}
+
+#[test]
+fn a_write_that_is_retried_programs_each_page_once() {
+    for ftl in FTLS {
+        let faults = Faults { bit_flips: 6e-4, ..Faults::default() };
+        let config = DeviceConfig { faults, start: Start::Aged, ..small(ftl, 32, 8) };
+        let mut device = Device::simulated(&config).unwrap();
+        (0..2000).for_each(|index| device.store(index * 29 % 180, 0b1110_1101, &[]).unwrap());
+        assert_eq!(device.counts().host_programs, 2000 * 6, "{ftl}");
+    }
+}
+
+#[test]
+fn every_operation_is_charged_with_its_cause_and_address() {
+    for ftl in FTLS {
+        let mut config = DeviceConfig { start: Start::Full, ..small(ftl, 32, 8) };
+        (config.faults.wear_out, config.chip.endurance) = (true, 20);
+        let mut live = Device::create(None, &config).unwrap();
+        let mut replay = Device::simulated(&config).unwrap().clone();
+        (live.flash.chip.meter.log, replay.flash.chip.meter.log) = (Some(vec![]), Some(vec![]));
+        let mut random = ChaCha8Rng::seed_from_u64(1);
+        for call in (0..1000).map(|_| Call::random(&mut random, &config)) {
+            assert_eq!(call.make(&mut live).is_ok(), call.make(&mut replay).is_ok());
+        }
+        // The live device reads real bytes at each address, so the replay's addresses are right too.
+        let (counts, log) = (replay.counts(), replay.flash.chip.meter.log.unwrap());
+        assert!(live.flash.chip.meter.log.as_ref() == Some(&log), "{ftl}");
+        let of = |kind| log.iter().filter(move |operation| operation.kind == kind);
+        let kinds = [OperationKind::Read, OperationKind::Program, OperationKind::Erase];
+        let logged = kinds.map(|kind| of(kind).count() as u64);
+        assert_eq!(logged, [counts.reads, counts.programs(), counts.erases], "{ftl}");
+        let by_host = of(OperationKind::Program).filter(|program| program.cause == Cause::Host);
+        assert_eq!(by_host.count() as u64, counts.host_programs, "{ftl}");
+    }
+}
+
+#[test]
+fn a_large_discard_unmaps_every_page_in_it_and_no_other() {
+    for ftl in FTLS {
+        let mut device = Device::simulated(&small(ftl, 512, 8)).unwrap();
+        let pages = [3, 255, 256, 1000, 1023, 2900, 2901];
+        pages.into_iter().for_each(|page| device.store(page, 1, &[]).unwrap());
+        device.discard(4, 2897).unwrap();
+        assert_eq!(pages.map(|page| device.mapped(page, 1)), [1, 0, 0, 0, 0, 0, 1], "{ftl}");
     }
 }
 
@@ -89,11 +135,11 @@ fn a_device_outlives_most_of_its_spare_blocks() {
 #[test]
 fn dftl_keeps_the_whole_map_on_flash_once_its_cache_is_flushed() {
     let (mut device, _) = run_both(&small("dftl:cache=128", 128, 8), 3000);
-    let Some(Layer::Dftl(ftl)) = &mut device.layer else { unreachable!() };
+    let ftl = device.ftl.as_mut().unwrap();
     assert!(ftl.is_map_current(&device.flash));
-    assert!(!ftl.differing_pages(&device.flash).unwrap().is_empty());
+    assert!(!stale_map_pages(&device.flash).unwrap().is_empty());
     ftl.flush(&mut device.flash).unwrap();
-    assert!(ftl.differing_pages(&device.flash).unwrap().is_empty());
+    assert!(stale_map_pages(&device.flash).unwrap().is_empty());
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! Image files: remounting, locking, and what damage does.
 
 use std::fs;
+use std::ops::ControlFlow;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
@@ -9,6 +10,7 @@ use rand_chacha::ChaCha8Rng;
 use tempfile::TempDir;
 
 use super::*;
+use crate::progress::{Monitor, Progress};
 
 fn place() -> (TempDir, PathBuf) {
     let folder = tempfile::tempdir().unwrap();
@@ -125,6 +127,59 @@ fn a_device_that_cannot_be_made_leaves_no_file() {
 }
 
 #[test]
+fn ageing_reports_progress_and_leaves_no_file_when_cancelled() {
+    let (_folder, path) = place();
+    let config = DeviceConfig { start: Start::Aged, ..small("page", 128, 8) };
+    let watch = |progress: Progress| match progress.share > Some(0.5) {
+        true => ControlFlow::Break(()),
+        false => ControlFlow::Continue(()),
+    };
+    let made = Device::create_unfinished(Some(&path), &config, Monitor::new(&watch));
+    assert!(matches!(made, Err(Error::Cancelled(_))) && !path.exists());
+    assert!(matches!(Device::simulate(&config, Monitor::new(&watch)), Err(Error::Cancelled(_))));
+}
+
+#[test]
+fn an_unfinished_image_is_never_opened_and_is_made_afresh() {
+    let ((_folder, path), (_other, whole)) = (place(), place());
+    let mut killed =
+        Device::create_unfinished(Some(&path), &small("fast", 64, 8), Monitor::NONE).unwrap();
+    churn(&mut killed, 1, 100);
+    let config = small("page", 32, 8);
+    assert!(Device::create(Some(&path), &config).err().unwrap().to_string().contains("in use"));
+    drop(killed);
+    assert!(refusal(&path).contains("unfinished"));
+    for path in [&path, &whole] {
+        Device::create(Some(path), &config).unwrap().close().unwrap();
+    }
+    assert!(fs::read(&path).unwrap() == fs::read(&whole).unwrap());
+}
+
+#[test]
+fn a_header_with_anything_unknown_is_refused_as_newer() {
+    let (_folder, path) = place();
+    Device::create(Some(&path), &small("page", 32, 8)).unwrap().close().unwrap();
+    let image = fs::read(&path).unwrap();
+    let json = str::from_utf8(&image[20..8192]).unwrap().trim_end_matches('\0');
+    for (from, to) in [
+        (r#""chip""#, r#""dies":4,"chip""#),
+        (r#""blocks""#, r#""planes":2,"blocks""#),
+        (r#""seed""#, r#""retention":1,"seed""#),
+        (r#""fill""#, r#""raw":true,"fill""#),
+        ("page:gc=greedy:wear-gap=off", "zoned"),
+        ("wear-gap=off", "wear-gap=off:colour=3"),
+        ("greedy", "clever"),
+        ("fresh", "baked"),
+    ] {
+        let json = json.replace(from, to).into_bytes();
+        let words = [json.len() as u32, crc32fast::hash(&json)].map(u32::to_le_bytes);
+        let header = [&image[..12], words.as_flattened(), &json].concat();
+        fs::write(&path, [&header, &image[header.len()..]].concat()).unwrap();
+        assert!(refusal(&path).contains("made by a newer release"), "{}", refusal(&path));
+    }
+}
+
+#[test]
 fn a_file_that_is_not_a_whole_image_of_our_version_is_refused_untouched() {
     let (folder, path) = place();
     assert!(
@@ -136,7 +191,7 @@ fn a_file_that_is_not_a_whole_image_of_our_version_is_refused_untouched() {
     for (bytes, expected) in [
         (Vec::new(), "is not a nandbed image"),
         (b"keep me".to_vec(), "is not a nandbed image"),
-        (with(8, 2), "needs a newer nandbed"),
+        (with(8, 2), "made by a newer release"),
         (with(40, b'!'), "header fails its checksum"),
         (with(8192, 7), "record of block 0 fails"),
         (image[..100].to_vec(), "is damaged"),

@@ -4,6 +4,7 @@ mod costs;
 mod data;
 mod images;
 mod power_cuts;
+mod spare;
 
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;

@@ -8,7 +8,6 @@ use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
 use super::*;
-use crate::ftl::layer::Layer;
 use crate::ftl::power_cut::Cut;
 
 /// How often one device is cut and then used further, and the cuts tried in each of those runs.
@@ -115,9 +114,8 @@ impl Trial {
         let device = cut.recover().unwrap();
         if !device.is_read_only() {
             assert!(device.flash.free_blocks() >= 2, "the next cut could leave no free block");
-            if let Some(Layer::Dftl(ftl)) = &device.layer {
-                assert!(ftl.is_map_current(&device.flash), "a map page is wrong");
-            }
+            let ftl = device.ftl.as_ref().unwrap();
+            assert!(ftl.is_map_current(&device.flash), "a map page is wrong");
         }
         device
     }

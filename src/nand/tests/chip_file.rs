@@ -65,7 +65,11 @@ fn a_file_gives_the_same_chip_however_it_was_saved() {
 fn a_refusal_names_the_file_the_line_and_the_cause() {
     for (from, to, expected) in [
         ("2048", "3000", ", line 2: page_size must be a power of two, not 3000"),
-        ("64", "16", ", line 3: spare_size must be from 22 to 2048, not 16"),
+        ("64", "0", ", line 3: spare_size must be from 1 to 2048, not 0"),
+        ("3000", "3.000", ", line 9: endurance = 3.000 can be read in two ways: write 3000 for"),
+        ("2000", "+3.500", ", line 8: erase_us = +3.500 can be read in two ways"),
+        ("2000", "'3,500'", ", line 8: erase_us = 3,500 can be read in two ways"),
+        ("2048", "'16 Kb'", ", line 2: page_size = 16 Kb can be read in two ways"),
         ("192", "0", ", line 4: pages_per_block must be from 2 to 4096, not 0"),
         ("1000", "-1", ", line 5: blocks must be a whole number"),
         ("1000", "4e9", ", line 5: blocks must be from 1 to 5592405"),
@@ -82,6 +86,15 @@ fn a_refusal_names_the_file_the_line_and_the_cause() {
         assert!(error.is_bad_input());
     }
     assert!(ChipSpec::load("/dev/zero").unwrap_err().to_string().contains("over 64 KiB"));
+}
+
+#[test]
+fn three_decimals_are_read_where_they_cannot_be_thousands() {
+    for (typed, erase_us) in [("0.679", 0.679), ("1234.567", 1234.567), ("1.2340", 1.234)] {
+        let chip = read(CLEAN.replace("2000", typed).as_bytes()).unwrap();
+        assert_eq!(chip.erase_us, erase_us);
+        assert_eq!(read(chip.to_toml().as_bytes()).unwrap(), chip);
+    }
 }
 
 #[test]

@@ -1,16 +1,17 @@
 //! Static wear levelling, for `page:wear-gap=N`.
 //!
 //! Blocks of cold data are never collected, so the others take all the wear. Once a free block is
-//! more than N erases ahead of the least-erased block, it is given that block's data, and rests.
-//! And rather than let a block get more than 2N ahead, collection takes the laggards first.
+//! more than N erases ahead of the least-erased block, it is given that block's cold data.
+//! And rather than let a block get more than 2N ahead, collection takes the least-erased first.
 
-use super::flash::Flash;
-use super::victims::Victims;
+use crate::ftl::flash::Flash;
 use crate::nand::{Block, Store};
 
+#[derive(Clone)]
 pub struct Leveller {
     gap: u32,
-    /// The search for laggards goes round the chip, so one lap finds all those of one count.
+    /// Where the last search ended. The next starts there, so that one pass over the chip finds
+    /// all the blocks of the lowest erase count.
     cursor: u32,
 }
 
@@ -23,21 +24,21 @@ impl Leveller {
     pub fn substitute<S: Store>(
         &mut self,
         flash: &Flash<S>,
-        closed: &Victims,
+        is_closed: &[bool],
         victim: Block,
     ) -> Option<Block> {
         let lead = flash.chip.erase_count(victim) - flash.erase_range().0;
-        if lead < 2 * self.gap { None } else { self.laggard(flash, closed) }
+        if lead < 2 * self.gap { None } else { self.least_erased(flash, is_closed) }
     }
 
     /// A block of cold data and, taken from the free ones, the worn block that should get it.
     pub fn swap<S: Store>(
         &mut self,
         flash: &mut Flash<S>,
-        closed: &Victims,
+        is_closed: &[bool],
     ) -> Option<(Block, Block)> {
         let worn = flash.take_worn(flash.erase_range().0.saturating_add(self.gap))?;
-        let Some(cold) = self.laggard(flash, closed) else {
+        let Some(cold) = self.least_erased(flash, is_closed) else {
             flash.adopt(worn, 0);
             return None;
         };
@@ -45,10 +46,10 @@ impl Leveller {
     }
 
     /// A closed block with the lowest erase count of all.
-    fn laggard<S: Store>(&mut self, flash: &Flash<S>, closed: &Victims) -> Option<Block> {
+    fn least_erased<S: Store>(&mut self, flash: &Flash<S>, is_closed: &[bool]) -> Option<Block> {
         let lap = (self.cursor..flash.geometry().blocks).chain(0..self.cursor);
         let lags = |block| flash.chip.erase_count(block) == flash.erase_range().0;
-        let found = lap.map(Block).find(|&block| lags(block) && closed.contains(block))?;
+        let found = lap.map(Block).find(|&block| lags(block) && is_closed[block.index()])?;
         self.cursor = found.0;
         Some(found)
     }

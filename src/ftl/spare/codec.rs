@@ -1,20 +1,19 @@
-//! The spare area: a page's tag, a CRC over data and tag, and a code for each sector.
+//! The spare area: a page's tag, a CRC over data and tag, and an ECC for each sector.
 //!
 //! They lie in that order from the start of the spare area, stepping over the bad-block mark. The
 //! last sector's code also covers the tag and the CRC, which in turn catches a miscorrection.
 
-use super::ChipSpec;
 use super::ecc::{self, CODE_BYTES, SECTOR};
-
-pub const ERASED: u8 = 0xFF;
+use crate::nand::{ChipSpec, ERASED, MAX_PAGES};
 
 const TAG_BYTES: usize = 9;
 const FIELD_BYTES: usize = TAG_BYTES + 4;
 const NUMBER_BITS: u32 = 30;
+const _: () = assert!(MAX_PAGES <= 1 << NUMBER_BITS, "a tag can number every page");
 
 /// What a page is to its FTL.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kind {
+pub enum PageKind {
     Data,
     Log,
     Map,
@@ -23,14 +22,15 @@ pub enum Kind {
 /// What an FTL needs to know of a page to rebuild its map.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Tag {
-    pub kind: Kind,
+    pub kind: PageKind,
+    /// The logical page.
     pub number: u32,
     /// Of two pages with one number, the higher is the newer. 40 bits are kept.
     pub sequence: u64,
 }
 
 /// The smallest spare area that serves pages of this size.
-pub fn spare_needed(page_size: u32) -> u32 {
+pub fn spare_bytes_needed(page_size: u32) -> u32 {
     (1 + FIELD_BYTES + page_size as usize / SECTOR * CODE_BYTES) as u32
 }
 
@@ -38,6 +38,7 @@ pub fn spare_needed(page_size: u32) -> u32 {
 #[derive(Clone, Copy, Debug)]
 pub struct Codec {
     page_size: usize,
+    /// The byte of the spare area that is left for the bad-block mark.
     mark: usize,
 }
 
@@ -93,6 +94,7 @@ impl Codec {
         if (sector + 1) * SECTOR == self.page_size { FIELD_BYTES } else { 0 }
     }
 
+    /// Where byte `packed` of the fields lies, given that they step over the mark.
     fn place(&self, packed: usize) -> usize {
         packed + usize::from(packed >= self.mark)
     }
@@ -115,7 +117,8 @@ fn crc(data: &[u8], fields: &[u8; FIELD_BYTES]) -> [u8; 4] {
 
 fn checked_tag(data: &[u8], fields: &[u8; FIELD_BYTES]) -> Option<Tag> {
     let word = u32::from_le_bytes(*fields.first_chunk()?);
-    let kind = *[Kind::Data, Kind::Log, Kind::Map].get((word >> NUMBER_BITS) as usize)?;
+    let kind =
+        *[PageKind::Data, PageKind::Log, PageKind::Map].get((word >> NUMBER_BITS) as usize)?;
     let mut sequence = [0; 8];
     sequence[..5].copy_from_slice(&fields[4..TAG_BYTES]);
     let (number, sequence) = (word % (1 << NUMBER_BITS), u64::from_le_bytes(sequence));

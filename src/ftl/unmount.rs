@@ -1,12 +1,15 @@
 //! What a clean unmount leaves in the image: the few things that the flash cannot tell.
 
-use super::flash::{Flash, Logical};
+use super::address::Logical;
+use super::flash::Flash;
+use super::spare::PageState;
 use crate::nand::{Block, Image};
 
 /// The state at a clean unmount.
-pub struct Note {
+pub struct UnmountNote {
     pub is_read_only: bool,
-    /// Of the mapped pages' tags, so that a page lost to damage is not taken for an older version.
+    /// A CRC of the mapped pages' tags. Without it, damage to a page would go unseen, and the mount
+    /// would map an older copy.
     pub digest: u32,
     /// A bit for each logical page. One that is on flash but not mapped was discarded.
     mapped: Vec<u8>,
@@ -28,17 +31,18 @@ fn is_set(bytes: &[u8], index: u32) -> bool {
 pub fn digest(flash: &Flash<Image>) -> u32 {
     let mut hasher = crc32fast::Hasher::new();
     let pages = (0..flash.logical_pages()).filter_map(|logical| flash.locate(Logical(logical)));
-    for tag in pages.filter_map(|page| flash.chip.tag(page)) {
+    for page in pages {
+        let Ok(PageState::Valid(tag)) = flash.io.examine(&flash.chip, page) else { continue };
         hasher.update(&tag.number.to_le_bytes());
         hasher.update(&tag.sequence.to_le_bytes());
     }
     hasher.finalize()
 }
 
-impl Note {
-    pub fn of(flash: &Flash<Image>, is_read_only: bool) -> Note {
+impl UnmountNote {
+    pub fn of(flash: &Flash<Image>, is_read_only: bool) -> UnmountNote {
         let is_sealed = |block| !flash.chip.is_bad(block) && flash.room(block) == 0;
-        Note {
+        UnmountNote {
             is_read_only,
             digest: digest(flash),
             mapped: pack(flash.logical_pages(), |page| flash.is_mapped(Logical(page))),
@@ -52,11 +56,11 @@ impl Note {
     }
 
     /// `None` if the bytes are not a note on this flash.
-    pub fn decode(bytes: &[u8], flash: &Flash<Image>) -> Option<Note> {
+    pub fn decode(bytes: &[u8], flash: &Flash<Image>) -> Option<UnmountNote> {
         let (&flags, bytes) = bytes.split_first()?;
         let (digest, bytes) = bytes.split_first_chunk()?;
         let (mapped, sealed) = bytes.split_at_checked(flash.logical_pages().div_ceil(8) as usize)?;
-        (sealed.len() == flash.geometry().blocks.div_ceil(8) as usize).then(|| Note {
+        (sealed.len() == flash.geometry().blocks.div_ceil(8) as usize).then(|| UnmountNote {
             is_read_only: flags & 1 == 1,
             digest: u32::from_le_bytes(*digest),
             mapped: mapped.to_vec(),

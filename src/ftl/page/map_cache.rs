@@ -2,21 +2,23 @@
 
 use rustc_hash::FxHashMap;
 
-use super::flash::Logical;
 use super::ring::Rings;
+use crate::ftl::address::Logical;
 
-struct Entry {
+#[derive(Clone)]
+struct CachedEntry {
     logical: Logical,
-    /// It is dirty while its map page is still at this version.
+    /// The version of its map page when it last changed. It is dirty until that page is rewritten.
     dirtied_at: Option<u64>,
 }
 
 /// An LRU cache of entries.
+#[derive(Clone)]
 pub struct MapCache {
     capacity: usize,
     entries_per_page: u32,
     slots: FxHashMap<Logical, u32>,
-    entries: Vec<Entry>,
+    entries: Vec<CachedEntry>,
     recency: Rings,
     /// How often each map page has been written. One write thus cleans all of its entries.
     versions: Vec<u64>,
@@ -54,15 +56,15 @@ impl MapCache {
         true
     }
 
-    /// Hears that a map page was written.
+    /// Marks clean all the entries of a map page, which has just been written.
     pub fn clean(&mut self, map_page: u32) {
         self.versions[map_page as usize] += 1;
     }
 
     /// Adds a clean entry. If a dirty one gave way, gives its map page.
     pub fn insert(&mut self, logical: Logical) -> Option<u32> {
-        let entry = Entry { logical, dirtied_at: None };
-        let (slot, evicted) = match self.recency.front(0) {
+        let entry = CachedEntry { logical, dirtied_at: None };
+        let (slot, evicted) = match self.recency.first() {
             Some(slot) if self.entries.len() == self.capacity => {
                 let evicted = std::mem::replace(&mut self.entries[slot as usize], entry);
                 self.slots.remove(&evicted.logical);
@@ -84,7 +86,7 @@ impl MapCache {
         self.entries.iter().filter_map(|entry| self.page_if_dirty(entry))
     }
 
-    fn page_if_dirty(&self, entry: &Entry) -> Option<u32> {
+    fn page_if_dirty(&self, entry: &CachedEntry) -> Option<u32> {
         let page = self.page_of(entry.logical);
         (entry.dirtied_at == Some(self.versions[page as usize])).then_some(page)
     }

@@ -3,16 +3,40 @@
 //! One log block takes a region that is being rewritten in order from its start. All other updates
 //! share the rest, which are reclaimed oldest first.
 
-use super::Error;
-use super::flash::Flash;
-use super::hybrid::{BlockMap, Placement, Region};
+use super::blocks::{BlockMap, Hybrid, Placement, RESERVE, too_many_logs};
+use crate::ftl::Error;
+use crate::ftl::address::Region;
+use crate::ftl::entry::FtlEntry;
+use crate::ftl::flash::Flash;
 use crate::nand::{Block, Store};
+use crate::spec::{Parameter, Range};
 
-pub struct Fast;
+const PARAMETERS: &[Parameter] = &[Parameter::new(
+    "logs",
+    "8",
+    Range::Whole(2, 1 << 20),
+    "the number of log blocks, the sequential one included",
+)];
+
+pub fn entry<S: Store>() -> FtlEntry<S> {
+    FtlEntry {
+        name: "fast",
+        parameters: PARAMETERS,
+        spare_blocks: RESERVE + 2,
+        map_entry_bytes: None,
+        warning: too_many_logs,
+        build: Some(|spec, flash, survey| {
+            Box::new(Hybrid { blocks: BlockMap::new(flash, survey, spec), placement: Fast })
+        }),
+    }
+}
+
+#[derive(Clone)]
+struct Fast;
 
 impl Placement for Fast {
     fn log_for<S: Store>(
-        &self,
+        &mut self,
         blocks: &mut BlockMap,
         flash: &mut Flash<S>,
         region: Region,

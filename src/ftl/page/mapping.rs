@@ -3,18 +3,64 @@
 //! The host's writes and collection's copies share one open block. DFTL, which is built on this,
 //! has a second for its map.
 
-use super::Error;
-use super::flash::{Flash, Logical, Run};
+use super::collector::Collector;
+use super::collectors::{CostBenefit, Fifo, Greedy};
 use super::levelling::Leveller;
-use super::recovery::Survey;
-use super::victims::Victims;
-use crate::nand::{Block, Cause, Kind, Page, Store};
+use crate::ftl::Error;
+use crate::ftl::address::{Logical, PageRun};
+use crate::ftl::entry::{Build, FtlEntry, chosen, names};
+use crate::ftl::flash::Flash;
+use crate::ftl::interface::Ftl;
+use crate::ftl::spare::PageKind;
+use crate::ftl::survey::Survey;
+use crate::nand::{Block, Cause, NoData, Page, Store};
+use crate::spec::{Parameter, Range, Spec};
+
+/// The collectors that `gc` can name. The FTL is compiled for each, since every write calls it.
+const fn collectors<S: Store>() -> [(&'static str, Build<S>); 3] {
+    [
+        ("greedy", build::<S, Greedy>),
+        ("cost-benefit", build::<S, CostBenefit>),
+        ("fifo", build::<S, Fifo>),
+    ]
+}
+
+const COLLECTORS: &[&str] = &names(&collectors::<NoData>());
+const PARAMETERS: &[Parameter] = &[
+    Parameter::new("gc", "greedy", Range::Choice(COLLECTORS), "which block to collect"),
+    Parameter::new(
+        "wear-gap",
+        "off",
+        Range::WholeOrOff(1, 1_000_000_000),
+        "keep erase counts within twice this of each other",
+    ),
+];
+
+pub fn entry<S: Store>() -> FtlEntry<S> {
+    FtlEntry {
+        name: "page",
+        parameters: PARAMETERS,
+        spare_blocks: spare_needed(1),
+        map_entry_bytes: None,
+        warning: |_, _| None,
+        build: Some(|spec, flash, survey| chosen(&collectors(), spec, "gc")(spec, flash, survey)),
+    }
+}
+
+fn build<S: Store, C: Collector>(
+    spec: &Spec,
+    flash: &mut Flash<S>,
+    survey: &Survey,
+) -> Box<dyn Ftl<S>> {
+    let wear_gap = spec.whole_or_off("wear-gap").map(|gap| gap as u32);
+    Box::new(PageFtl::<C>::new(flash, survey, wear_gap))
+}
 
 /// The free blocks that a healthy device of any size keeps.
 const RESERVE: u32 = 3;
 
-/// With so many open blocks, each may take a free block during one collection, and a power cut must
-/// still leave one for recovery to work with.
+/// The fewest free blocks that are safe. Each stream may take one during a collection, and a power
+/// cut must still leave one for recovery.
 fn least_reserve(streams: u32) -> u32 {
     streams + 1
 }
@@ -33,33 +79,68 @@ enum Stream {
     Cold,
 }
 
-pub struct PageFtl {
+#[derive(Clone)]
+pub struct PageFtl<C> {
     open: [Option<Block>; 3],
-    victims: Victims,
+    collector: C,
+    /// The blocks that the collector may choose from.
+    is_closed: Vec<bool>,
     leveller: Option<Leveller>,
-    /// Whether there is nothing to do before a write to an open block.
+    /// False while `make_room` may have work to do.
     is_ready: bool,
-    has_map: bool,
     factory_good_blocks: u32,
     /// Scratch space for a victim's valid pages.
     sources: Vec<Page>,
-    /// If the map is on flash, the host's pages that have moved since it last looked.
+    /// If the map is on flash, the host's pages that have moved since DFTL last took this list.
     pub moved: Vec<Logical>,
 }
 
-impl PageFtl {
-    pub fn new<S: Store>(
-        flash: &mut Flash<S>,
-        survey: &Survey,
-        gc: &str,
-        wear_gap: Option<u32>,
-    ) -> PageFtl {
+impl<S: Store, C: Collector> Ftl<S> for PageFtl<C> {
+    #[inline(always)]
+    fn write(&mut self, flash: &mut Flash<S>, mut run: PageRun) -> Result<(), Error> {
+        while run.count > 0 {
+            let block = self.prepare(flash, run.first)?;
+            let stream = stream_of(flash, run.first);
+            let kind = if matches!(stream, Stream::Map) { PageKind::Map } else { PageKind::Data };
+            let part = PageRun { count: run.count.min(flash.room(block)), ..run };
+            let lost = |block, valid| self.lost_page(block, valid);
+            let done = flash.write((block, flash.fill(block)), part, kind, lost)?;
+            if flash.room(block) == 0 {
+                self.close(flash, stream);
+            }
+            run = run.after(done, flash.geometry().page_size);
+        }
+        Ok(())
+    }
+
+    fn discard(&mut self, flash: &mut Flash<S>, logical: Logical) -> Result<(), Error> {
+        if let Some(block) = flash.unmap(logical) {
+            self.lost_page(block, flash.valid(block));
+        }
+        Ok(())
+    }
+
+    fn boxed_clone(&self) -> Box<dyn Ftl<S>> {
+        Box::new(self.clone())
+    }
+
+    fn recover(&mut self, flash: &mut Flash<S>) -> Result<(), Error> {
+        self.make_room(flash)
+    }
+
+    fn prefetch(&self, block: Block) {
+        self.collector.prefetch(block);
+    }
+}
+
+impl<C: Collector> PageFtl<C> {
+    pub fn new<S: Store>(flash: &mut Flash<S>, survey: &Survey, wear_gap: Option<u32>) -> Self {
         let mut ftl = PageFtl {
             open: [None; 3],
-            victims: Victims::new(gc, flash.geometry()),
+            collector: C::new(flash.geometry()),
+            is_closed: vec![false; flash.geometry().blocks as usize],
             leveller: wear_gap.map(Leveller::new),
             is_ready: false,
-            has_map: flash.logical_pages() > flash.host_pages,
             factory_good_blocks: survey.factory_good_blocks,
             sources: vec![Page::default(); flash.geometry().pages_per_block as usize],
             moved: Vec::new(),
@@ -70,28 +151,12 @@ impl PageFtl {
                 Some(open @ None) if flash.room(used.block) > 0 => *open = Some(used.block),
                 _ => {
                     flash.seal(used.block);
-                    ftl.victims.insert(used.block, flash.valid(used.block), used.newest);
+                    ftl.is_closed[used.block.index()] = true;
+                    ftl.collector.insert(used.block, flash.valid(used.block), used.newest);
                 }
             }
         }
         ftl
-    }
-
-    #[inline(always)]
-    pub fn write<S: Store>(&mut self, flash: &mut Flash<S>, mut run: Run) -> Result<(), Error> {
-        while run.count > 0 {
-            let block = self.prepare(flash, run.first)?;
-            let stream = stream_of(flash, run.first);
-            let kind = if matches!(stream, Stream::Map) { Kind::Map } else { Kind::Data };
-            let part = Run { count: run.count.min(flash.room(block)), ..run };
-            let lost = |block, valid| self.victims.lost_page(block, valid);
-            let done = flash.write((block, flash.fill(block)), part, kind, lost)?;
-            if flash.room(block) == 0 {
-                self.close(flash, stream);
-            }
-            run = run.after(done, flash.geometry().page_size);
-        }
-        Ok(())
     }
 
     /// Does whatever collection a write of `logical` needs, and gives the block that it will go to.
@@ -114,21 +179,9 @@ impl PageFtl {
         }
     }
 
-    /// Asks the processor for what changes when `block` loses a page.
-    #[inline]
-    pub fn prefetch(&self, block: Block) {
-        self.victims.prefetch(block);
-    }
-
-    pub fn discard<S: Store>(&mut self, flash: &mut Flash<S>, logical: Logical) {
-        if let Some(block) = flash.unmap(logical) {
-            self.victims.lost_page(block, flash.valid(block));
-        }
-    }
-
     /// Restores the reserve of free blocks, retires failing blocks, and levels wear.
     #[inline(never)]
-    pub fn make_room<S: Store>(&mut self, flash: &mut Flash<S>) -> Result<(), Error> {
+    fn make_room<S: Store>(&mut self, flash: &mut Flash<S>) -> Result<(), Error> {
         let mut may_level = false;
         loop {
             if flash.free_blocks() < self.reserve(flash)? {
@@ -139,7 +192,7 @@ impl PageFtl {
             } else if std::mem::take(&mut may_level) {
                 self.level(flash)?;
             } else {
-                if let Some(next) = self.victims.likely() {
+                if let Some(next) = self.collector.likely_victim() {
                     flash.prefetch_block(next);
                 }
                 self.is_ready = true;
@@ -151,23 +204,31 @@ impl PageFtl {
     /// The free blocks to keep. A victim that fails its erase takes free space and gives none, so
     /// the reserve grows as blocks wear out.
     fn reserve<S: Store>(&self, flash: &Flash<S>) -> Result<u32, Error> {
-        let least = least_reserve(1 + u32::from(self.has_map));
+        let least = least_reserve(1 + u32::from(flash.has_map_pages()));
         let worn = self.factory_good_blocks.saturating_sub(flash.sound_blocks());
         let to_spare = flash.blocks_to_spare()?;
         Ok(least.max(RESERVE.min(to_spare / 4)) + worn.min(to_spare / 2))
     }
 
+    #[inline(always)]
+    fn lost_page(&mut self, block: Block, valid: u32) {
+        if self.is_closed[block.index()] {
+            self.collector.lost_page(block, valid);
+        }
+    }
+
     fn collect<S: Store>(&mut self, flash: &mut Flash<S>) -> Result<(), Error> {
-        let victim = self.victims.best(flash.sequence).ok_or(Error::WornOut)?;
+        let victim = self.collector.victim(flash.sequence).ok_or(Error::WornOut)?;
         let leveller = self.leveller.as_mut();
-        match leveller.and_then(|leveller| leveller.substitute(flash, &self.victims, victim)) {
-            Some(laggard) => self.reclaim(flash, laggard, None, Cause::Levelling),
+        match leveller.and_then(|leveller| leveller.substitute(flash, &self.is_closed, victim)) {
+            Some(least_erased) => self.reclaim(flash, least_erased, None, Cause::Levelling),
             None => self.reclaim(flash, victim, None, Cause::Collection),
         }
     }
 
     fn level<S: Store>(&mut self, flash: &mut Flash<S>) -> Result<(), Error> {
-        let swap = self.leveller.as_mut().and_then(|leveller| leveller.swap(flash, &self.victims));
+        let swap =
+            self.leveller.as_mut().and_then(|leveller| leveller.swap(flash, &self.is_closed));
         let Some((cold, worn)) = swap else { return Ok(()) };
         self.open[Stream::Cold as usize] = Some(worn);
         let moved = self.reclaim(flash, cold, Some(Stream::Cold), Cause::Levelling);
@@ -183,13 +244,15 @@ impl PageFtl {
         stream: Option<Stream>,
         cause: Cause,
     ) -> Result<(), Error> {
-        self.victims.remove(block, flash.valid(block));
+        if std::mem::take(&mut self.is_closed[block.index()]) {
+            self.collector.remove(block, flash.valid(block));
+        }
         let count = flash.list_valid(block, &mut self.sources);
         if let Err(error) = self.move_sources(flash, count, stream, cause) {
             self.enlist(flash, block);
             return Err(error);
         }
-        flash.release(block)
+        flash.release(block, cause)
     }
 
     fn move_sources<S: Store>(
@@ -210,7 +273,7 @@ impl PageFtl {
             let first = flash.geometry().page(to, flash.fill(to)).0;
             let end = count.min(next + flash.room(to) as usize);
             let done = flash.relocate(&self.sources[next..end], to, cause)?;
-            if self.has_map && logical.0 < flash.host_pages {
+            if flash.has_map_pages() && logical.0 < flash.host_pages {
                 self.moved.extend((first..first + done).filter_map(|page| flash.owner(Page(page))));
             }
             if flash.room(to) == 0 {
@@ -228,12 +291,13 @@ impl PageFtl {
         }
     }
 
-    /// Leaves a block that is not open to be collected, or if it is failing to be retired.
+    /// Hands a block to the collector. A failing one is left for `make_room` to retire.
     fn enlist<S: Store>(&mut self, flash: &Flash<S>, block: Block) {
         if flash.is_failing(block) {
             self.is_ready = false;
         } else {
-            self.victims.insert(block, flash.valid(block), flash.sequence);
+            self.is_closed[block.index()] = true;
+            self.collector.insert(block, flash.valid(block), flash.sequence);
         }
     }
 }

@@ -7,6 +7,7 @@ struct Link {
 }
 
 /// Several queues over the same items. An item is in at most one.
+#[derive(Clone)]
 pub struct Rings {
     /// The queues' heads, then the items. One that is in no queue is linked to itself.
     links: Vec<Link>,
@@ -26,20 +27,15 @@ impl Rings {
     }
 
     #[inline]
-    pub fn contains(&self, item: u32) -> bool {
-        let node = self.queues + item;
-        self.links[node as usize].after != node
-    }
-
-    #[inline]
     pub fn prefetch(&self, item: u32) {
         prefetch_index::prefetch_index(&self.links, (self.queues + item) as usize);
     }
 
-    /// The item that has been in `queue` the longest.
+    /// The front of the first queue that is not empty.
     #[inline]
-    pub fn front(&self, queue: u32) -> Option<u32> {
-        self.links[queue as usize].after.checked_sub(self.queues)
+    pub fn first(&self) -> Option<u32> {
+        let heads = &self.links[..self.queues as usize];
+        heads.iter().find_map(|head| head.after.checked_sub(self.queues))
     }
 
     /// Puts `item` at the back of `queue`, from wherever it was.

@@ -4,37 +4,48 @@
 //! own offset. Updates go to a log block, which is the region's own or is shared. Which it is, and
 //! when logs are merged, is the [`Placement`].
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
-use super::Error;
-use super::flash::{Flash, Logical, Run};
-use super::recovery::Survey;
-use crate::nand::{Block, Cause, Kind, Page, Store};
+use crate::ftl::Error;
+use crate::ftl::address::{Logical, PageRun, Region};
+use crate::ftl::flash::Flash;
+use crate::ftl::interface::Ftl;
+use crate::ftl::spare::PageKind;
+use crate::ftl::survey::Survey;
+use crate::nand::{Block, Cause, Page, Store};
+use crate::spec::Spec;
 
 /// The spare blocks that never serve as logs: one to merge into, and one for recovery to merge into
 /// should the power fail meanwhile.
 pub const RESERVE: u32 = 2;
 
-/// A logical block.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Region(pub u32);
+/// The warning for a `logs` parameter that so many spare blocks cannot meet.
+pub fn too_many_logs(spec: &Spec, spare_blocks: u32) -> Option<String> {
+    let (asked, room) = (spec.whole("logs"), spare_blocks.saturating_sub(RESERVE));
+    (asked > room.into()).then(|| {
+        format!(
+            "The spare blocks leave room for {room} log blocks, not {asked}; \
+             raise --over-provision or --capacity to have them all."
+        )
+    })
+}
 
 /// A log block that belongs to one region.
 #[derive(Clone, Copy)]
-pub struct Log {
+pub struct OwnLog {
     pub block: Block,
     /// Whether each page so far is at its own offset, so that this can become the data block.
     pub in_order: bool,
-    /// On the clock of [`Flash::sequence`].
+    /// These times are values of [`Flash::sequence`].
     pub opened_at: u64,
     pub written_at: u64,
 }
 
 /// The rule that tells one block-mapped FTL from another.
-pub trait Placement {
+pub trait Placement: Clone + Send + 'static {
     /// The log block, with room, for an update at `offset` in `region`.
     fn log_for<S: Store>(
-        &self,
+        &mut self,
         blocks: &mut BlockMap,
         flash: &mut Flash<S>,
         region: Region,
@@ -42,19 +53,78 @@ pub trait Placement {
     ) -> Result<Block, Error>;
 }
 
+/// A block-mapped FTL.
+#[derive(Clone)]
+pub struct Hybrid<P> {
+    pub blocks: BlockMap,
+    pub placement: P,
+}
+
+impl<S: Store, P: Placement> Ftl<S> for Hybrid<P> {
+    fn write(&mut self, flash: &mut Flash<S>, mut run: PageRun) -> Result<(), Error> {
+        let blocks = &mut self.blocks;
+        while run.count > 0 {
+            blocks.make_room(flash)?;
+            let (region, offset) = flash.geometry().divide(run.first.0);
+            let region = Region(region);
+            let (place, count, kind) = match blocks.place_in_data_block(flash, region, offset)? {
+                Some(block) => {
+                    let count = run.count.min(flash.geometry().pages_per_block - offset);
+                    ((block, offset), count, PageKind::Data)
+                }
+                None => {
+                    let block = self.placement.log_for(blocks, flash, region, offset)?;
+                    let (end, log) = (flash.fill(block), blocks.own_logs.get_mut(&region));
+                    if let Some(log) = log.filter(|log| log.block == block) {
+                        log.in_order &= end == offset;
+                        log.written_at = flash.sequence;
+                        blocks.changed.insert(region);
+                    }
+                    ((block, end), 1, PageKind::Log)
+                }
+            };
+            blocks.programmed_for[place.0.index()] = region;
+            let done = flash.write(place, PageRun { count, ..run }, kind, |_, _| ())?;
+            run = run.after(done, flash.geometry().page_size);
+        }
+        Ok(())
+    }
+
+    fn discard(&mut self, flash: &mut Flash<S>, logical: Logical) -> Result<(), Error> {
+        if flash.unmap(logical).is_some() {
+            self.blocks.changed.insert(Region(flash.geometry().divide(logical.0).0));
+        }
+        Ok(())
+    }
+
+    fn boxed_clone(&self) -> Box<dyn Ftl<S>> {
+        Box::new(self.clone())
+    }
+
+    fn recover(&mut self, flash: &mut Flash<S>) -> Result<(), Error> {
+        self.blocks.make_room(flash)
+    }
+}
+
 /// The role of every block in use.
+#[derive(Clone)]
 pub struct BlockMap {
     data: Vec<Option<Block>>,
-    pub own_logs: BTreeMap<Region, Log>,
+    pub own_logs: BTreeMap<Region, OwnLog>,
     /// Oldest first. Whatever a mount finds that is not a data block starts here too.
     pub shared_logs: VecDeque<Block>,
+    /// The regions whose own log, or whose valid pages, have changed. A placement that ranks the
+    /// logs takes them from here, so that it need not look at every log.
+    pub changed: BTreeSet<Region>,
+    /// The region of each block's latest program, by which a failing block's role is found.
+    programmed_for: Vec<Region>,
     logs_asked: u32,
     /// Scratch space for the pages of one copy.
     sources: Vec<Page>,
 }
 
 impl BlockMap {
-    pub fn new<S: Store>(flash: &Flash<S>, survey: &Survey, logs: u32) -> BlockMap {
+    pub fn new<S: Store>(flash: &Flash<S>, survey: &Survey, spec: &Spec) -> BlockMap {
         let mut data = vec![None; flash.geometry().divide(flash.host_pages).0 as usize];
         for used in &survey.used {
             let Some(Region(region)) = used.region else { continue };
@@ -66,39 +136,19 @@ impl BlockMap {
         let logs_found = survey.used.iter().filter(|used| {
             used.region.is_none_or(|region| data[region.0 as usize] != Some(used.block))
         });
-        let shared_logs = logs_found.map(|used| used.block).collect();
-        BlockMap { data, own_logs: BTreeMap::new(), shared_logs, logs_asked: logs, sources: vec![] }
-    }
-
-    pub fn write<S: Store>(
-        &mut self,
-        flash: &mut Flash<S>,
-        placement: &impl Placement,
-        mut run: Run,
-    ) -> Result<(), Error> {
-        while run.count > 0 {
-            self.make_room(flash)?;
-            let (region, offset) = flash.geometry().divide(run.first.0);
-            let region = Region(region);
-            let done = if let Some(block) = self.place_in_data_block(flash, region, offset)? {
-                let count = run.count.min(flash.geometry().pages_per_block - offset);
-                flash.write((block, offset), Run { count, ..run }, Kind::Data, |_, _| ())?
-            } else {
-                let block = placement.log_for(self, flash, region, offset)?;
-                let end = flash.fill(block);
-                if let Some(log) = self.own_logs.get_mut(&region).filter(|log| log.block == block) {
-                    log.in_order &= end == offset;
-                    log.written_at = flash.sequence;
-                }
-                flash.write((block, end), Run { count: 1, ..run }, Kind::Log, |_, _| ())?
-            };
-            run = run.after(done, flash.geometry().page_size);
+        BlockMap {
+            shared_logs: logs_found.map(|used| used.block).collect(),
+            data,
+            own_logs: BTreeMap::new(),
+            changed: BTreeSet::new(),
+            programmed_for: vec![Region(0); flash.geometry().blocks as usize],
+            logs_asked: spec.whole("logs") as u32,
+            sources: Vec::new(),
         }
-        Ok(())
     }
 
     /// Retires failing blocks, and merges the logs that there is no longer room for.
-    pub fn make_room<S: Store>(&mut self, flash: &mut Flash<S>) -> Result<(), Error> {
+    fn make_room<S: Store>(&mut self, flash: &mut Flash<S>) -> Result<(), Error> {
         loop {
             let is_over = self.logs_in_use() > self.logs_allowed(flash)?;
             let shared = self.shared_logs.front().copied().filter(|_| is_over);
@@ -132,7 +182,7 @@ impl BlockMap {
     ) -> Result<Block, Error> {
         let (block, now) = (flash.take_free()?, flash.sequence);
         self.own_logs
-            .insert(region, Log { block, in_order: true, opened_at: now, written_at: now });
+            .insert(region, OwnLog { block, in_order: true, opened_at: now, written_at: now });
         Ok(block)
     }
 
@@ -149,7 +199,7 @@ impl BlockMap {
         if let Some(position) = self.shared_logs.iter().position(|&shared| shared == block) {
             self.shared_logs.remove(position);
         }
-        flash.release(block)
+        flash.release(block, Cause::Collection)
     }
 
     /// Brings a region's pages together in one data block, and then erases the blocks that it had.
@@ -158,6 +208,7 @@ impl BlockMap {
     /// else a *partial* merge. Otherwise all are copied to a free block: a *full* merge.
     pub fn merge<S: Store>(&mut self, flash: &mut Flash<S>, region: Region) -> Result<(), Error> {
         let log = self.own_logs.get_mut(&region);
+        self.changed.extend(log.is_some().then_some(region));
         // Should the copying fail part of the way, the log is no longer in order.
         let log = log.map(|log| (log.block, std::mem::take(&mut log.in_order)));
         let merged = match log {
@@ -167,7 +218,7 @@ impl BlockMap {
         self.own_logs.remove(&region);
         let old = std::mem::replace(&mut self.data[region.0 as usize], merged);
         let log = log.map(|(block, _)| block).filter(|&block| Some(block) != merged);
-        old.into_iter().chain(log).try_for_each(|block| flash.release(block))
+        old.into_iter().chain(log).try_for_each(|block| flash.release(block, Cause::Collection))
     }
 
     /// The region's data block, if the page can go straight to its place there.
@@ -203,7 +254,7 @@ impl BlockMap {
             if let Ok(true) = gathered {
                 return Ok(Some(block));
             }
-            flash.release(block)?;
+            flash.release(block, Cause::Collection)?;
             gathered?;
         }
     }
@@ -218,6 +269,7 @@ impl BlockMap {
     ) -> Result<bool, Error> {
         let (start, end) = (flash.fill(block), flash.geometry().pages_per_block);
         let logical = |offset| Logical(region.0 * end + offset);
+        self.programmed_for[block.index()] = region;
         let mut offset = start;
         while offset < end {
             self.sources.clear();
@@ -236,9 +288,13 @@ impl BlockMap {
         Ok(true)
     }
 
-    /// Stops a failing block from being anyone's data block or own log.
+    /// Stops a failing block from being its region's data block or own log.
     fn strip_role(&mut self, block: Block) {
-        self.own_logs.retain(|_, log| log.block != block);
-        self.data.iter_mut().filter(|data| **data == Some(block)).for_each(|data| *data = None);
+        let region = self.programmed_for[block.index()];
+        if self.own_logs.get(&region).is_some_and(|log| log.block == block) {
+            self.own_logs.remove(&region);
+        }
+        self.data[region.0 as usize].take_if(|data| *data == block);
+        self.changed.insert(region);
     }
 }

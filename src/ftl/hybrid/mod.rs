@@ -1,0 +1,8 @@
+//! The block-mapped FTLs with log blocks: `log-block` and `fast`.
+
+mod blocks;
+mod fast;
+mod log_block;
+
+pub use fast::entry as fast_entry;
+pub use log_block::entry as log_block_entry;
