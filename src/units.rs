@@ -90,6 +90,13 @@ pub fn parse_duration(text: &str) -> Result<Duration, String> {
         .ok_or_else(|| format!("`{text}` is not a time such as 500ms, 30s, 24h or 7d"))
 }
 
+/// Reads a limit on how long a program runs.
+pub fn parse_time_limit(text: &str) -> Result<Duration, String> {
+    Some(parse_duration(text)?)
+        .filter(|time| !time.is_zero())
+        .ok_or_else(|| "it must be longer than 0; leave it out for no limit".to_owned())
+}
+
 /// The shortest exact spelling of a size, as a flag takes it: `64K`.
 pub fn size_flag(bytes: u64) -> String {
     let power = if bytes == 0 { 0 } else { (bytes.trailing_zeros() as usize / 10).min(5) };

@@ -42,15 +42,8 @@ impl CopyFlags {
 #[command(next_help_heading = "Measuring")]
 pub struct DurationFlag {
     /// Stop the program after this long, and count that as success
-    #[arg(long, value_name = "TIME", value_parser = parse_time_limit)]
+    #[arg(long, value_name = "TIME", value_parser = crate::units::parse_time_limit)]
     pub duration: Option<Duration>,
-}
-
-/// Reads a limit on how long a program runs.
-pub fn parse_time_limit(text: &str) -> Result<Duration, String> {
-    Some(crate::units::parse_duration(text)?)
-        .filter(|time| !time.is_zero())
-        .ok_or_else(|| "it must be longer than 0; leave it out for no limit".to_owned())
 }
 
 /// What every command with a live device takes.

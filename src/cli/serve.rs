@@ -32,7 +32,7 @@ pub fn run(args: Args, registry: &Registry) -> anyhow::Result<Status> {
     let server = Server::bind(&args.socket).map_err(Error::bad_input)?;
     let (session, files) = args.live.open(&plan)?;
     let export = LiveExport::new(session);
-    export.begin_run()?;
+    export.begin_run(None)?;
     files.keep()?;
 
     let place = printable(&args.socket.to_string_lossy());

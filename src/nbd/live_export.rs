@@ -2,7 +2,7 @@
 
 use std::io;
 use std::sync::{Mutex, PoisonError};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use nandbed_capture::{CallKind, FileId, Place, SyncScope};
 
@@ -16,6 +16,12 @@ use crate::results::{Report, WHOLE_DEVICE};
 /// A block device has no files, so all of its traffic goes under one name.
 const WHOLE: FileId = FileId::METADATA;
 
+/// A client's own clock, for one whose time does not pass as the host's does.
+pub trait Clock: Send {
+    /// The time since any fixed moment; `None` once the client is gone.
+    fn now(&mut self) -> io::Result<Option<Duration>>;
+}
+
 /// The virtual flash, shared by every client.
 pub struct LiveExport {
     state: Mutex<State>,
@@ -28,13 +34,64 @@ struct State {
     timer: Ticker,
     /// Whether anything has been read or changed in the measured run.
     is_touched: bool,
+    /// When the measured run began, by the session's time.
+    began: Duration,
+    /// The client's clock and what it showed then. Without one, the host's clock is followed.
+    clock: Option<(Box<dyn Clock>, Duration)>,
+}
+
+impl State {
+    /// Brings the session up to the present, with the timer's sync if one fell due on the way.
+    fn catch_up(&mut self) {
+        let Some((clock, shown_at_start)) = &mut self.clock else {
+            if self.timer.is_due() {
+                self.sync_on_timer();
+            }
+            return;
+        };
+        match clock.now() {
+            Ok(Some(shown)) => {
+                let elapsed = shown.saturating_sub(*shown_at_start);
+                if let Some(tick) = self.timer.due_by(elapsed) {
+                    self.session.set_time(self.began + tick);
+                    self.sync_on_timer();
+                }
+                self.session.set_time(self.began + elapsed);
+            }
+            Ok(None) => self.stop_time(),
+            Err(cause) => {
+                self.stop_time();
+                self.session.keep_failure(Err(unreadable_clock(cause)));
+            }
+        }
+    }
+
+    fn stop_time(&mut self) {
+        (self.clock, self.timer) = (None, Ticker::new(None));
+    }
+
+    fn sync_on_timer(&mut self) {
+        self.session.begin(CallKind::Other, WHOLE, 0);
+        // If this sync fails so will the last one, which is reported.
+        let _ = self.session.sync(SyncScope::Timer, WHOLE).map_err(errno);
+    }
+}
+
+fn unreadable_clock(cause: io::Error) -> Error {
+    Error::io("read the guest's clock")(cause)
 }
 
 impl LiveExport {
     pub fn new(mut session: Session) -> LiveExport {
         session.name(WHOLE, WHOLE_DEVICE.to_owned());
         let size = session.size();
-        let state = State { session, timer: Ticker::new(None), is_touched: false };
+        let state = State {
+            session,
+            timer: Ticker::new(None),
+            is_touched: false,
+            began: Duration::ZERO,
+            clock: None,
+        };
         LiveExport { state: Mutex::new(state), size }
     }
 
@@ -43,12 +100,25 @@ impl LiveExport {
         act(&mut lock(&self.state).session)
     }
 
-    /// Ends set-up, and starts the timer.
-    pub fn begin_run(&self) -> Result<()> {
+    /// Ends set-up, and starts the timer. From now on `clock`, if given, times the requests.
+    pub fn begin_run(&self, clock: Option<Box<dyn Clock>>) -> Result<()> {
         let state = &mut *lock(&self.state);
         state.timer = Ticker::new(state.session.config().sync_every);
-        state.is_touched = false;
-        state.session.reset()
+        (state.is_touched, state.began) = (false, state.session.now());
+        state.session.reset()?;
+        if let Some(mut clock) = clock {
+            let shown = clock.now().map_err(unreadable_clock)?;
+            state.clock = shown.map(|shown| (clock, shown));
+        }
+        Ok(())
+    }
+
+    /// Ends the measured run. Later requests are served, but not counted.
+    pub fn end_run(&self) {
+        let state = &mut *lock(&self.state);
+        state.catch_up();
+        state.stop_time();
+        state.session.end();
     }
 
     /// Whether anything has been read or changed since [`begin_run`](LiveExport::begin_run).
@@ -58,12 +128,7 @@ impl LiveExport {
 
     /// Syncs if the timer is due. Call it many times a second.
     pub fn tick(&self) {
-        let State { session, timer, .. } = &mut *lock(&self.state);
-        if timer.is_due() {
-            session.begin(CallKind::Other, WHOLE, 0);
-            // If this sync fails so will the last one, which is reported.
-            let _ = session.sync(SyncScope::Timer, WHOLE).map_err(errno);
-        }
+        lock(&self.state).catch_up();
     }
 
     /// Serves the clients of `server` until `stop` says so or, with `once`, until they have all left.
@@ -97,7 +162,11 @@ impl LiveExport {
         then_sync: bool,
         serve: impl FnOnce(&mut Session) -> Result<()>,
     ) -> io::Result<()> {
-        let State { session, is_touched, .. } = &mut *lock(&self.state);
+        let state = &mut *lock(&self.state);
+        if state.clock.is_some() {
+            state.catch_up();
+        }
+        let State { session, is_touched, .. } = state;
         *is_touched |= kind != CallKind::Sync;
         session.begin(kind, WHOLE, bytes);
         serve(session).map_err(errno)?;

@@ -16,5 +16,5 @@ mod wire;
 
 pub use connection::serve;
 pub use export::Export;
-pub use live_export::LiveExport;
+pub use live_export::{Clock, LiveExport};
 pub use server::Server;

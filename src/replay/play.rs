@@ -85,6 +85,7 @@ impl Replay<'_> {
         let names = feed.source.names();
         let mut report = testbed.report(|file| trace::file_name(&names, file));
         self.describe(&mut report.config);
+        report.warnings.extend(report.config.guest.assumption());
         if self.changes_are_inexact() && report.host.discards > 0 {
             report.warnings.push(
                 "The recording notes what each write changed of the data that its own run had left in freed space. \

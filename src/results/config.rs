@@ -78,6 +78,16 @@ pub struct GuestSection {
     pub fast_forward: bool,
 }
 
+impl GuestSection {
+    /// What the times of a fast-forwarded run rest on, as a warning.
+    pub(crate) fn assumption(&self) -> Option<String> {
+        let sentence = "Times are by the clock of a fast-forwarded guest. They assume a processor of \
+            500 million instructions a second, a device that answers within milliseconds, and a \
+            program that waits neither for its input nor for a reader of its output.";
+        self.fast_forward.then(|| sentence.to_owned())
+    }
+}
+
 /// The chip. Its times include the transfer over the bus.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]

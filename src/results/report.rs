@@ -39,6 +39,6 @@ pub struct Report {
 impl Report {
     /// The bytes that the program itself wrote, and how many times as many were programmed.
     pub(crate) fn end_to_end(&self) -> Option<(u64, f64)> {
-        Some((self.host.app_write_bytes, self.flash.end_to_end_amplification?))
+        self.host.app_write_bytes.zip(self.flash.end_to_end_amplification)
     }
 }

@@ -22,6 +22,7 @@ use std::time::{Duration, Instant};
 
 use rustix::net::SendFlags;
 
+use super::clock::GuestClock;
 use super::copy_out;
 use super::failure::{Failure, Fault};
 use super::qemu::{Channels, Machine, Qemu};
@@ -30,17 +31,11 @@ use super::streams::{self, Output};
 use crate::nbd::{self, Export};
 
 const TICK: Duration = Duration::from_millis(20);
-/// A guest that says nothing for this long has hung.
-const PATIENCE: Duration = Duration::from_secs(60);
-/// An emulated guest boots in seconds, but in ten times as many on an overloaded host.
-const BOOT_PATIENCE: Duration = Duration::from_secs(120);
-/// A working KVM boots in a second or two.
-const KVM_TRIAL: Duration = Duration::from_secs(10);
 
 /// Who measures the run. While it is told of the beginning or the end, the guest has synced and waits.
 pub trait Host {
-    /// Set-up is over, and the program is about to start.
-    fn begin_run(&mut self);
+    /// Set-up is over, and the program is about to start. A fast-forwarded guest gives its `clock`.
+    fn begin_run(&mut self, clock: Option<GuestClock>);
     /// The program has exited, with `status` as a shell gives it. Copying out and unmounting follow.
     fn end_run(&mut self, status: u8);
     /// Called many times a second. Gives a signal that has come for the program.
@@ -65,7 +60,7 @@ pub fn supervise(
 ) -> Result<(), Failure> {
     let stderr = streams::unbuffered(io::stderr()).map_err(Fault::Host)?;
     let (qemu, channels) = Qemu::start(machine).map_err(Fault::Host)?;
-    let Channels { nbd, console, control, stdin, outputs, archive } = channels;
+    let Channels { nbd, console, control, stdin, outputs, archive, clock } = channels;
     let received = Received::default();
     let (sender, lines) = mpsc::channel();
     // Each thread ends when QEMU does, since that closes its channel.
@@ -80,10 +75,9 @@ pub fn supervise(
             None => Ok(()),
         });
 
-        let is_trial = machine.accelerator == Accelerator::Auto;
-        let patience = if is_trial { KVM_TRIAL } else { BOOT_PATIENCE };
+        let patience = Patience::with(machine);
         let mut dialogue = Dialogue { host, control: &control, lines, patience, booted: false };
-        let outcome = dialogue.follow(stdin, &received, timeout);
+        let outcome = dialogue.follow(stdin, clock, &received, timeout);
         drop(qemu);
         outcome.map_err(|fault| diagnose(fault, dialogue.booted, join(console)))?;
         join(out).and(join(err)).map_err(Fault::Output)?;
@@ -123,11 +117,33 @@ fn forward_lines(control: &UnixStream, to: mpsc::Sender<String>) {
     }
 }
 
+/// How long a guest may say nothing before it is taken to have hung.
+struct Patience {
+    booting: Duration,
+    running: Duration,
+}
+
+impl Patience {
+    fn with(machine: &Machine) -> Patience {
+        let seconds = match machine.accelerator {
+            // While this guest is busy its clock, and so its heartbeat, is many times slower.
+            _ if machine.fast_forward => [300, 300],
+            // A KVM that works boots in a second or two.
+            Accelerator::Auto => [10, 60],
+            // An emulated guest boots in seconds, but in ten times as many on an overloaded host.
+            Accelerator::Kvm | Accelerator::Tcg => [120, 60],
+        };
+        let [booting, running] = seconds.map(Duration::from_secs);
+        Patience { booting, running }
+    }
+}
+
+/// The exchange of lines on the control port.
 struct Dialogue<'a, H> {
     host: &'a mut H,
     control: &'a UnixStream,
     lines: Receiver<String>,
-    patience: Duration,
+    patience: Patience,
     booted: bool,
 }
 
@@ -135,12 +151,13 @@ impl<H: Host> Dialogue<'_, H> {
     fn follow(
         &mut self,
         stdin: UnixStream,
+        clock: Option<GuestClock>,
         received: &Received,
         timeout: Option<Duration>,
     ) -> Result<(), Fault> {
         let Received { stdout, stderr, archive } = received;
         self.wait_for("ready", "set up the device", Self::stop_on_signal)?;
-        self.host.begin_run();
+        self.host.begin_run(clock);
         streams::feed_stdin(stdin);
         self.say("go");
 
@@ -183,11 +200,15 @@ impl<H: Host> Dialogue<'_, H> {
                 Some("failed") => return Err(Fault::Failed(task)),
                 Some(line) if line.starts_with(word) => return Ok(line[word.len()..].into()),
                 Some(_) => silence = Duration::ZERO,
-                None if silence >= self.patience => return Err(Fault::Hung(silence)),
+                None if silence >= self.patience() => return Err(Fault::Hung(silence)),
                 None => silence += TICK,
             }
             check(self).map_or(Ok(()), Err)?;
         }
+    }
+
+    fn patience(&self) -> Duration {
+        if self.booted { self.patience.running } else { self.patience.booting }
     }
 
     /// Waits one tick for a line.
@@ -195,7 +216,7 @@ impl<H: Host> Dialogue<'_, H> {
         match self.lines.recv_timeout(TICK) {
             Ok(line) => {
                 tracing::trace!(line, "from the guest");
-                (self.booted, self.patience) = (true, PATIENCE);
+                self.booted = true;
                 Ok(Some(line))
             }
             Err(RecvTimeoutError::Timeout) => Ok(None),

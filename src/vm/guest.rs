@@ -50,7 +50,7 @@ impl Guest {
             kernel: Some(self.kernel.release().to_owned()),
             modules: Some(modules.join("; ")),
             accel: Some(word(self.accelerator)),
-            fast_forward: false,
+            fast_forward: settings.fast_forward,
         }
     }
 
@@ -84,6 +84,7 @@ impl Guest {
                 initramfs: &self.initramfs,
                 memory: settings.memory,
                 accelerator,
+                fast_forward: settings.fast_forward,
             },
             copy_out: self.tar.as_deref().zip(program.copy_out.as_deref()),
             timeout: settings.timeout,
@@ -93,6 +94,10 @@ impl Guest {
 
 fn usable_accelerator(job: &Job) -> Result<Accelerator> {
     match (job.settings.accel, kvm::check()) {
+        (Accelerator::Kvm, _) if job.settings.fast_forward => Err(Error::bad_input(
+            "--fast-forward works only on an emulated guest: leave out --accel kvm",
+        )),
+        _ if job.settings.fast_forward => Ok(Accelerator::Tcg),
         (Accelerator::Kvm, Err(why)) => Err(Error::bad_input(format!(
             "--accel kvm cannot work here: {why}. Without the flag the guest is emulated"
         ))),

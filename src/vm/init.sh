@@ -7,7 +7,7 @@ set -e
 export PATH=/bin
 
 # The host sets these in /settings.
-role='' format='' mkfs='' mount_options='' copy_in='' tar='' start_folder='' duration=''
+role='' format='' mkfs='' mount_options='' copy_in='' tar='' start_folder='' duration='' fast_forward=''
 # shellcheck source=/dev/null
 . /settings
 
@@ -19,6 +19,9 @@ log() { echo "nandbed: $*"; }
 tell() { echo "$*" >&3; }
 ask() {
   tell "$@"
+  # If a fast-forwarded guest slept here, its clock would race ahead of the host's answer.
+  # shellcheck disable=SC3045 # busybox's `read -t 0` says whether there is input
+  while [ "$fast_forward" = true ] && ! read -r -t 0 <&3; do :; done
   until [ "${answer-}" = go ]; do read -r answer <&3; done
   answer=
 }
@@ -172,5 +175,6 @@ beat &
 load_modules /modules/rest
 mount_root
 set_up
+if [ "$fast_forward" = true ]; then sh /stay_awake; fi
 run_program
 wind_up

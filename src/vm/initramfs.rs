@@ -1,5 +1,5 @@
 //! The guest's whole system, made anew for each run: busybox, the modules that it needs, the
-//! scripts `init.sh` and `launch.sh`, and the job written as shell words.
+//! shell scripts in this folder, and the job written as shell words.
 
 use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
@@ -46,6 +46,7 @@ pub fn build(job: &Job, kernel: &Kernel, tar: Option<&Path>) -> Result<Vec<u8>> 
     archive.file("bin/busybox", &busybox);
     archive.file("init", include_bytes!("init.sh"));
     archive.file("launch", include_bytes!("launch.sh"));
+    archive.file("stay_awake", include_bytes!("stay_awake.sh"));
     archive.file("settings", &settings(job, tar)?);
     archive.file("program", &program(job));
 
@@ -79,6 +80,7 @@ fn settings(job: &Job, tar: Option<&Path>) -> Result<Vec<u8>> {
         ("copy_in", real(job.program.copy_in.as_deref())),
         ("tar", tar.map(OsString::from).unwrap_or_default()),
         ("duration", duration.unwrap_or_default().into()),
+        ("fast_forward", job.settings.fast_forward.to_string().into()),
         ("start_folder", real(Some(Path::new(".")))),
     ];
     let lines =

@@ -38,6 +38,11 @@ pub struct Job {
 impl Job {
     /// Refuses what cannot run on the device of `plan`. No file is changed.
     pub fn new(program: Program, settings: GuestSettings, plan: &Plan) -> Result<Job> {
+        if settings.fast_forward && plan.realtime {
+            return Err(Error::bad_input(
+                "--realtime waits by the host's clock, which --fast-forward leaves behind: give only one",
+            ));
+        }
         let asked = if settings.swap { Some(Role::Swap) } else { settings.fs };
         let formatted = match plan.image.as_deref().filter(|_| plan.reused) {
             Some(image) => existing_role(image, asked)?,

@@ -2,6 +2,7 @@
 
 use std::fs::File;
 
+use super::clock::GuestClock;
 use super::control::Host;
 use super::failure::Failure;
 use super::guest::Guest;
@@ -44,6 +45,8 @@ pub fn measure(
     report.config.command = Some(command.collect());
     report.config.duration_s = program.duration.map(|duration| duration.as_secs_f64());
     report.config.guest = GuestSection { accel: Some(word(accelerator)), ..guest.section() };
+    report.config.copy_in = program.copy_in.as_ref().map(|folder| folder.display().to_string());
+    report.warnings.extend(report.config.guest.assumption());
     report.warnings.extend(warning(exit, guest.job.role).map(str::to_owned));
     Measurement {
         report: uncalled.is_none().then_some(report),
@@ -84,13 +87,15 @@ struct SessionHost<'a, F> {
 }
 
 impl<F: FnOnce() -> Result<()>> Host for SessionHost<'_, F> {
-    fn begin_run(&mut self) {
-        let begun = self.export.begin_run().and(self.on_begin.take().map_or(Ok(()), |call| call()));
+    fn begin_run(&mut self, clock: Option<GuestClock>) {
+        let clock = clock.map(|clock| Box::new(clock) as _);
+        let begun =
+            self.export.begin_run(clock).and(self.on_begin.take().map_or(Ok(()), |call| call()));
         self.export.with_session(|session| session.keep_failure(begun));
     }
 
     fn end_run(&mut self, status: u8) {
-        self.export.with_session(Session::end);
+        self.export.end_run();
         self.exit = Some(Exit { status, touched_device: self.export.is_touched() });
     }
 

@@ -3,9 +3,11 @@
 //!
 //! A `job` says what to run, and `guest` gathers what that needs. There is no disk image: `kernel`
 //! and `initramfs` make what is booted, and `qemu` starts it. `init.sh` is the guest's side of the
-//! run and `control` the host's, while `measure` turns the run into a report.
+//! run and `control` the host's, while `measure` turns the run into a report. Under
+//! `--fast-forward`, `clock` reads the guest's time, and `stay_awake.sh` keeps that time true.
 
 mod cache;
+mod clock;
 mod compression;
 mod contents;
 mod control;

@@ -15,6 +15,7 @@ use std::process::{Child, Command, Stdio};
 use rustix::fs::MemfdFlags;
 use rustix::process::Signal;
 
+use super::clock::GuestClock;
 use super::settings::Accelerator;
 
 const KERNEL_ARGUMENTS: [&str; 7] = [
@@ -41,6 +42,7 @@ pub struct Machine<'a> {
     pub memory: u64,
     /// `Auto` is a trial of KVM.
     pub accelerator: Accelerator,
+    pub fast_forward: bool,
 }
 
 /// The host's end of each channel to the guest.
@@ -55,6 +57,8 @@ pub struct Channels {
     pub outputs: [UnixStream; 2],
     /// The files of `--copy-out`.
     pub archive: UnixStream,
+    /// Only if the guest is fast-forwarded.
+    pub clock: Option<GuestClock>,
 }
 
 /// A running QEMU. It is killed on drop, and by the kernel if the thread that started it ends.
@@ -74,6 +78,7 @@ impl Qemu {
             stdin: line.port("stdin")?,
             outputs: [line.port("stdout")?, line.port("stderr")?],
             archive: line.port("archive")?,
+            clock: machine.fast_forward.then(|| line.clock()).transpose()?,
         };
         Ok((Qemu(line.spawn()?), channels))
     }
@@ -123,6 +128,10 @@ impl CommandLine {
         self.command.args(["-nodefaults", "-no-user-config", "-no-reboot"]);
         self.command.args(["-display", "none", "-nic", "none", "-machine", "pc"]);
         self.command.args(["-accel", accelerator, "-cpu", cpu]);
+        if machine.fast_forward {
+            // An instruction takes 2 ns, and an idle guest's clock jumps to its next timer.
+            self.command.args(["-icount", "shift=1,sleep=off", "-rtc", "clock=vm"]);
+        }
         self.option("-m", format!("{}K", machine.memory >> 10));
         self.option("-kernel", &machine.kernel);
         self.option("-append", KERNEL_ARGUMENTS.join(" "));
@@ -159,6 +168,13 @@ impl CommandLine {
         self.character_device("console", theirs);
         self.option("-serial", "chardev:console");
         Ok(ours)
+    }
+
+    fn clock(&mut self) -> io::Result<GuestClock> {
+        let (ours, theirs) = UnixStream::pair()?;
+        self.character_device("clock", theirs);
+        self.option("-object", "qtest,id=clock,chardev=clock,log=none");
+        GuestClock::new(ours)
     }
 
     fn port(&mut self, name: &str) -> io::Result<UnixStream> {

@@ -27,8 +27,8 @@ pub struct GuestSettings {
     /// The guest's memory, of which its kernel takes about 80M
     #[arg(long, value_name = "SIZE", default_value = "512M", value_parser = parse_memory)]
     pub memory: u64,
-    /// Stop the guest, with status 1, if the program runs for longer
-    #[arg(long, value_name = "TIME", value_parser = parse_timeout)]
+    /// Stop the guest, with status 1, if the program runs for longer by the host's clock
+    #[arg(long, value_name = "TIME", value_parser = units::parse_time_limit)]
     pub timeout: Option<Duration>,
     /// The kernel to boot [default: the host's, else the one that `doctor` names]
     #[arg(long, value_name = "FILE")]
@@ -39,6 +39,9 @@ pub struct GuestSettings {
     /// How QEMU runs the guest
     #[arg(long, value_name = "NAME", default_value = "auto", ignore_case = true)]
     pub accel: Accelerator,
+    /// Jump over the guest's idle time, and measure by its clock
+    #[arg(long)]
+    pub fast_forward: bool,
 }
 
 fn parse_memory(text: &str) -> Result<u64, String> {
@@ -47,15 +50,6 @@ fn parse_memory(text: &str) -> Result<u64, String> {
     let fits = (LEAST_MEMORY..=MOST_MEMORY).contains(&bytes);
     fits.then_some(bytes)
         .ok_or_else(|| format!("a guest takes from {least} to {most}, not `{text}`"))
-}
-
-fn parse_timeout(text: &str) -> Result<Duration, String> {
-    let time = units::parse_duration(text)?;
-    if time.is_zero() {
-        Err("it must be longer than 0; leave it out for no limit".into())
-    } else {
-        Ok(time)
-    }
 }
 
 /// How QEMU runs the guest's code.
