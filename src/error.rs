@@ -108,7 +108,10 @@ impl From<SpecError> for Error {
 impl From<ftl::Error> for Error {
     #[cold]
     fn from(error: ftl::Error) -> Error {
-        Error::Device(Box::new(error))
+        match error {
+            ftl::Error::Cancelled(cancelled) => cancelled.into(),
+            error => Error::Device(Box::new(error)),
+        }
     }
 }
 

@@ -5,7 +5,8 @@ mod common;
 use std::fs;
 use std::io::Read;
 
-use common::{Sandbox, assert_same_counts};
+use common::{Sandbox, assert_same_counts, wait_until};
+use rustix::process::{Pid, Signal, kill_process};
 
 const FTLS: [&str; 4] = ["page:wear-gap=2", "log-block", "fast", "dftl:cache=1K"];
 
@@ -70,6 +71,27 @@ fn an_image_past_the_file_size_limit_is_an_error_that_leaves_no_file() {
     let sandbox = Sandbox::new();
     let outcome = sandbox.shell("ulimit -f 1000; nandbed run --image flash.img -- true").exits(1);
     assert!(outcome.stderr.contains("File too large") && !sandbox.path("flash.img").exists());
+}
+
+#[test]
+fn ageing_stops_on_ctrl_c_and_an_image_whose_ageing_was_killed_is_made_afresh() {
+    let sandbox = Sandbox::new();
+    let stop_ageing = |signal| {
+        let mut ageing = sandbox.spawn("run --capacity 1G --start aged --image flash.img -- true");
+        wait_until(|| {
+            fs::metadata(sandbox.path("flash.img")).is_ok_and(|file| file.len() > 1 << 30)
+        });
+        kill_process(Pid::from_child(&ageing), signal).unwrap();
+        ageing.wait().unwrap().code()
+    };
+    assert_eq!(stop_ageing(Signal::INT), Some(130));
+    assert!(!sandbox.path("flash.img").exists());
+
+    assert_eq!(stop_ageing(Signal::KILL), None);
+    sandbox.nandbed("image check flash.img").refuses("flash.img is an unfinished image");
+    let report = sandbox.live("--capacity 8M --start aged --image flash.img", "true");
+    assert_eq!(report["config"]["reused_image"], false);
+    sandbox.nandbed("image check flash.img").exits(0);
 }
 
 /// A sector's code, bit by bit as docs/image-format.md gives it.

@@ -6,11 +6,14 @@ use std::time::Duration;
 use super::Status;
 use super::files::{self, OutputFile};
 use super::output::{Outputs, Screen};
+use super::progress::Progress;
+use super::status::Interrupted;
 use crate::config::Settings;
 pub use crate::config::TraceSettings as TraceFlags;
 use crate::error::{Error, Result};
-use crate::live::{Plan, Session, Taps};
+use crate::live::{Plan, Session, Signals, Taps};
 use crate::policy::Registry;
+use crate::progress::Monitor;
 use crate::results::Report;
 
 /// Folders that are copied to and from the device, outside the measured run.
@@ -89,12 +92,32 @@ impl LiveFlags {
     }
 
     /// Opens the device. Keep the second value once set-up has worked.
-    pub fn open(&self, plan: &Plan) -> Result<(Session, Provisional)> {
+    pub fn open(&self, plan: &Plan) -> anyhow::Result<(Session, Provisional)> {
+        self.open_device(plan, &Signals::catch()?)
+    }
+
+    /// Opens the device, with a progress bar for its ageing, which any of `signals` stops. Keep the
+    /// second value once set-up has worked.
+    pub fn open_device(
+        &self,
+        plan: &Plan,
+        signals: &Signals,
+    ) -> anyhow::Result<(Session, Provisional)> {
         let [record, events] = [&self.record, &self.events]
             .map(|path| path.as_deref().map(OutputFile::create).transpose());
         let (record, events) = (record?, events?);
         let writer = |file: &Option<OutputFile>| file.as_ref().map(OutputFile::writer).transpose();
-        let session = plan.open(Taps { record: writer(&record)?, events: writer(&events)? })?;
+        let taps = Taps { record: writer(&record)?, events: writer(&events)? };
+        let bar = Progress::new("Setting up");
+        let watch = |progress| {
+            signals.cancel_on_request()?;
+            bar.watch(progress)
+        };
+        let session =
+            match (Session::open(plan, taps, Monitor::new(&watch)), signals.cancelled_by()) {
+                (Err(_), Some(signal)) => return Err(Interrupted(signal).into()),
+                (opened, _) => opened?,
+            };
         let new_image = plan.image.clone().filter(|_| !plan.reused);
         Ok((
             session,

@@ -9,6 +9,11 @@ use crate::spec::SpecError;
 use crate::text::printable;
 use crate::{ftl, nand};
 
+/// The signal of this number stopped the command before its run began.
+#[derive(Debug, thiserror::Error)]
+#[error("interrupted")]
+pub struct Interrupted(pub i32);
+
 /// What the process exits with.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Status(pub u8);
@@ -36,9 +41,12 @@ impl Status {
         if self == Status::SUCCESS { later } else { self }
     }
 
-    /// Prints `error`, and gives its status.
+    /// Gives the status of `error`, and prints it unless it is an interruption.
     pub fn complain(error: impl Into<anyhow::Error>) -> Status {
         let error = error.into();
+        if let Some(&Interrupted(signal)) = error.downcast_ref() {
+            return Status::of_signal(signal);
+        }
         let lines: Vec<_> = format!("{error:#}").lines().map(printable).collect();
         super::output::note(format_args!("nandbed: {}", lines.join("\n")));
         if error.chain().any(is_bad_input) { Status::BAD_INPUT } else { Status::FAILURE }

@@ -6,6 +6,7 @@ use std::time::Duration;
 use crate::config::{Config, Recording, Settings};
 use crate::error::{Error, Result};
 use crate::ftl::{Device, Start};
+use crate::nand::Image;
 use crate::policy::Registry;
 use crate::results::GuestSection;
 
@@ -17,7 +18,7 @@ pub struct Plan {
     pub config: Config,
     /// `None` for a temporary image.
     pub image: Option<PathBuf>,
-    /// Whether the image is there already.
+    /// Whether the image is there already, and whole.
     pub reused: bool,
     /// Whether the program is kept waiting for the chip.
     pub realtime: bool,
@@ -27,7 +28,8 @@ pub struct Plan {
 
 impl Plan {
     pub fn new(given: &Settings, image: Option<&Path>, registry: &Registry) -> Result<Plan> {
-        let existing = image.filter(|path| path.symlink_metadata().is_ok());
+        let existing =
+            image.filter(|path| path.symlink_metadata().is_ok() && !Image::is_unfinished(path));
         let device = match existing {
             Some(path) => given.device.agree_with(Device::stored_config(path)?, path)?,
             None => given.device.resolve(None, Start::Fresh)?,

@@ -12,6 +12,7 @@ use crate::config::{Config, logical_bytes};
 use crate::error::{Error, Result};
 use crate::ftl::Device;
 use crate::nand::Image;
+use crate::progress::Monitor;
 use crate::results::{Report, Snapshot};
 use crate::testbed::Testbed;
 
@@ -49,6 +50,16 @@ pub struct Session {
 }
 
 impl Session {
+    /// Makes or opens the image of `plan`, and begins the set-up. `monitor` follows its ageing.
+    pub fn open(plan: &Plan, taps: Taps, monitor: Monitor) -> Result<Session> {
+        let (config, faults) = (&plan.config.device, &plan.config.device.faults);
+        let device = match &plan.image {
+            Some(path) if plan.reused => Device::open_with(path, faults.bit_flips, faults.seed)?,
+            path => Device::create_unfinished(path.as_deref(), config, monitor)?,
+        };
+        Session::new(plan, device, taps)
+    }
+
     /// Begins the set-up of `plan` on `device`.
     pub fn new(plan: &Plan, device: Device<Image>, taps: Taps) -> Result<Session> {
         let header = plan.recording().header();
@@ -149,9 +160,10 @@ impl Session {
         }
     }
 
-    /// Ends set-up: empties the buffer and zeroes the counters.
+    /// Ends set-up: empties the buffer and zeroes the counters. A new image is whole from here on.
     pub fn reset(&mut self) -> Result<()> {
         self.open_call(Request::new(Op::Reset, Place::NOWHERE))?;
+        self.device().finish_image();
         self.phase = Phase::Measured;
         Ok(())
     }

@@ -20,6 +20,7 @@ use crate::ftl::Cut;
 use crate::live::{Disk, Plan, Session, Taps};
 use crate::nand::ChipSpec;
 use crate::policy::Registry;
+use crate::progress::Monitor;
 
 const DEFAULT_CUTS: u64 = 10_000;
 const TESTS: u64 = 4;
@@ -77,7 +78,7 @@ fn operations(fs: &mut Filesystem<Disk>) -> u64 {
 
 impl Trial<'_> {
     fn run(&mut self) {
-        let session = self.plan.open(Taps::default()).unwrap();
+        let session = Session::open(&self.plan, Taps::default(), Monitor::NONE).unwrap();
         let mut fs = Filesystem::format(Disk::new(session)).unwrap();
         fs.volume_mut().session.device().start_journal().unwrap();
         self.work_and_cut(fs, &GENERATIONS, None);

@@ -50,7 +50,7 @@ impl Replay<'_> {
         events: Option<EventLog>,
         monitor: Monitor,
     ) -> Result<Report> {
-        let device = Device::simulated(&self.config.device)?;
+        let device = Device::simulate(&self.config.device, monitor)?;
         let mut testbed =
             Testbed::new(self.config.clone(), device, policy, &self.trace.header, events);
         let mut feed = Feed::new(self)?;
