@@ -54,6 +54,25 @@ fn info_agrees_with_the_replay_of_volumes_with_discards() {
 }
 
 #[test]
+fn a_table_is_read_with_the_columns_and_codes_that_are_typed() {
+    let sandbox = Sandbox::new();
+    sandbox.write("t.csv", "1,2a,800,4096\n2,28,1600,8192\n");
+    let flags = "t.csv --columns -,op,offset:sectors,size --ops read=28,write=2a";
+    for counts in [&info(&sandbox, flags), &sandbox.replay(flags)["host"]] {
+        assert_eq!([&counts["write_bytes"], &counts["read_bytes"]], [4096, 8192]);
+    }
+}
+
+#[test]
+fn each_forced_write_reaches_the_flash() {
+    let sandbox = Sandbox::new();
+    for (letters, programs) in [("WFS", 20), ("WS", 2)] {
+        sandbox.write("t", format!("8,0 0 1 0.1 7 Q {letters} 2048 + 8 [logger]\n").repeat(10));
+        assert_eq!(sandbox.replay("t --ftl none")["flash"]["programs"], programs);
+    }
+}
+
+#[test]
 fn a_loop_misses_until_it_fits() {
     let sandbox = Sandbox::new();
     let generate = "nandbed trace generate loop --requests 30 --pages 3 -o -";

@@ -129,7 +129,7 @@ struct Generator {
     workload: Workload,
     zipf: Zipf,
     stride: Option<u64>,
-    // Apart, so that changing the writes leaves the sequence of pages as it was.
+    // Separate streams, so that changing the writes leaves the sequence of pages as it was.
     page_random: ChaCha8Rng,
     write_random: ChaCha8Rng,
     eighths_random: ChaCha8Rng,

@@ -1,4 +1,4 @@
-//! The bytes of a trace: a file or pipe, unpacked if it is compressed, read once through a window.
+//! The bytes of a trace: a file or pipe, unpacked if it is compressed, read through a window.
 
 use std::fs::File;
 use std::io::{self, BufReader, Cursor, ErrorKind, Read};
@@ -11,11 +11,12 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use crate::Error;
 use crate::error::printable;
+use crate::spool::Spool;
 
 /// How much is read at a time, and looked at to tell the format. It fits in a core's own cache.
 const WINDOW_BYTES: usize = 128 << 10;
 
-/// A download is sometimes compressed twice; an endless nest is an attack.
+/// A download is sometimes compressed twice. The limit stops a file that unpacks to itself.
 const MAX_COMPRESSION_LAYERS: usize = 3;
 
 type Stream = Box<dyn Read + Send>;
@@ -27,7 +28,7 @@ pub(crate) struct Input {
     start: usize,
     end: usize,
     ended: bool,
-    /// Held back until the bytes that came before it are used up.
+    /// An error of the stream, held back until the bytes that came before it are consumed.
     failure: Option<io::Error>,
     /// The path and length of a regular file.
     file: Option<(PathBuf, u64)>,
@@ -120,13 +121,21 @@ impl Input {
         self.start += bytes;
     }
 
-    /// Whether the available bytes are all that is left of a sound input.
+    /// Whether the input ends, without an error, after the available bytes.
     pub fn is_complete(&self) -> bool {
         self.ended && self.failure.is_none()
     }
 
     /// Adds to the available bytes. `false` at the end of the input.
     pub fn read_more(&mut self) -> Result<bool, Error> {
+        if self.refill() {
+            return Ok(true);
+        }
+        self.failure.take().map_or(Ok(false), |cause| Err(self.explain(cause)))
+    }
+
+    /// Like `read_more`, but leaves any error in `self.failure`.
+    fn refill(&mut self) -> bool {
         self.window.copy_within(self.start..self.end, 0);
         let kept = self.end - self.start;
         (self.start, self.end) = (0, kept);
@@ -141,10 +150,7 @@ impl Input {
                 Err(cause) => (self.ended, self.failure) = (true, Some(cause)),
             }
         }
-        if self.end > kept {
-            return Ok(true);
-        }
-        self.failure.take().map_or(Ok(false), |cause| Err(self.explain(cause)))
+        self.end > kept
     }
 
     /// Makes at least `bytes` available. `false` if the input ends first.
@@ -157,9 +163,34 @@ impl Input {
         Ok(true)
     }
 
-    /// The path, if the input is a regular file and so can be read a second time.
-    pub fn regular_file(&self) -> Option<&Path> {
-        self.file.as_ref().map(|(path, _)| path.as_path())
+    /// A second reader of this text, none of which may have been consumed yet. A pipe is first
+    /// copied to a temporary file.
+    pub fn duplicate_text(&mut self) -> Result<Input, Error> {
+        if let Some((path, _)) = &self.file {
+            let mut duplicate = Input::open(path)?;
+            duplicate.decode_text()?;
+            return Ok(duplicate);
+        }
+        let mut spool = Spool::new().map_err(|cause| self.spool_failure(cause))?;
+        while !self.available().is_empty() {
+            spool.push(self.available()).map_err(|cause| self.spool_failure(cause))?;
+            self.start = self.end;
+            self.refill();
+        }
+        let spool = spool.first_block_first();
+        let ending = Ended(self.failure.take());
+        self.replace(Box::new(spool.clone().chain(ending)));
+        Ok(Input::raw(self.name.clone(), Box::new(spool)))
+    }
+
+    /// Drops what is left of the input, and reads `stream` in its place.
+    pub fn replace(&mut self, stream: Stream) {
+        (self.stream, self.start, self.end, self.ended) = (stream, 0, 0, false);
+        self.refill();
+    }
+
+    pub fn spool_failure(&self, cause: io::Error) -> Error {
+        Error::Read { file: format!("{} into a temporary file", self.name), cause }
     }
 
     pub fn progress(&self) -> Option<f64> {

@@ -13,11 +13,13 @@ mod limits;
 mod memory;
 mod native;
 mod open;
+mod options;
 mod oracle;
 mod page_batch;
 mod paging;
 mod request;
 mod source;
+mod spool;
 mod summary;
 mod text;
 mod zipf;
@@ -27,10 +29,11 @@ pub use error::Error;
 pub use generate::{Pattern, Workload, generate};
 pub use memory::{MemoryCapture, MemoryOptions, MemoryTool};
 pub use native::Writer;
-pub use open::{ReadOptions, open};
+pub use open::open;
+pub use options::ReadOptions;
 pub use page_batch::PageBatch;
 pub use request::{
     ByteRange, CallKind, ChangedSectors, FileId, Op, Place, Request, SECTOR_BYTES, SyncScope,
 };
 pub use source::{Header, Source};
-pub use summary::{FileTraffic, SizeClass, Summary, Traffic, summarize};
+pub use summary::{FileTraffic, LruPoint, SizeClass, Summary, Traffic, summarize};

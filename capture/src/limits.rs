@@ -1,4 +1,4 @@
-//! What no real trace exceeds. Every reader refuses input that does.
+//! Limits that no real trace reaches. Every reader refuses input beyond them.
 
 use crate::{ByteRange, Op};
 

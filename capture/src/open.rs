@@ -5,23 +5,9 @@ use std::path::Path;
 
 use crate::error::{quoted, unknown_name};
 use crate::input::Input;
-use crate::{Error, FileId, Header, Op, PageBatch, Place, Request, Source, native, oracle, text};
-
-/// How to read a trace. The default detects the format, and stops at the first fault.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct ReadOptions {
-    /// The format's name, such as `msr`, in any letter case.
-    pub format: Option<String>,
-    /// Which columns of a `csv` trace hold what, such as `time:us,op,offset:sectors,size`.
-    pub columns: Option<String>,
-    /// The name of the only volume to read.
-    pub volume: Option<String>,
-    /// Count the bad lines of a text trace and go on.
-    pub skip_bad_lines: bool,
-    /// Read a truncated or damaged trace as far as it checks out.
-    pub salvage: bool,
-}
+use crate::source::volume_name;
+use crate::{Error, FileId, Header, Op, PageBatch, Place, ReadOptions, Request, Source};
+use crate::{native, oracle, text};
 
 /// The names of the formats that [`open`] reads.
 fn format_names() -> Vec<&'static str> {
@@ -40,11 +26,13 @@ fn chosen_format(options: &ReadOptions) -> Result<Option<&'static str>, Error> {
         let found = names.iter().find(|known| known.eq_ignore_ascii_case(name.trim()));
         found.copied().ok_or_else(|| unknown_name("trace format", name, &names))
     };
-    match (options.format.as_deref().map(find).transpose()?, &options.columns) {
+    let csv_flag = options.columns.as_ref().map(|_| "--columns");
+    let csv_flag = csv_flag.or(options.ops.as_ref().map(|_| "--ops"));
+    match (options.format.as_deref().map(find).transpose()?, csv_flag) {
         (format, None) => Ok(format),
         (None | Some(text::CSV), Some(_)) => Ok(Some(text::CSV)),
-        (Some(other), Some(_)) => {
-            Err(Error::Usage(format!("--columns is for the csv format, not for {other}")))
+        (Some(other), Some(flag)) => {
+            Err(Error::Usage(format!("{flag} is for the csv format, not for {other}")))
         }
     }
 }
@@ -58,14 +46,8 @@ fn read(
     if head.is_empty() {
         return Err(input.invalid("is empty"));
     }
-    if head.starts_with(b"PK\x03\x04") {
-        return Err(
-            input.invalid("is a zip archive or a spreadsheet; unpack it, or save it as CSV")
-        );
-    }
-    if head.get(257..).is_some_and(|at| at.starts_with(b"ustar\0") || at.starts_with(b"ustar  \0"))
-    {
-        return Err(input.invalid("is a tar archive; unpack it, or pipe `tar -xOf` into `-`"));
+    if let Some(cause) = other_kind_of_file(head) {
+        return Err(input.invalid(cause));
     }
     let file = input.name().to_owned();
     let is_native = head.starts_with(&native::MAGIC);
@@ -96,13 +78,27 @@ fn read(
     }))
 }
 
+/// What to do about a file whose magic number shows that it cannot be read as it is.
+fn other_kind_of_file(head: &[u8]) -> Option<&'static str> {
+    const TAR: &str = "is a tar archive; unpack it, or pipe `tar -xOf` into `-`";
+    const KINDS: &[(usize, &[u8], &str)] = &[
+        (0, b"PK\x03\x04", "is a zip archive or a spreadsheet; unpack it, or save it as CSV"),
+        (0, b"\xd0\xcf\x11\xe0\xa1\xb1", "is a spreadsheet or a document; save it as CSV"),
+        (257, b"ustar\0", TAR),
+        (257, b"ustar  \0", TAR),
+        (0, b"\x07\x74\x61\x65", "is blktrace's binary output; pipe `blkparse -i` into `-`"),
+    ];
+    let has = |at: usize, magic| head.get(at..).is_some_and(|bytes| bytes.starts_with(magic));
+    KINDS.iter().find(|&&(at, magic, _)| has(at, magic)).map(|&(.., cause)| cause)
+}
+
 /// A format's reader, with `--volume` and `--salvage` applied.
 struct Trace {
     reader: Box<dyn Source>,
     file: String,
     volume: Option<VolumeFilter>,
     salvage: bool,
-    /// What a recording would lack if it were cut here.
+    /// The markers of a recording that have not been read yet. Salvage must supply a missing end.
     markers_due: &'static [Op],
     /// `None` until a request has been handed out.
     last_time_ns: Option<u64>,
@@ -135,7 +131,8 @@ impl Trace {
         Ok(())
     }
 
-    /// Refuses a trace that has ended without a request, unless it is certain to be whole.
+    /// Refuses a trace that ended without a request. Only a native one may be empty, since its end
+    /// mark proves that nothing was lost.
     fn check_emptiness(&self) -> Result<(), Error> {
         let cause = match &self.volume {
             Some(filter) if !filter.wanted.is_empty() => filter.refusal(self.reader.as_ref()),
@@ -215,7 +212,7 @@ impl Source for Trace {
 /// Keeps the requests of one volume, which becomes volume 0.
 struct VolumeFilter {
     name: String,
-    /// By volume number; `None` for one that has not appeared.
+    /// Whether each volume, by number, has that name; `None` for one that has not appeared.
     wanted: Vec<Option<bool>>,
 }
 
@@ -229,7 +226,8 @@ impl VolumeFilter {
             }
             let is_wanted = || volume_name(reader, file) == self.name;
             match (&mut self.wanted[index], request.op) {
-                // A table's sync may name no volume, and so come before the first has its name.
+                // A CSV sync that names no volume is filed under volume 0, which may have no name
+                // yet, so the answer is not remembered.
                 (None, Op::Sync(_)) => is_wanted(),
                 (wanted, _) => *wanted.get_or_insert_with(is_wanted),
             }
@@ -254,9 +252,4 @@ impl VolumeFilter {
             listed.join(", ")
         )
     }
-}
-
-/// A volume's name, or its number if it has none.
-pub(crate) fn volume_name(source: &dyn Source, file: FileId) -> String {
-    source.name(file).unwrap_or_else(|| file.0.to_string())
 }

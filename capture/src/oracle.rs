@@ -43,12 +43,32 @@ fn records(bytes: &[u8]) -> impl ExactSizeIterator<Item = Record> {
     bytes.as_chunks().0.iter().map(Record::from_bytes)
 }
 
-/// Whether a file that starts with `head` is in this format. There is no magic number, but
-/// nothing else has a plausible position in every 24 bytes.
+/// Whether a file that starts with `head` is in this format. There is no magic number, so the
+/// records must make sense together: time moves forward, and each points ahead to its own object.
 pub(crate) fn fits(head: &[u8]) -> bool {
-    let plausible = |record: Record| matches!(record.next, -1..0x1000_0000_0000 | i64::MAX);
-    let with_size = records(head).filter(|record| record.size > 0).count();
-    2 * with_size >= records(head).len().max(1) && records(head).all(plausible)
+    let records: Vec<_> = records(head).collect();
+    let is_last_use = |record: &Record| matches!(record.next, -1 | i64::MAX);
+    let points_ahead = |(record, at): (&Record, i64)| {
+        is_last_use(record) || (at + 1..1 << 44).contains(&record.next)
+    };
+    if !records.iter().zip(0..).all(points_ahead) {
+        return false;
+    }
+    // For each pointer that can be checked here, whether it is true. Converters count from 0 or 1.
+    let checked = records.iter().filter_map(|record| {
+        let next = usize::try_from(record.next).ok()?;
+        Some(records.get(next - 1..=next)?.iter().any(|later| later.id == record.id))
+    });
+    let (true_pointers, false_pointers): (Vec<_>, Vec<_>) = checked.partition(|&is_true| is_true);
+    let steps_back = records.windows(2).filter(|pair| pair[1].seconds < pair[0].seconds).count();
+    let empty = records.iter().filter(|record| record.size == 0).count();
+    // Erased flash reads as 0xff throughout.
+    let is_erased = |record: &Record| (record.seconds, record.size) == (u32::MAX, u32::MAX);
+    (!true_pointers.is_empty() || records.iter().any(is_last_use))
+        && false_pointers.len() <= true_pointers.len() / 10
+        && steps_back <= records.len() / 10
+        && empty <= records.len() / 2
+        && !records.iter().any(is_erased)
 }
 
 pub(crate) struct Reader {
@@ -64,7 +84,7 @@ impl Reader {
         Reader { input, header, first_second: first_second.unwrap_or(0) }
     }
 
-    /// The whole records at hand, up to a batch of them.
+    /// The whole records that have been read but not consumed, up to a batch of them.
     fn next_records(&self) -> &[u8] {
         let count = (self.input.available().len() / RECORD_BYTES).min(BATCH_REQUESTS);
         &self.input.available()[..count * RECORD_BYTES]

@@ -1,8 +1,8 @@
-//! The commonest kind of batch, held in a quarter of the space of its [`Request`]s.
+//! A batch of single-page requests, held as columns in a quarter of the space of its [`Request`]s.
 
 use crate::{FileId, Op, Place, Request};
 
-/// *Plain* requests to one file: each reads or writes one page, and is a call of its own.
+/// Single-page requests to one file: each reads or writes one page, and is a call of its own.
 ///
 /// The columns are equally long, and entry i of each describes request i.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -15,7 +15,8 @@ pub struct PageBatch {
 }
 
 impl PageBatch {
-    /// Replaces the contents with `requests`, if there are some and all are plain and to one file.
+    /// Replaces the contents with `requests`, if there are some and all are single-page requests
+    /// to one file. Otherwise it returns `false`, and the contents mean nothing.
     pub fn gather(&mut self, requests: &[Request]) -> bool {
         let Some(first) = requests.first() else { return false };
         self.resize(requests.len());

@@ -136,7 +136,7 @@ impl ChangedSectors {
         self.len += 1;
     }
 
-    /// Whether the write's `index`-th sector changed. One past the end counts as changed.
+    /// Whether the write's `index`-th sector changed. A sector past the end counts as changed.
     pub fn get(&self, index: usize) -> bool {
         index >= self.len || self.bits[index / 8] >> (index % 8) & 1 == 1
     }

@@ -34,8 +34,8 @@ pub trait Source: Send {
     /// It is left empty at the end of the trace.
     fn fill(&mut self, batch: &mut Vec<Request>) -> Result<(), Error>;
 
-    /// A quicker [`fill`](Source::fill), for when the next requests are plain and at hand. If it
-    /// gives `false` it has taken none, and `fill` must be asked.
+    /// A quicker [`fill`](Source::fill), for single-page requests that need no more input
+    /// to be read. If it returns `false` it has consumed nothing, and the caller must use `fill`.
     fn fill_pages(&mut self, batch: &mut PageBatch) -> bool {
         let _ = batch;
         false
@@ -58,6 +58,11 @@ pub trait Source: Send {
 
     /// The share of the input read so far, where its length is known.
     fn progress(&self) -> Option<f64>;
+}
+
+/// A volume's name, or its number if it has none.
+pub(crate) fn volume_name(source: &dyn Source, file: FileId) -> String {
+    source.name(file).unwrap_or_else(|| file.0.to_string())
 }
 
 /// Visits every request of `source`, and after each batch tells `progress` the share done.

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::device::logical_bytes;
 use super::flags::Flags;
-use super::resolve::Config;
+use super::resolve::{Config, DEFAULT_PAGE_SIZE};
 use super::settings::{DeviceSettings, Settings};
 use super::values::Amount;
 use crate::error::{Error, Result};
@@ -52,6 +52,12 @@ impl Recording {
             reused_image: *reused_image,
             guest,
         }
+    }
+
+    /// The size of the run's buffer pages.
+    pub fn page_size(&self) -> Option<u32> {
+        let size = self.settings.page_size.unwrap_or(DEFAULT_PAGE_SIZE.into());
+        size.max(self.chip.page_size.into()).try_into().ok()
     }
 
     /// The header of its trace.

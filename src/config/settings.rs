@@ -138,6 +138,9 @@ flags! {
         /// The columns of a CSV file whose header does not name them
         #[arg(value_name = "NAMES", allow_hyphen_values = true)]
         columns: String = parse_text;
+        /// What the operation codes of a CSV file mean, as in read=28,write=2a
+        #[arg(value_name = "CODES")]
+        ops: String = parse_text;
         /// Read only this volume
         #[arg(value_name = "NAME")]
         volume: String = parse_text;
@@ -166,6 +169,7 @@ impl TraceSettings {
         let mut options = ReadOptions::default();
         options.format.clone_from(&self.format);
         options.columns.clone_from(&self.columns);
+        options.ops.clone_from(&self.ops);
         options.volume.clone_from(&self.volume);
         options.skip_bad_lines = self.skip_bad_lines();
         options.salvage = self.salvage();

@@ -5,10 +5,10 @@ use std::io::{self, Write};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Exporter, Losses, note};
+use super::exporter::{Exporter, Losses, note};
 use crate::error::printable;
-use crate::open::volume_name;
 use crate::paging::Paging;
+use crate::source::volume_name;
 use crate::{ByteRange, Error, FileId, Op, Place, Request, Source};
 
 /// Turns requests into ranges, and notes what that changes.
@@ -76,7 +76,7 @@ fn csv_error(error: csv::Error) -> Error {
     })
 }
 
-/// A name as a cell that no spreadsheet will run, and that reads back as no other volume's.
+/// A volume's name as a CSV cell: unique among those `taken`, and never a spreadsheet formula.
 fn distinct_cell(name: &str, taken: &mut FxHashSet<String>) -> String {
     let mut cell = printable(name.trim().as_bytes());
     if cell.starts_with(['=', '+', '-', '@', ':']) || cell.starts_with("# ") || cell.is_empty() {
@@ -123,7 +123,7 @@ const FIO_LONGEST_BYTES: u64 = 1 << 30;
 pub(super) struct Fio<W> {
     out: W,
     ranges: Ranges,
-    /// `None` in version 2, which has no times. fio needs them never to go back.
+    /// The latest time so far, since fio's times must not go back. `None` in version 2.
     microseconds: Option<u64>,
     /// How long each file must be.
     extents: BTreeMap<FileId, u64>,

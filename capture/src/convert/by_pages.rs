@@ -6,7 +6,7 @@ use std::os::unix::fs::FileExt;
 
 use rustc_hash::FxHashMap;
 
-use super::{Exporter, Losses, note};
+use super::exporter::{Exporter, Losses, note};
 use crate::limits::PAGE_LIMIT;
 use crate::oracle::{RECORD_BYTES, Record};
 use crate::paging::Paging;
@@ -15,17 +15,17 @@ use crate::{Error, FileId, Op, Place, Request, Source};
 /// Each volume gets this many bits of page numbers: 64 TiB of 4 KiB pages, and room for 2^17 volumes.
 const VOLUME_BITS: u32 = 34;
 
-/// The most pages that one discard may be spelled out as.
+/// The longest discard, in pages: the `pages` format needs a line for each.
 const MAX_DISCARD_PAGES: u64 = 1 << 24;
 
 /// Lays volumes side by side in one space of page numbers.
 #[derive(Default)]
-struct OneSpace {
+struct JoinedVolumes {
     has_volumes: bool,
     has_high_pages: bool,
 }
 
-impl OneSpace {
+impl JoinedVolumes {
     fn number(&mut self, volume: FileId, page: u64) -> Result<u64, Error> {
         self.has_volumes |= volume.0 > 0;
         self.has_high_pages |= page >> VOLUME_BITS > 0;
@@ -52,7 +52,7 @@ fn page_size_loss(paging: &Paging) -> String {
 pub(super) struct Pages<W> {
     out: W,
     paging: Paging,
-    space: OneSpace,
+    space: JoinedVolumes,
     has_split: bool,
     losses: Losses,
 }
@@ -60,7 +60,7 @@ pub(super) struct Pages<W> {
 impl<W: Write> Pages<W> {
     pub fn new(out: W, paging: Paging, timed: bool) -> Pages<W> {
         let losses = timed.then(|| "The format has no times.".to_owned()).into_iter().collect();
-        Pages { out, paging, space: OneSpace::default(), has_split: false, losses }
+        Pages { out, paging, space: JoinedVolumes::default(), has_split: false, losses }
     }
 }
 
@@ -135,7 +135,7 @@ pub(super) struct Oracle<W> {
     spool: BufWriter<File>,
     records: u64,
     paging: Paging,
-    space: OneSpace,
+    space: JoinedVolumes,
     has_split: bool,
     losses: Losses,
 }

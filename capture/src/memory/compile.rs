@@ -25,7 +25,7 @@ pub(super) fn output_of(command: &mut Command, package: &str) -> Result<String, 
     ))
 }
 
-/// What Valgrind's installation says of itself.
+/// A variable of Valgrind's pkg-config file.
 fn setting(name: &str) -> Result<String, String> {
     let variable = format!("--variable={name}");
     output_of(

@@ -10,7 +10,7 @@ use rustix::fs::{CWD, Mode, mkfifoat};
 use rustix::process::{Pid, WaitId, WaitIdOptions, waitid};
 
 /// How often a quiet program is checked for having ended.
-const PATIENCE: Timespec = Timespec { tv_sec: 0, tv_nsec: 20_000_000 };
+const POLL_INTERVAL: Timespec = Timespec { tv_sec: 0, tv_nsec: 20_000_000 };
 
 /// Makes the pipe. It is open for writing too, so that it never ends by itself between processes.
 pub(super) fn create(path: &Path) -> io::Result<File> {
@@ -43,7 +43,7 @@ impl Read for UntilExit {
             if !matches!(waitid(WaitId::Pid(program), only_look), Ok(None)) {
                 self.pipe.set_limit(rustix::io::ioctl_fionread(pipe)?);
                 self.program = None;
-            } else if poll(&mut [PollFd::new(pipe, PollFlags::IN)], Some(&PATIENCE))? > 0 {
+            } else if poll(&mut [PollFd::new(pipe, PollFlags::IN)], Some(&POLL_INTERVAL))? > 0 {
                 break;
             }
         }

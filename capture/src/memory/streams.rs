@@ -13,7 +13,7 @@ use crate::{Error, FileId, Header, Op, Place, ReadOptions, Request, Source, text
 
 const PIPE_NAME: &str = "Valgrind's output";
 
-/// A read if no eighth was stored to.
+/// A write of the `stored` eighths of a page, or a read of it if there are none.
 #[inline]
 fn reference(file: FileId, number: u64, stored: u8) -> Request {
     let (op, eighths) = if stored == 0 { (Op::Read, 0xff) } else { (Op::Write, stored) };

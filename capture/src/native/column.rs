@@ -15,7 +15,7 @@ pub(super) fn put_varint(out: &mut Vec<u8>, mut value: u64) {
 }
 
 pub(super) fn put_column(out: &mut Vec<u8>, values: &[u64]) {
-    // Compared as signed, so that a step back in time is near a step forward.
+    // Compared as signed: a step back in time is then a small negative number, not a huge one.
     let signed = values.iter().map(|&value| value as i64);
     let (low, high) = signed.fold((i64::MAX, i64::MIN), |(low, high), v| (low.min(v), high.max(v)));
     let (base, spread) = (low as u64, high.wrapping_sub(low) as u64);
@@ -56,13 +56,12 @@ pub(super) struct Column {
     base: u64,
     step: u64,
     width: usize,
-
     start: usize,
 }
 
 impl Column {
-    /// Fills `values` from the `first`-th on. A constant column fills them only the first time,
-    /// so the caller must keep them.
+    /// Fills `values` from the `first`-th on. A constant column writes them only when `first`
+    /// is 0, so the caller must pass the same slice for the whole chunk.
     #[inline]
     pub fn unpack(&self, body: &[u8], first: usize, values: &mut [u64]) {
         let bytes = &body[self.start + first * self.width..];
@@ -95,8 +94,8 @@ impl Column {
         }
     }
 
-    /// Those of its `unpacked` values that need checking: one, if it is constant.
-    pub fn worth_checking<'a>(&self, unpacked: &'a [u64]) -> &'a [u64] {
+    /// All its `unpacked` values, or only one if they are all the same.
+    pub fn values_to_check<'a>(&self, unpacked: &'a [u64]) -> &'a [u64] {
         if self.width == 0 { &unpacked[..1] } else { unpacked }
     }
 }
@@ -133,7 +132,6 @@ impl<'a> Cursor<'a> {
     pub fn column(&mut self, values: usize) -> Option<Column> {
         let (base, step) = (self.varint()?, self.varint()?);
         let width = usize::from(self.bytes(1)?[0]);
-
         let start = self.position;
         self.bytes((values * width) as u64)?;
         (width <= 8).then_some(Column { base, step, width, start })

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::column::{Column, Cursor};
-use super::{
+use super::layout::{
     CHECKSUM_BYTES, CHUNK_HEAD_BYTES, MAGIC, MAX_CHUNK_BYTES, MAX_CHUNK_REQUESTS, NAME, OPS,
     VERSION, check, checksum, chunk, kind,
 };
@@ -139,7 +139,6 @@ impl Reader {
             *column = cursor.column(requests)?;
         }
         (self.unread, self.extras_position) = (0..requests, cursor.position);
-
         Some(())
     }
 
@@ -153,7 +152,7 @@ impl Reader {
         Some(())
     }
 
-    /// Unpacks the next batch of the current chunk without taking it, and gives its length.
+    /// Unpacks the next batch of the current chunk without consuming it, and returns its length.
     fn unpack(&mut self) -> usize {
         let count = self.unread.len().min(BATCH_REQUESTS);
         for (column, values) in self.columns.iter().zip(self.unpacked.iter_mut()) {
@@ -168,7 +167,7 @@ impl Reader {
         self.unread.start += count;
         let [kinds, files, time_steps, addresses, lengths] =
             self.unpacked.each_ref().map(|values| &values[..count]);
-        if self.are_plain(count) {
+        if self.are_single_pages(count) {
             batch.extend((0..count).map(|i| {
                 self.time_ns = self.time_ns.wrapping_add(time_steps[i]);
                 let op = if kinds[i] == 0 { Op::Read } else { Op::Write };
@@ -190,16 +189,17 @@ impl Reader {
         Ok(())
     }
 
-    /// Those of the first `count` values of each column that need checking.
-    fn worth_checking(&self, count: usize) -> [&[u64]; 5] {
-        std::array::from_fn(|at| self.columns[at].worth_checking(&self.unpacked[at][..count]))
+    /// The first `count` values of each column, or only one of a constant column.
+    fn values_to_check(&self, count: usize) -> [&[u64]; 5] {
+        std::array::from_fn(|at| self.columns[at].values_to_check(&self.unpacked[at][..count]))
     }
 
-    /// Whether the `count` unpacked requests are all sound reads and writes of pages. Long traces
-    /// are, and then need no branch for each request.
-    fn are_plain(&self, count: usize) -> bool {
-        let [kinds, files, _, _, masks] = self.worth_checking(count);
+    /// Whether the `count` unpacked requests are all valid single-page requests. Those of long
+    /// traces usually are, and can then be decoded without a branch for each.
+    fn are_single_pages(&self, count: usize) -> bool {
+        let [kinds, files, _, _, masks] = self.values_to_check(count);
         let union = |values: &[u64]| values.iter().fold(0, |union, value| union | value);
+        // A mask of 0 wraps around, and so fails like one that is too large.
         union(kinds) <= 1
             && union(files) < MAX_VOLUMES.into()
             && masks.iter().fold(0, |union, mask| union | mask | mask.wrapping_sub(1)) <= 0xff
@@ -263,8 +263,8 @@ impl Source for Reader {
             return false;
         }
         let count = self.unpack();
-        let [_, files, ..] = self.worth_checking(count);
-        if !self.are_plain(count) || files.iter().any(|&file| file != files[0]) {
+        let [_, files, ..] = self.values_to_check(count);
+        if !self.are_single_pages(count) || files.iter().any(|&file| file != files[0]) {
             return false;
         }
         let [kinds, files, time_steps, addresses, lengths] =

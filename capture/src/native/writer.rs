@@ -1,15 +1,16 @@
-//! Writes the native format. A request costs a few stores; the work is done a chunk at a time.
+//! Writes the native format. Requests are only collected until a chunk is full, and then packed.
 
 use std::io::{self, ErrorKind, Write};
 
 use super::column::{put_column, put_varint};
-use super::{MAGIC, MAX_CHUNK_BYTES, OPS, VERSION, check, checksum, chunk, kind};
+use super::layout::{MAGIC, MAX_CHUNK_BYTES, OPS, VERSION, check, checksum, chunk, kind};
 use crate::limits::{MAX_LINE_BYTES, check_page_size};
 use crate::{FileId, Header, Place, Request};
 
 /// Chunks start this small and grow with the trace, so that damage costs a small share of it.
 const FIRST_CHUNK_REQUESTS: u64 = 32;
-/// A recording's chunks stay small: the program waits for each, and a kill loses the last.
+/// A recording's chunks stay small: the program waits while one is written, and a killed run
+/// loses the one that it was filling.
 const RECORDING_CHUNK_REQUESTS: u64 = 2048;
 const FOREIGN_CHUNK_REQUESTS: u64 = 32768;
 /// A chunk ends early once it holds this much of names, or of ranges and bitmaps.

@@ -4,10 +4,13 @@
 //! Each page holds a slot on a time line, so its depth is the number of slots in use from its own
 //! on. A discard leaves a hole in the stack: a free frame, which the next page from below it fills.
 
-use std::collections::BinaryHeap;
+use std::collections::{BTreeSet, BinaryHeap};
 use std::ops::Range;
 
 use rustc_hash::FxHashMap;
+
+/// A discard of up to this many pages looks each of them up.
+const SHORT_DISCARD_PAGES: u64 = 64;
 
 #[derive(Default)]
 struct Page {
@@ -20,6 +23,9 @@ struct Page {
 pub(super) struct RecencyStack {
     /// By volume and page number.
     pages: FxHashMap<(u32, u64), Page>,
+    /// The pages that have a slot, in order, so that a long discard visits only those that it
+    /// drops. The first long discard builds it: other traces do not pay for it.
+    ordered: Option<BTreeSet<(u32, u64)>>,
     holes: BinaryHeap<usize>,
     slots: Slots,
     /// How many references found their page at each depth, the top first.
@@ -40,6 +46,8 @@ impl RecencyStack {
             self.hits_by_depth.resize(self.hits_by_depth.len().max(above + 1), 0);
             self.hits_by_depth[above] += 1;
             self.holes.push(slot);
+        } else if let Some(ordered) = &mut self.ordered {
+            ordered.insert((volume, number));
         }
         // The pages above the topmost hole, which may be this page's own place, sink by one.
         if let Some(hole) = self.holes.pop() {
@@ -49,16 +57,18 @@ impl RecencyStack {
     }
 
     pub fn discard(&mut self, volume: u32, numbers: Range<u64>) {
-        if numbers.end - numbers.start <= self.pages.len() as u64 {
-            for number in numbers {
-                self.holes.extend(
-                    self.pages.get_mut(&(volume, number)).and_then(|page| page.slot.take()),
-                );
+        let RecencyStack { pages, ordered, holes, .. } = self;
+        if ordered.is_none() && numbers.end - numbers.start > SHORT_DISCARD_PAGES {
+            let with_slots = pages.iter().filter(|(_, page)| page.slot.is_some());
+            *ordered = Some(with_slots.map(|(&address, _)| address).collect());
+        }
+        let take_slot = |address| pages.get_mut(&address)?.slot.take();
+        match ordered {
+            Some(ordered) => {
+                let within = (volume, numbers.start)..(volume, numbers.end);
+                holes.extend(ordered.extract_if(within, |_| true).filter_map(take_slot));
             }
-        } else {
-            let within =
-                self.pages.iter_mut().filter(|(at, _)| at.0 == volume && numbers.contains(&at.1));
-            self.holes.extend(within.filter_map(|(_, page)| page.slot.take()));
+            None => holes.extend(numbers.map(|number| (volume, number)).filter_map(take_slot)),
         }
     }
 

@@ -3,13 +3,14 @@
 //! Only Q (queued) events are counted, or D (issued) events if the whole file has no Q.
 
 use super::fields::{Fields, Separator, in_bytes, leading_digits, tidy, unexpected, whole};
-use super::lines::{Head, Lines};
+use super::lines::{Head, any_line};
+use super::parser::{Outlook, Parser};
+use super::rwbs::Rwbs;
 use super::sink::{Sink, Volume};
 use super::time::TimeUnit;
-use super::{BadLine, Parser, Seen};
+use super::verdict::{BadLine, Seen};
 use crate::input::Input;
-use crate::limits::{MAX_LINE_BYTES, checked_range};
-use crate::{Error, Op, SECTOR_BYTES};
+use crate::{Error, SECTOR_BYTES};
 
 pub(super) struct Blkparse {
     has_queue_events: bool,
@@ -56,38 +57,6 @@ fn is_queue_event(line: &[u8]) -> bool {
         && matches!(Event::parse(line), Ok(Some(Event { action: b"Q" | b"q", .. })))
 }
 
-fn any_queue_event(mut input: Input) -> Result<bool, Error> {
-    input.decode_text()?;
-    loop {
-        let mut lines = Lines::new(input.available(), input.is_complete());
-        if lines.any(is_queue_event) {
-            return Ok(true);
-        }
-        input.consume(lines.taken().0);
-        if input.is_complete() || input.available().len() > MAX_LINE_BYTES {
-            return Ok(false);
-        }
-        input.read_more()?;
-    }
-}
-
-/// Whether the RWBS field asks for a flush first, and its operation if that moves data.
-fn read_rwbs(field: &[u8]) -> Result<(bool, Option<Op>), BadLine> {
-    let mut letters = field.iter().map(u8::to_ascii_uppercase).peekable();
-    let flush = letters.next_if_eq(&b'F').is_some();
-    let op = letters.next_if(|letter| b"RWDN".contains(letter));
-    if (op.is_none() && !flush) || !letters.all(|letter| b"FASMBEU".contains(&letter)) {
-        return Err(unexpected(field, "RWBS field", "R, W, D or N with its flags"));
-    }
-    let op = match op {
-        Some(b'R') => Some(Op::Read),
-        Some(b'W') => Some(Op::Write),
-        Some(b'D') => Some(Op::Discard),
-        _ => None,
-    };
-    Ok((flush, op))
-}
-
 /// The bytes of `sector + count`. An empty flush and a pass-through command have none.
 fn read_extent(tail: &mut Fields) -> Result<(u64, u64), BadLine> {
     let is_bracketed = |field: &[u8]| matches!(field, [b'[' | b'(', ..]);
@@ -113,11 +82,9 @@ impl Blkparse {
 }
 
 impl Parser for Blkparse {
-    fn look_ahead(&mut self, input: &Input) {
-        if let Some(path) = input.regular_file().filter(|_| !self.has_queue_events) {
-            // Any fault will be met again, and reported, when the file is read in earnest.
-            self.has_queue_events = Input::open(path).and_then(any_queue_event).unwrap_or(false);
-        }
+    fn look_ahead(&mut self, input: &mut Input) -> Result<Outlook, Error> {
+        self.has_queue_events = any_line(input, is_queue_event)?;
+        Ok(Outlook::default())
     }
 
     #[inline]
@@ -126,27 +93,14 @@ impl Parser for Blkparse {
         match (event.action, self.has_queue_events) {
             (b"Q" | b"q", true) => {}
             (b"D" | b"d", false) => self.has_issue_events = true,
-            (b"Q" | b"q", false) if !self.has_issue_events => self.has_queue_events = true,
-            (b"Q" | b"q", false) => {
-                return Err(BadLine::fatal(
-                    "the first Q event comes after D events were counted in their place; read the \
-                     trace from a file, not a pipe",
-                ));
-            }
             (action, _) if action.len() <= 2 && action.iter().all(u8::is_ascii_alphabetic) => {
                 return Ok(Seen::Record);
             }
             (action, _) => return Err(unexpected(action, "action", "one or two letters")),
         }
         let time = TimeUnit::SECONDS.parse(event.time, Separator::SPACE)?;
-        let (flush, op) = read_rwbs(event.tail.aligned().text("RWBS field")?)?;
-        let (offset, len) = read_extent(&mut event.tail)?;
-        op.map(|op| checked_range(op, offset, len)).transpose().map_err(BadLine::new)?;
-        let device = Volume::Name(event.device);
-        if flush {
-            sink.flush(time, device)?;
-        }
-        op.map_or(Ok(Seen::Record), |op| sink.bytes(time, device, op, offset, len))
+        let rwbs = Rwbs::parse(event.tail.aligned().text("RWBS field")?)?;
+        rwbs.submit(sink, time, Volume::Name(event.device), read_extent(&mut event.tail)?)
     }
 
     fn timed(&self) -> bool {

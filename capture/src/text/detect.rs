@@ -1,10 +1,12 @@
 //! Tells a text trace's format by letting every parser try its first lines.
 
+use super::csv;
 use super::fields::tidy;
 use super::formats::{CSV, FORMATS, Format};
 use super::lines::Head;
+use super::lookalikes::{Sample, is_fio_result_log};
 use super::sink::Sink;
-use super::{Seen, csv};
+use super::verdict::Seen;
 use crate::Error;
 use crate::error::quoted;
 
@@ -25,7 +27,7 @@ pub(super) struct Trial {
     has_header: bool,
     good: usize,
     bad: usize,
-    pub earliest_ns: Option<u128>,
+    pub sample: Sample,
 }
 
 pub(super) fn trial(format: &Format, head: &Head) -> Result<Trial, Error> {
@@ -42,11 +44,17 @@ pub(super) fn trial(format: &Format, head: &Head) -> Result<Trial, Error> {
             break;
         }
     }
-    Ok(Trial { has_header: parser.preamble() > 0, good, bad, earliest_ns: sink.earliest_ns })
+    Ok(Trial { has_header: parser.preamble() > 0, good, bad, sample: sink.into() })
 }
 
 /// The one format that fits best. A few bad lines do not rule it out: reading then names them.
 pub(super) fn format(head: &Head) -> Result<&'static Format, Error> {
+    if is_fio_result_log(head) {
+        return Err(head.input.invalid(
+            "looks like one of fio's result logs (latency, bandwidth or IOPS), which are not \
+             traces; fio writes a trace with --write_iolog",
+        ));
+    }
     let mut fits = Vec::new();
     for format in FORMATS {
         if format.name == CSV {
@@ -65,7 +73,8 @@ pub(super) fn format(head: &Head) -> Result<&'static Format, Error> {
     let best = fits.iter().map(|&(_, evidence)| evidence).max();
     fits.retain(|&(_, evidence)| Some(evidence) == best);
     match fits[..] {
-        [(format, _)] => Ok(format),
+        [(format, Evidence::OwnHeader)] => Ok(format),
+        [(format, _)] => unless_doubted(format, head),
         [] => Err(head.input.invalid(unrecognised(head))),
         _ => {
             let names: Vec<_> = fits.iter().map(|(format, _)| format.name).collect();
@@ -75,8 +84,21 @@ pub(super) fn format(head: &Head) -> Result<&'static Format, Error> {
     }
 }
 
+fn unless_doubted(format: &'static Format, head: &Head) -> Result<&'static Format, Error> {
+    if format.is_only_numbers
+        && let Some(doubt) = (format.doubt)(&trial(format, head)?.sample)
+    {
+        let name = format.name;
+        return Err(head.input.invalid(format!(
+            "has the shape of {name}, but {doubt}; name its columns with --columns, or insist \
+             with --format {name}"
+        )));
+    }
+    Ok(format)
+}
+
 fn unrecognised(head: &Head) -> String {
-    if head.input.available().contains(&0) {
+    if head.input.available().iter().any(|byte| matches!(byte, 0..8 | 0xff)) {
         return "is not a trace in any known format: it holds other binary data".to_owned();
     }
     if let Some(fault) = csv::header_fault(head) {

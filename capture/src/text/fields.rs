@@ -1,6 +1,6 @@
 //! Splits a line into fields and reads numbers from them, exactly or not at all.
 
-use super::BadLine;
+use super::verdict::BadLine;
 use crate::error::quoted;
 
 /// What stands between fields.
@@ -13,7 +13,7 @@ impl Separator {
     pub const COMMA: Separator = Separator(b',');
     pub const TAB: Separator = Separator(b'\t');
 
-    /// A line that has several kinds is split by the first: `0,5;7` has a decimal comma.
+    /// In order of precedence, for a line that has several: in `0,5;7` the comma is a decimal one.
     pub const ALL: [Separator; 5] =
         [Separator(b';'), Separator::TAB, Separator(b'|'), Separator::COMMA, Separator::SPACE];
 
@@ -34,7 +34,7 @@ impl Separator {
     }
 }
 
-/// Whether `line` is a comment in any format.
+/// Whether `line` is a comment, which every format allows.
 #[inline]
 pub(super) fn is_comment(line: &[u8]) -> bool {
     matches!(line.trim_ascii_start(), [b'#'] | [b'#', b' ' | b'\t', ..])
@@ -85,10 +85,10 @@ impl<'a> Iterator for Fields<'a> {
 
     #[inline]
     fn next(&mut self) -> Option<&'a [u8]> {
-        let plain =
+        let is_unpadded =
             |byte: &&u8| byte.is_ascii_graphic() && ![b'"', self.separator.0].contains(byte);
-        let len = self.rest.iter().take_while(plain).count();
-        self.take_plain(len).or_else(|| self.next_padded())
+        let len = self.rest.iter().take_while(is_unpadded).count();
+        self.take_whole_field(len).or_else(|| self.next_padded())
     }
 }
 
@@ -100,7 +100,7 @@ impl<'a> Fields<'a> {
 
     /// Takes the next `len` bytes, if they are a whole field.
     #[inline]
-    fn take_plain(&mut self, len: usize) -> Option<&'a [u8]> {
+    fn take_whole_field(&mut self, len: usize) -> Option<&'a [u8]> {
         let (field, after) = self.rest.split_at(len);
         self.rest = match after {
             _ if len == 0 => return None,
@@ -148,7 +148,7 @@ impl<'a> Fields<'a> {
     #[inline]
     pub fn whole(&mut self, what: &str) -> Result<u64, BadLine> {
         let (value, len) = leading_digits(self.rest);
-        match self.take_plain(len) {
+        match self.take_whole_field(len) {
             Some(_) => Ok(value),
             None => whole(self.text(what)?, what),
         }
@@ -223,7 +223,7 @@ pub(super) fn in_bytes(count: u64, unit: u64, what: &str) -> Result<u64, BadLine
 
 /// A heading as it is compared: `Size (KB)` becomes `sizekb`.
 pub(super) fn simplified(heading: &[u8]) -> String {
-    // The one byte outside ASCII that a unit has in an old code page is the micro sign.
+    // In a file that is not UTF-8, the invalid byte in a heading is nearly always the µ of µs.
     let lower = String::from_utf8_lossy(heading)
         .to_lowercase()
         .replace(['µ', 'μ', char::REPLACEMENT_CHARACTER], "u");

@@ -3,25 +3,32 @@
 use rustc_hash::FxHashSet;
 
 use super::fields::{is_comment, leading_digits, missing, tidy, unexpected, whole};
-use super::lines::Head;
+use super::lines::{Head, any_line};
+use super::parser::{Outlook, Parser};
 use super::sink::{Sink, Volume, too_many_volumes};
 use super::time::TimeUnit;
-use super::{BadLine, Parser, Seen};
-use crate::Op;
+use super::verdict::{BadLine, Seen};
 use crate::error::quoted;
+use crate::input::Input;
 use crate::limits::MAX_VOLUMES;
+use crate::{Error, Op};
+
+/// fio's manual says that a shorter wait is discarded.
+const SHORTEST_WAIT_US: u64 = 100;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Version {
-    Untimed,
-    Timed,
+    /// Time passes only in `wait` lines.
+    Two,
+    /// Each line starts with its time.
+    Three,
 }
 
 fn version(line: &[u8]) -> Option<Version> {
     let words = tidy(line).split(u8::is_ascii_whitespace).filter(|word| !word.is_empty());
     match words.collect::<Vec<_>>().join(&b' ').to_ascii_lowercase().as_slice() {
-        b"fio version 2 iolog" => Some(Version::Untimed),
-        b"fio version 3 iolog" => Some(Version::Timed),
+        b"fio version 2 iolog" => Some(Version::Two),
+        b"fio version 3 iolog" => Some(Version::Three),
         _ => None,
     }
 }
@@ -31,6 +38,7 @@ enum Action {
     Transfer(Op),
     Flush,
     Add,
+    Wait,
     Skip,
 }
 
@@ -45,18 +53,27 @@ const ACTIONS: [(&str, Action); 11] = [
     ("add", Action::Add),
     ("open", Action::Skip),
     ("close", Action::Skip),
-    ("wait", Action::Skip),
+    ("wait", Action::Wait),
 ];
 
 pub(super) struct Fio {
     preamble: usize,
     timed: bool,
-    /// That of the latest header: fio appends to an old log.
+    /// The version in the latest header. There may be several, since fio appends to an old log.
     version: Option<Version>,
     /// Each appended log starts its clock again, and is taken to follow the one before.
     log_start_ns: u128,
     latest_ns: u128,
     added: FxHashSet<Box<[u8]>>,
+    waits: Waits,
+}
+
+/// Whether the waits look like times since the start, which is how fio itself plays them.
+#[derive(Default)]
+struct Waits {
+    latest: u64,
+    rises: u64,
+    has_fallen: bool,
 }
 
 impl Fio {
@@ -66,11 +83,12 @@ impl Fio {
         let (preamble, version) = header.unzip();
         Fio {
             preamble: preamble.unwrap_or(0),
-            timed: version == Some(Version::Timed),
+            timed: false,
             version,
             log_start_ns: 0,
             latest_ns: 0,
             added: FxHashSet::default(),
+            waits: Waits::default(),
         }
     }
 
@@ -78,8 +96,8 @@ impl Fio {
     fn entry(&mut self, line: &[u8], sink: &mut Sink) -> Result<Seen, BadLine> {
         let (mut rest, mut time) = (line.trim_ascii(), self.latest_ns);
         match self.version {
-            Some(Version::Untimed) => {}
-            Some(Version::Timed) => {
+            Some(Version::Two) => {}
+            Some(Version::Three) => {
                 let (microseconds, digits) = leading_digits(rest);
                 rest = &rest[digits..];
                 if !rest.first().is_some_and(u8::is_ascii_whitespace) {
@@ -102,7 +120,12 @@ impl Fio {
         let name = rest.trim_ascii();
         match (*action, extent) {
             _ if name.is_empty() => return Err(missing("file name")),
-            (Action::Skip, _) => {}
+            (Action::Wait, Some((microseconds, _))) if self.version == Some(Version::Two) => {
+                time += self.wait(microseconds);
+            }
+            (Action::Wait, None) => return Err(missing("time to wait")),
+            // fio ignores a wait in version 3.
+            (Action::Skip | Action::Wait, _) => {}
             (Action::Add, _) if self.added.len() > MAX_VOLUMES as usize => {
                 return Err(too_many_volumes());
             }
@@ -114,9 +137,9 @@ impl Fio {
                     quoted(name)
                 )));
             }
-            (Action::Flush, _) => drop(sink.flush(self.reported(time), Volume::Name(name))?),
+            (Action::Flush, _) => drop(sink.flush(time, Volume::Name(name))?),
             (Action::Transfer(op), Some((offset, len))) => {
-                sink.bytes(self.reported(time), Volume::Name(name), op, offset, len)?;
+                sink.bytes(time, Volume::Name(name), op, offset, len)?;
             }
             (Action::Transfer(_), None) => return Err(missing("offset")),
         }
@@ -124,9 +147,25 @@ impl Fio {
         Ok(Seen::Record)
     }
 
-    fn reported(&self, time: u128) -> u128 {
-        if self.timed { time } else { 0 }
+    /// How many nanoseconds a `wait` line takes.
+    fn wait(&mut self, microseconds: u64) -> u128 {
+        let Waits { latest, rises, has_fallen } = &mut self.waits;
+        *rises += u64::from(microseconds > *latest);
+        *has_fallen |= microseconds < *latest;
+        *latest = microseconds;
+        if microseconds < SHORTEST_WAIT_US {
+            return 0;
+        }
+        TimeUnit::MICROSECONDS.nanoseconds(microseconds)
     }
+}
+
+/// Whether `line` gives the log times: it is a wait, or the header of version 3.
+fn brings_time(line: &[u8]) -> bool {
+    let mut rest = tidy(line);
+    let [last, _, action] = [(); 3].map(|()| take_last_word(&mut rest));
+    action.eq_ignore_ascii_case(b"wait")
+        || last.eq_ignore_ascii_case(b"iolog") && version(line) == Some(Version::Three)
 }
 
 #[inline]
@@ -154,7 +193,20 @@ impl Parser for Fio {
         self.preamble
     }
 
+    fn look_ahead(&mut self, input: &mut Input) -> Result<Outlook, Error> {
+        self.timed = any_line(input, |line| brings_time(line) && !is_comment(line))?;
+        Ok(Outlook::default())
+    }
+
     fn timed(&self) -> bool {
         self.timed
+    }
+
+    fn warnings(&self) -> Vec<String> {
+        let warning = "Each wait was read as microseconds since the wait before, as fio's manual \
+                       says. But these only grow, so they may be milliseconds since the start, as \
+                       fio plays them; if so, give --period.";
+        let only_grow = self.waits.rises >= 8 && !self.waits.has_fallen;
+        only_grow.then(|| warning.to_owned()).into_iter().collect()
     }
 }

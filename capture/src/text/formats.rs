@@ -1,19 +1,23 @@
 //! The list of text formats. A new format is a [`Parser`] and one entry here.
 
-use super::Parser;
 use super::blkparse::Blkparse;
 use super::csv::Csv;
 use super::fields::Separator;
 use super::fio::Fio;
 use super::lackey::Lackey;
 use super::lines::Head;
+use super::lookalikes::{Sample, alibaba, arc, disksim, msr, page_numbers, spc, tencent};
 use super::pages::{Lirs, Pages};
+use super::parser::Parser;
 use super::tables::{Alibaba, Arc, DiskSim, FlashDbSim, Msr, Spc, Tencent, table};
 use crate::Error;
 
 pub(crate) const CSV: &str = "csv";
 
 type NewParser = fn(&Head) -> Result<Box<dyn Parser>, Error>;
+
+/// Why a file that parses as a format may yet be something else.
+type Doubt = fn(&Sample) -> Option<&'static str>;
 
 pub(super) struct Format {
     pub name: &'static str,
@@ -22,29 +26,48 @@ pub(super) struct Format {
     /// The size of its pages, if it counts in pages of a fixed size.
     pub page_size: Option<u32>,
     pub parser: NewParser,
+    pub doubt: Doubt,
+    /// Whether its lines are nothing but numbers. That is weak evidence, so a doubt stops its
+    /// detection. For other formats, and under `--format`, a doubt is a warning.
+    pub is_only_numbers: bool,
 }
 
-const fn format(name: &'static str, separator: Separator, parser: NewParser) -> Format {
-    Format { name, separator, page_size: None, parser }
+const fn spaced(name: &'static str, parser: NewParser) -> Format {
+    let separator = Separator::SPACE;
+    Format { name, separator, page_size: None, parser, doubt: |_| None, is_only_numbers: false }
+}
+
+const fn with_commas(name: &'static str, parser: NewParser) -> Format {
+    Format { separator: Separator::COMMA, ..spaced(name, parser) }
+}
+
+impl Format {
+    const fn doubted_by(self, doubt: Doubt) -> Format {
+        Format { doubt, ..self }
+    }
+
+    const fn only_numbers(self, doubt: Doubt) -> Format {
+        Format { doubt, is_only_numbers: true, ..self }
+    }
 }
 
 pub(super) const FORMATS: &[Format] = &[
-    format("pages", Separator::SPACE, |head| Ok(Box::new(Pages(head.separator)))),
-    format("lirs", Separator::SPACE, |_| Ok(Box::new(Lirs))),
-    format(CSV, Separator::COMMA, |head| Ok(Box::new(Csv::new(head)?))),
-    format("msr", Separator::COMMA, |head| Ok(table(head, Msr::default()))),
-    format("spc", Separator::COMMA, |head| Ok(table(head, Spc))),
-    format("disksim", Separator::SPACE, |head| Ok(table(head, DiskSim::new(head)))),
-    format("blkparse", Separator::SPACE, |head| Ok(Box::new(Blkparse::new(head)))),
-    format("fio-iolog", Separator::SPACE, |head| Ok(Box::new(Fio::new(head)))),
-    format("arc", Separator::SPACE, |head| Ok(table(head, Arc))),
+    spaced("pages", |head| Ok(Box::new(Pages(head.separator)))).doubted_by(page_numbers),
+    spaced("lirs", |_| Ok(Box::new(Lirs))).only_numbers(page_numbers),
+    with_commas(CSV, |head| Ok(Box::new(Csv::new(head)?))),
+    with_commas("msr", |head| Ok(table(head, Msr::default()))).doubted_by(msr),
+    with_commas("spc", |head| Ok(table(head, Spc))).doubted_by(spc),
+    spaced("disksim", |head| Ok(table(head, DiskSim::new(head)))).only_numbers(disksim),
+    spaced("blkparse", |head| Ok(Box::new(Blkparse::new(head)))),
+    spaced("fio-iolog", |head| Ok(Box::new(Fio::new(head)))),
+    spaced("arc", |head| Ok(table(head, Arc::default()))).only_numbers(arc),
     Format {
         page_size: Some(4096),
-        ..format("flash-dbsim", Separator::SPACE, |head| Ok(table(head, FlashDbSim)))
+        ..spaced("flash-dbsim", |head| Ok(table(head, FlashDbSim))).only_numbers(page_numbers)
     },
-    format("alibaba", Separator::COMMA, |head| Ok(table(head, Alibaba))),
-    format("tencent", Separator::COMMA, |head| Ok(table(head, Tencent))),
-    format("lackey", Separator::SPACE, |_| Ok(Box::new(Lackey))),
+    with_commas("alibaba", |head| Ok(table(head, Alibaba))).doubted_by(alibaba),
+    with_commas("tencent", |head| Ok(table(head, Tencent))).only_numbers(tencent),
+    spaced("lackey", |_| Ok(Box::new(Lackey))),
 ];
 
 pub(crate) fn format_names() -> impl Iterator<Item = &'static str> {

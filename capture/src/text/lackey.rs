@@ -1,8 +1,9 @@
 //! The output of `valgrind --tool=lackey --trace-mem=yes`.
 
 use super::fields::{hexadecimal, leading_digits};
+use super::parser::Parser;
 use super::sink::{Sink, Volume};
-use super::{BadLine, Parser, Seen};
+use super::verdict::{BadLine, Seen};
 use crate::Op;
 use crate::error::quoted;
 

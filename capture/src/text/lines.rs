@@ -1,8 +1,9 @@
 //! Splits text into lines, and offers the first of them to parsers that must look before they read.
 
 use super::fields::{Fields, Separator, tidy};
-use crate::ReadOptions;
 use crate::input::Input;
+use crate::limits::MAX_LINE_BYTES;
+use crate::{Error, ReadOptions};
 
 /// How far down a header may be.
 const MAX_TITLE_LINES: usize = 100;
@@ -46,13 +47,41 @@ impl<'a> Iterator for Lines<'a> {
     }
 }
 
+/// Whether any line of the whole input is `wanted`. It consumes nothing, and reads past the first
+/// window only if no line there is.
+pub(super) fn any_line(
+    input: &mut Input,
+    mut wanted: impl FnMut(&[u8]) -> bool,
+) -> Result<bool, Error> {
+    let mut head = Lines::new(input.available(), input.is_complete());
+    let is_found = head.any(&mut wanted);
+    if is_found || input.is_complete() {
+        return Ok(is_found);
+    }
+    let mut lines_seen = head.taken().1 as usize;
+    let mut input = input.duplicate_text()?;
+    // A fault ends the search. The reader will meet it again, and report it.
+    loop {
+        let mut lines = Lines::new(input.available(), input.is_complete());
+        lines_seen -= lines.by_ref().take(lines_seen).count();
+        if lines.any(&mut wanted) {
+            return Ok(true);
+        }
+        input.consume(lines.taken().0);
+        let is_too_long = input.available().len() > MAX_LINE_BYTES + 1;
+        if input.is_complete() || is_too_long || input.read_more().is_err() {
+            return Ok(false);
+        }
+    }
+}
+
 /// The start of a text trace.
 pub(super) struct Head<'a> {
     pub input: &'a Input,
     pub options: &'a ReadOptions,
     /// What most of its lines put between fields.
     pub commonest_separator: Separator,
-    /// The same, except that tabs count as spaces, with which people mix them.
+    /// The same, except that tabs count as spaces, since people mix the two.
     pub separator: Separator,
 }
 

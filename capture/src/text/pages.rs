@@ -1,8 +1,9 @@
 //! The formats that count in buffer pages: `pages` and `lirs`.
 
 use super::fields::{Fields, Separator, hexadecimal, unexpected, without_comment};
+use super::parser::Parser;
 use super::sink::{Sink, Volume};
-use super::{BadLine, Parser, Seen};
+use super::verdict::{BadLine, Seen};
 use crate::Op;
 
 /// `R 12`, `W 12`, `W 12 0x03`, `D 12` or `S`, with `#` comments.
@@ -13,7 +14,8 @@ impl Pages {
     fn request(&self, line: &[u8], sink: &mut Sink) -> Result<Seen, BadLine> {
         let mut fields = Fields::new(line, self.0);
         let op = match fields.text("operation")? {
-            // Reads and writes come in no order, so one test for both spares a mispredicted branch.
+            // One arm for both, since a branch between reads and writes would often be mispredicted.
+            // In either case, the lowest bit is 0 in `r` and 1 in `w`.
             &[letter] if matches!(letter | 0x20, b'r' | b'w') => {
                 [Op::Read, Op::Write][usize::from(letter & 1)]
             }
@@ -45,7 +47,7 @@ fn eighths(mask: &[u8]) -> Result<u8, BadLine> {
 impl Parser for Pages {
     #[inline]
     fn parse(&mut self, line: &[u8], sink: &mut Sink) -> Result<Seen, BadLine> {
-        // A comment always makes the first try fail, so other lines are never searched for one.
+        // A line with a comment fails the first try, so only such lines are searched for `#`.
         self.request(line, sink).or_else(|_| match without_comment(line).trim_ascii() {
             [] => Ok(Seen::Filler),
             line => self.request(line, sink),

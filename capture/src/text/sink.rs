@@ -3,7 +3,8 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{BadLine, Seen};
+use super::time_span::TimeSpan;
+use super::verdict::{BadLine, Seen};
 use crate::error::printable;
 use crate::limits::{MAX_VOLUMES, PAGE_LIMIT, checked_range};
 use crate::{FileId, Op, Place, Request, SyncScope};
@@ -21,7 +22,7 @@ pub(super) struct Sink {
     pub batch: Vec<Request>,
     /// In order of first appearance.
     pub volume_names: Vec<String>,
-    pub earliest_ns: Option<u128>,
+    pub times: TimeSpan,
     numbered: FxHashMap<u64, FileId>,
     named: FxHashMap<Box<[u8]>, FileId>,
     origin_ns: Option<u128>,
@@ -33,7 +34,7 @@ impl Sink {
         Sink {
             batch: Vec::new(),
             volume_names: Vec::new(),
-            earliest_ns: None,
+            times: TimeSpan::default(),
             numbered: FxHashMap::default(),
             named: FxHashMap::default(),
             origin_ns,
@@ -72,6 +73,14 @@ impl Sink {
         self.push(time_ns, volume, Op::Sync(SyncScope::All), Place::NOWHERE)
     }
 
+    /// Makes the request that was just added durable, as a write with forced unit access is over
+    /// NBD: by a sync that belongs to the same call.
+    pub fn force_latest(&mut self) {
+        let Some(&Request { time_ns, file, .. }) = self.batch.last() else { return };
+        let sync = Request::new(Op::Sync(SyncScope::All), Place::NOWHERE);
+        self.batch.push(Request { time_ns, file, chained: true, ..sync });
+    }
+
     #[inline]
     fn push(&mut self, time: u128, volume: Volume, op: Op, place: Place) -> Result<Seen, BadLine> {
         let time_ns = u64::try_from(time.saturating_sub(*self.origin_ns.get_or_insert(time)))
@@ -82,7 +91,7 @@ impl Sink {
             Volume::Name(name) => self.named.get(name),
         };
         let file = known.copied().map_or_else(|| self.add_volume(volume), Ok)?;
-        self.earliest_ns = Some(self.earliest_ns.map_or(time, |earliest| earliest.min(time)));
+        self.times.add(time);
         self.batch.push(Request { time_ns, file, ..Request::new(op, place) });
         Ok(Seen::Record)
     }

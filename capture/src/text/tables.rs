@@ -2,9 +2,10 @@
 
 use super::fields::{Fields, Separator, hexadecimal, in_bytes, simplified, unexpected};
 use super::lines::Head;
+use super::parser::Parser;
 use super::sink::{Sink, Volume};
 use super::time::TimeUnit;
-use super::{BadLine, Parser, Seen};
+use super::verdict::{BadLine, Seen};
 use crate::{Op, SECTOR_BYTES};
 
 /// The meaning of one format's columns.
@@ -145,7 +146,7 @@ impl Row for DiskSim {
         fields.end()?;
         let op = if flags & 1 == 1 { Op::Read } else { Op::Write };
         sink.bytes(time, Volume::Number(device), op, offset, size)?;
-        Ok(if device <= 0xffff { Seen::Record } else { Seen::Unusual })
+        Ok(if device <= 0xffff && size > 0 { Seen::Record } else { Seen::Unusual })
     }
 
     fn warning(&self) -> Option<&str> {
@@ -155,7 +156,10 @@ impl Row for DiskSim {
 }
 
 /// The traces of the ARC paper: runs of blocks, each block taken as one 4 KiB page.
-pub(super) struct Arc;
+#[derive(Default)]
+pub(super) struct Arc {
+    latest_number: Option<u64>,
+}
 
 impl Row for Arc {
     const TIMED: bool = false;
@@ -165,11 +169,13 @@ impl Row for Arc {
         let mut blocks = |what| in_bytes(fields.whole(what)?, 4096, what);
         let (offset, size) = (blocks("first block")?, blocks("number of blocks")?);
         let unused = fields.whole("third field")?;
-        fields.whole("request number")?;
+        let number = fields.whole("request number")?;
         fields.end()?;
         sink.bytes(0, Volume::Only, Op::Read, offset, size)?;
-        // Four numbers a line could be anybody's table.
-        Ok(if unused == 0 { Seen::Record } else { Seen::Unusual })
+        // Any table may have four numbers a line. In this one the last counts the lines, or is 0.
+        let is_counted = number == 0 || self.latest_number.is_none_or(|last| last < number);
+        self.latest_number = Some(number);
+        Ok(if unused == 0 && is_counted { Seen::Record } else { Seen::Unusual })
     }
 }
 

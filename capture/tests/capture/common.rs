@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 use std::io::Write;
+use std::os::fd::AsRawFd;
+use std::path::Path;
 
 use nandbed_capture::{
     Error, FileId, Header, PageBatch, Place, ReadOptions, Request, Source, Writer, open,
@@ -61,6 +63,13 @@ pub fn read_with(
 
 pub fn read(bytes: impl AsRef<[u8]>) -> Result<Trace, Error> {
     read_with(bytes, |_| {})
+}
+
+pub fn read_from_pipe(bytes: Vec<u8>) -> Result<Trace, Error> {
+    let (reader, mut writer) = std::io::pipe().unwrap();
+    std::thread::spawn(move || bytes.chunks(1000).try_for_each(|piece| writer.write_all(piece)));
+    let path = format!("/dev/fd/{}", reader.as_raw_fd());
+    drain(open(Path::new(&path), &ReadOptions::default())?.as_mut())
 }
 
 /// The message with which the input was refused.

@@ -41,7 +41,9 @@ fn csv_keeps_every_request_of_a_trace_in_bytes() {
     let in_bytes = |format: &str| !["pages", "lirs", "flash-dbsim"].contains(&format);
     for sample in SAMPLES.iter().filter(|sample| in_bytes(sample.format)) {
         let after = read(converted(sample.text, Target::Csv).unwrap().0).unwrap();
-        assert_eq!((after.requests, after.warnings), (read(sample.text).unwrap().requests, vec![]));
+        let mut before = read(sample.text).unwrap().requests;
+        before.iter_mut().for_each(|request| request.chained = false);
+        assert_eq!((after.requests, after.warnings), (before, vec![]));
     }
 }
 

@@ -49,7 +49,7 @@ fn what_could_be_read_in_two_ways_is_refused() {
         ("op;offset;size\nr;0;4.096\n", "line 2: the size must be a whole number"),
         ("op,offset,size\nr,,512\n", "line 2: the offset is missing"),
         ("op,offset,size,disk\nr,0,512,\n", "line 2: the volume is missing"),
-        ("time,op,offset,size\n01/02/2024 10:00,r,0,1\n", "time=-"),
+        ("time,op,offset,size\nnoon,r,0,1\n", "time=-"),
         ("r,0,512\nop,offset,size\nr,0,512\n", "any known format"),
         ("time,offset,size\n1,2,3\n", "has no op column in its header on line 1"),
         ("op,offset,size\n", "holds no csv requests"),
@@ -79,7 +79,7 @@ fn every_volume_column_counts_and_a_possible_one_is_pointed_out() {
 fn times_are_exact_and_a_guessed_unit_is_reported() {
     for (heading, first, second, gap_ns, warning) in [
         ("time (µs)", "1", "2.5", 1500, None),
-        ("time_s", "1e-9", "1700000000.000000003", 1_700_000_000_000_000_002, None),
+        ("time_s", "1e-9", "1700000000.000000003", 1_700_000_000_000_000_002, Some("jumps")),
         ("time", "2024-02-28T23:59:59Z", "2024-03-01 01:00:00.5+01:00", 86_401_500_000_000, None),
         ("time", "10:00:00", "10:01:00.25", 60_250_000_000, None),
         ("time", "3", "4", 1_000_000_000, Some("as seconds")),
@@ -100,12 +100,49 @@ fn a_list_of_columns_overrules_neither_the_order_nor_the_units_of_a_header() {
         ("op,offset,size", "op,offset_sectors,size_sectors\nw,2,4\n"),
         ("op,offset,-,size", "op,offset,size,moved\nw,1024,7,2048\n"),
         ("op,offset:sectors,size", "op,lba,size\nw,2,2048\n"),
+        ("op,offset:sectors,size:bytes", "a,b,c,op,offset,size\n7,8,9,w,2,2048\n"),
+        ("op,offset,size", "What,From (KB),Moved_sectors\nw,1,4\n"),
+        ("offset=From (KB),size:KiB", "op,From (KB),size\nw,1,2\n"),
     ] {
         assert_eq!(
             described(&with_columns(columns, text).unwrap()),
             ["0 - Write 1024+2048"],
             "{text}"
         );
+    }
+}
+
+#[test]
+fn the_header_gives_the_columns_that_a_list_leaves_out() {
+    let text = "op,offset,size,time_ms,disk\nw,0,1,5,a\nw,0,1,7,b\n";
+    for columns in ["op,offset,size", "op=1,offset=2,size=3", "op,offset,size,time,volume"] {
+        let trace = with_columns(columns, text).unwrap();
+        assert_eq!(described(&trace), ["0 a Write 0+1", "2000000 b Write 0+1"], "{columns}");
+    }
+    let trace = with_columns("op,offset,size,-,-", text).unwrap();
+    assert_eq!(described(&trace), ["0 - Write 0+1"; 2]);
+}
+
+#[test]
+fn operations_may_have_any_codes() {
+    let with_ops = |ops: &str| {
+        let text = "op,offset,size\n0x28,0,1\n2A,1,1\n12,,\n8,2,1\n35,,\ntrim,3,1\n";
+        read_with(text, |options| options.ops = Some(ops.to_owned()))
+    };
+    assert_eq!(
+        described(&with_ops("read=28,08, Write=2a,skip=12,sync=35").unwrap()),
+        ["Read 0+1", "Write 1+1", "Read 2+1", "Sync(All)", "Discard 3+1"]
+            .map(|r| format!("0 - {r}"))
+    );
+    for (ops, cause) in [
+        ("read=28,write=2a", "line 4: the operation must be"),
+        ("read=28,write=0x28", "two meanings"),
+        ("raed=28", "did you mean `read`"),
+        ("28", "--ops takes"),
+        ("read=", "--ops takes"),
+    ] {
+        let message = refusal(with_ops(ops));
+        assert!(message.contains(cause), "{message}");
     }
 }
 

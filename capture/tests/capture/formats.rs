@@ -1,6 +1,6 @@
 //! Each text format is detected and read in its own units, however it was saved.
 
-use crate::common::{described, oracle_record, read, read_with, refusal};
+use crate::common::{described, oracle_record, read, read_from_pipe, read_with, refusal};
 
 pub struct Sample {
     pub format: &'static str,
@@ -64,6 +64,7 @@ pub const SAMPLES: &[Sample] = &[
                CPU1 (sda):\n Reads Queued: 1, 0KiB\n",
         requests: &[
             "0 8,0 Write 8192+4096",
+            "0 8,0 Sync(All)",
             "200 8,16 Sync(All)",
             "300 8,0 Sync(All)",
             "300 8,0 Write 512+512",
@@ -73,8 +74,9 @@ pub const SAMPLES: &[Sample] = &[
     },
     Sample {
         format: "fio-iolog",
-        text: "fio version 2 iolog\n/1 add\n/1 open\nUntil wait 118 9\n/1 write 1 2\n/1 syncfs 0 0\n",
-        requests: &["0 /1 Write 1+2", "0 /1 Sync(All)"],
+        text: "fio version 2 iolog\n/1 add\n/1 open\nUntil wait 118 9\n/1 write 1 2\n\
+               /1 wait 250 0\n/1 wait 99 0\n/1 wait 150 0\n/1 syncfs 0 0\n",
+        requests: &["0 /1 Write 1+2", "400000 /1 Sync(All)"],
     },
     Sample {
         format: "fio-iolog",
@@ -192,7 +194,7 @@ fn a_formats_own_header_keeps_its_units() {
 
 #[test]
 fn two_formats_that_fit_are_both_named() {
-    let text = "100;2;1;1;1\n200;3;8;1;0\n";
+    let text = "1538323200;2;4;1;1\n1538323201;3;8;1;0\n";
     assert!(refusal(read(text)).contains("could be disksim or tencent; say which with --format"));
     assert_eq!(read(text.replace(';', ",")).unwrap().format, "tencent");
     assert_eq!(read(text.replace(';', " ")).unwrap().format, "disksim");
@@ -220,7 +222,7 @@ fn a_bad_line_is_named_or_skipped_and_counted() {
         ("0,1,512,r,0.1", "0,36028797018963968,1,r,0.1", "end of any device"),
         ("0,1,512,r,0.1", "0,1,512,r,1e10.", "time"),
         ("0,1,512,r,0.1", "0,1,512,r,99999999999", "500 years"),
-        ("1,8,8,0,1", "1,8,8,2,1", "0 (read) or 1 (write)"),
+        ("1538323200,8,8,0,1", "1538323200,8,8,2,1", "0 (read) or 1 (write)"),
         ("8,0 1 1 0.1 7 Q W 8 + 8 [a]", "8,0 1 1 0.1 7 Q FW 8", "count of sectors"),
         ("I  00001000,3", "cannot access 'x'I  0496d350,6", "--log-file"),
     ] {
@@ -244,9 +246,29 @@ fn blkparse_counts_issue_events_only_if_the_whole_file_has_no_queue_event() {
     let issued = "8,0 1 1 0.1 7 D W 8 + 8 [a]\n".repeat(20_000);
     let trace = read(&issued).unwrap();
     assert_eq!((trace.requests.len(), trace.warnings.len()), (20_000, 1));
-    let trace = read(issued + "8,0 1 1 0.1 7 Q R 0 + 1 [a]").unwrap();
+    let text = issued + "8,0 1 1 0.1 7 Q R 0 + 1 [a]";
+    let trace = read(&text).unwrap();
+    assert_eq!(read_from_pipe(text.into_bytes()).unwrap(), trace);
     assert_eq!((described(&trace), trace.warnings), (vec!["0 8,0 Read 0+512".to_owned()], vec![]));
     assert!(refusal(read("8,0 1 1 0.1 7 C W 8 + 8 [0]\n")).contains("neither Q"));
+}
+
+#[test]
+fn a_forced_write_is_one_call_that_ends_in_a_sync() {
+    let trace = read("8,0 1 1 0.1 7 Q FWFS 8 + 8 [a]\n8,0 1 2 0.1 7 Q FWFS [a]\n").unwrap();
+    let sync = "0 8,0 Sync(All)";
+    assert_eq!(described(&trace), [sync, "0 8,0 Write 4096+4096", sync, sync]);
+    assert!(trace.requests.iter().map(|request| request.chained).eq([false, false, true, false]));
+}
+
+#[test]
+fn a_fio_log_has_times_if_it_waits_anywhere() {
+    let untimed = "fio version 2 iolog\n".to_owned() + &"f write 0 1\n".repeat(20_000);
+    assert!(!read(&untimed).unwrap().header.timed);
+    let waits: String = (1..=9).map(|i| format!("f wait {i}000 0\nf read 0 1\n")).collect();
+    let trace = read(untimed + &waits).unwrap();
+    assert_eq!((trace.header.timed, trace.requests.last().unwrap().time_ns), (true, 45_000_000));
+    assert!(trace.warnings[0].contains("milliseconds since the start"));
 }
 
 #[test]

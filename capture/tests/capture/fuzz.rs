@@ -94,9 +94,11 @@ fn fuzz(format: &str, mut mutant: impl FnMut(&mut ChaCha8Rng) -> Vec<u8>) {
 
 #[test]
 fn mutated_text_is_read_or_refused() {
-    let dated =
-        "Title\ntime,lba,sectors,op\n2024-03-01 12:30:05.25+01:00,0x10,8,\"r\"\n1:2:3,1,1,w\n";
-    for (format, text) in SAMPLES.iter().map(|s| (s.format, s.text)).chain([("csv", dated)]) {
+    let dated = "Title\ntime,lba,sectors,op\n2024-03-01 12:30:05.25+01:00,0x10,8,\"r\"\n2024-3-2 1:2:3,1,1,w\n";
+    let apart = "Date;Time;op;offset;size\n13/03/24;1:05 PM;r;0;1\n12/03/24;235900;w;0;1\n\
+                 Mar 11 2024;01:02:03,5 GMT+0100;w;0;1\n20240310;0:00;w;0;1\n";
+    let tables = [("csv", dated), ("csv", apart)];
+    for (format, text) in SAMPLES.iter().map(|s| (s.format, s.text)).chain(tables) {
         fuzz(format, |random| mutate(text.as_bytes(), random));
     }
 }

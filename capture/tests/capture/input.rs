@@ -1,13 +1,12 @@
 //! Compression, pipes, limits and `--volume`: what is the same for every format.
 
 use std::fmt::Write as _;
-use std::io::{Read, Write};
-use std::os::fd::AsRawFd;
+use std::io::Read;
 use std::path::Path;
 
-use nandbed_capture::{Error, ReadOptions, open};
+use nandbed_capture::{ReadOptions, open};
 
-use crate::common::{Trace, described, drain, native, read, read_with, refusal};
+use crate::common::{described, native, read, read_from_pipe, read_with, refusal};
 
 type Packer = fn(&[u8]) -> Vec<u8>;
 
@@ -27,13 +26,6 @@ fn all_of(mut stream: impl Read) -> Vec<u8> {
 /// Several windows of text, so that lines and their CRLF ends straddle the edges.
 fn long_text() -> String {
     (0..70_000u64).map(|i| format!("R {}\r\n", i * i % 99_991)).collect()
-}
-
-fn read_from_pipe(bytes: Vec<u8>) -> Result<Trace, Error> {
-    let (reader, mut writer) = std::io::pipe().unwrap();
-    std::thread::spawn(move || bytes.chunks(1000).try_for_each(|piece| writer.write_all(piece)));
-    let path = format!("/dev/fd/{}", reader.as_raw_fd());
-    drain(open(Path::new(&path), &ReadOptions::default())?.as_mut())
 }
 
 #[test]

@@ -7,6 +7,8 @@ mod formats;
 mod fuzz;
 mod generate;
 mod input;
+mod lookalikes;
 mod native;
 mod pages;
 mod summary;
+mod times;

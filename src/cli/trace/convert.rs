@@ -4,9 +4,9 @@ use std::path::PathBuf;
 
 use nandbed_capture::Target;
 
-use super::{Destination, parse_page_size};
+use super::destination::{Destination, parse_page_size};
 use crate::cli::Status;
-use crate::cli::flags::TraceFlags;
+use crate::config::TraceSettings;
 use crate::error::{Error, Result};
 
 #[derive(clap::Args)]
@@ -19,7 +19,7 @@ pub struct Args {
     #[arg(long, value_name = "SIZE", value_parser = parse_page_size)]
     page_size: Option<u32>,
     #[command(flatten)]
-    reading: TraceFlags,
+    reading: TraceSettings,
 }
 
 pub fn run(args: Args) -> Result<Status> {

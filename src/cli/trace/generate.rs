@@ -2,7 +2,7 @@
 
 use nandbed_capture::{Pattern, Workload};
 
-use super::{Destination, parse_page_size};
+use super::destination::{Destination, parse_page_size};
 use crate::cli::Status;
 use crate::error::Result;
 use crate::spec::{Parameter, Range, Spec};

@@ -3,15 +3,15 @@
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
 
-use nandbed_capture::Summary;
+use nandbed_capture::{LruPoint, Summary};
 use serde::Serialize;
 
-use super::{parse_page_size, summary};
+use super::destination::{parse_page_size, warning};
+use super::summary;
 use crate::cli::files::{self, OutputFile};
-use crate::cli::flags::TraceFlags;
 use crate::cli::progress::Progress;
 use crate::cli::{Status, output};
-use crate::config::{DEFAULT_PAGE_SIZE, Recording};
+use crate::config::{Recording, TraceSettings};
 use crate::error::Result;
 use crate::units;
 
@@ -38,34 +38,17 @@ pub struct Args {
     #[arg(long, value_name = "FILE")]
     curve: Option<PathBuf>,
     #[command(flatten)]
-    reading: TraceFlags,
+    reading: TraceSettings,
 }
 
 /// What `--json` holds.
 #[derive(Serialize)]
-pub struct Info {
+struct Info {
     version: u32,
-    pub trace: String,
+    trace: String,
     #[serde(flatten)]
-    pub summary: Summary,
-    pub lru: Vec<LruPoint>,
-}
-
-#[derive(Serialize)]
-pub struct LruPoint {
-    pub frames: u64,
-    pub misses: u64,
-    pub miss_ratio: f64,
-}
-
-/// The curve at these sizes. A trace without references has none.
-fn lru_points(summary: &Summary, sizes: impl IntoIterator<Item = u64>) -> Vec<LruPoint> {
-    let refs = summary.read_refs + summary.write_refs;
-    let point = |frames| {
-        let misses = summary.lru_misses(frames);
-        LruPoint { frames, misses, miss_ratio: misses as f64 / refs as f64 }
-    };
-    sizes.into_iter().filter(|_| refs > 0).map(point).collect()
+    summary: Summary,
+    lru: Vec<LruPoint>,
 }
 
 pub fn run(args: Args) -> Result<Status> {
@@ -76,11 +59,7 @@ pub fn run(args: Args) -> Result<Status> {
     let mut source = nandbed_capture::open(&args.trace, &args.reading.options())?;
 
     let recording = Recording::behind(source.header(), &trace)?;
-    let recorded_page_size = recording.as_ref().and_then(|recording| {
-        let size = recording.settings.page_size.unwrap_or(DEFAULT_PAGE_SIZE.into());
-        size.max(recording.chip.page_size.into()).try_into().ok()
-    });
-    let page_size = args.page_size.or(recorded_page_size);
+    let page_size = args.page_size.or(recording.as_ref().and_then(Recording::page_size));
     let chip_page_size =
         recording.map_or(DEFAULT_SUBPAGE_SIZE, |recording| recording.chip.page_size);
     let subpage_size = args.subpage_size.unwrap_or(chip_page_size);
@@ -92,14 +71,14 @@ pub fn run(args: Args) -> Result<Status> {
     let enough = summary.lru_enough_frames().max(1);
     let lru = if args.frames.is_empty() {
         let powers = (0..u64::BITS).map(|power| 1 << power).take_while(|&frames| frames < enough);
-        lru_points(&summary, powers.chain([enough]))
+        summary.lru_curve(powers.chain([enough]))
     } else {
-        lru_points(&summary, args.frames.iter().copied())
+        summary.lru_curve(args.frames.iter().copied())
     };
     let info = Info { version: 1, trace, summary, lru };
     if let Some(path) = &args.curve {
         let mut csv = "frames,misses,miss_ratio\n".to_owned();
-        for LruPoint { frames, misses, miss_ratio } in lru_points(&info.summary, 0..=enough) {
+        for LruPoint { frames, misses, miss_ratio, .. } in info.summary.lru_curve(0..=enough) {
             writeln!(csv, "{frames},{misses},{miss_ratio}").expect("a string takes any text");
         }
         OutputFile::save(path, csv.as_bytes())?;
@@ -108,9 +87,9 @@ pub fn run(args: Args) -> Result<Status> {
         output::save_json(path, &info)?;
     }
     if outputs.into_iter().any(files::is_standard) {
-        info.summary.warnings.iter().for_each(|text| output::note(super::warning(text)));
+        info.summary.warnings.iter().for_each(|text| output::note(warning(text)));
     } else {
-        output::print(&summary::text(&info))?;
+        output::print(&summary::text(&info.trace, &info.summary, &info.lru))?;
     }
     Ok(Status::SUCCESS)
 }

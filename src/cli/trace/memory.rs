@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use nandbed_capture::{MemoryCapture, MemoryOptions, MemoryTool};
 
-use super::{Destination, parse_page_size};
+use super::destination::{Destination, parse_page_size};
 use crate::cli::output::note;
 use crate::cli::{Status, files};
 use crate::error::{Error, Result};

@@ -1,9 +1,9 @@
 //! Draws what `trace info` found, for a terminal of 80 columns.
 
 use console::{Alignment, measure_text_width, pad_str, style, truncate_str};
-use nandbed_capture::Summary;
+use nandbed_capture::{LruPoint, Summary};
 
-use super::info::Info;
+use super::destination::warning;
 use crate::report::terminal::bar;
 use crate::text::{counted, percent_to, printable};
 use crate::units::{count, figure, microseconds, size};
@@ -12,12 +12,18 @@ const BAR_WIDTH: usize = 24;
 const MOST_FILES: usize = 8;
 const WIDEST_NAME: usize = 30;
 
-pub fn text(info: &Info) -> String {
-    let summary = &info.summary;
+pub fn text(trace: &str, summary: &Summary, lru: &[LruPoint]) -> String {
     let kind = if summary.recording { "a recording" } else { summary.format };
-    let title = format!("{} ({kind})\n", style(printable(&info.trace)).bold());
-    let warnings = summary.warnings.iter().map(|text| super::warning(text) + "\n").collect();
-    let blocks = [title, headlines(summary), sizes(summary), curve(info), files(summary), warnings];
+    let title = format!("{} ({kind})\n", style(printable(trace)).bold());
+    let warnings = summary.warnings.iter().map(|text| warning(text) + "\n").collect();
+    let blocks = [
+        title,
+        headlines(summary),
+        sizes(summary),
+        curve(lru, summary.page_size),
+        files(summary),
+        warnings,
+    ];
     blocks.into_iter().filter(|block| !block.is_empty()).collect::<Vec<_>>().join("\n")
 }
 
@@ -88,9 +94,9 @@ fn sizes(summary: &Summary) -> String {
     table(["Size up to", "Reads", "Writes", "Share", ""], rows)
 }
 
-fn curve(info: &Info) -> String {
-    let rows = info.lru.iter().map(|point| {
-        let buffer = size(point.frames.saturating_mul(info.summary.page_size));
+fn curve(lru: &[LruPoint], page_size: u64) -> String {
+    let rows = lru.iter().map(|point| {
+        let buffer = size(point.frames.saturating_mul(page_size));
         let ratio = point.miss_ratio;
         [buffer, count(point.frames), count(point.misses), percent(ratio), bar(ratio, BAR_WIDTH)]
     });
@@ -124,11 +130,13 @@ fn files(summary: &Summary) -> String {
 fn table<const N: usize>(headings: [&str; N], rows: impl Iterator<Item = [String; N]>) -> String {
     let headings = headings.map(|heading| style(heading).dim().to_string());
     let rows: Vec<_> = [headings].into_iter().chain(rows).collect();
+    let widths: [usize; N] = std::array::from_fn(|column| {
+        rows.iter().map(|row| measure_text_width(&row[column])).max().unwrap_or(0)
+    });
     let line = |row: &[String; N]| {
         let cell = |column: usize| {
-            let width = rows.iter().map(|row| measure_text_width(&row[column])).max().unwrap_or(0);
             let side = if column == 0 { Alignment::Left } else { Alignment::Right };
-            pad_str(&row[column], width, side, None).into_owned()
+            pad_str(&row[column], widths[column], side, None).into_owned()
         };
         format!("{}\n", (0..N).map(cell).collect::<Vec<_>>().join("  ").trim_end())
     };

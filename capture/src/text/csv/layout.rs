@@ -1,105 +1,32 @@
 //! Works out which column of a table holds what, from its header and from `--columns`.
 
-use super::vocabulary::{Role, Unit, meaning, operation};
-use crate::error::{quoted, unknown_name};
-use crate::text::fields::{Fields, Separator, is_comment, simplified};
+use super::choices::{Choice, Chosen, Column, MAX_COLUMNS, parse_choices};
+use super::headings::{Heading, headings, known};
+use super::operations::usual_word;
+use super::vocabulary::{Role, Unit};
+use crate::error::quoted;
+use crate::text::fields::{Fields, Separator, is_comment};
 use crate::text::lines::Head;
 use crate::{Error, SECTOR_BYTES};
-
-const MAX_COLUMNS: usize = 4096;
-
-#[derive(Clone, Copy)]
-pub(super) struct Column {
-    pub role: Role,
-    pub unit: Option<Unit>,
-}
 
 pub(super) struct Layout {
     pub separator: Separator,
     /// By position; `None` for one that is not used.
     pub columns: Vec<Option<Column>>,
-    /// Empty if the columns were given by position.
-    pub headings: Vec<String>,
+    /// Empty if there is no header.
+    pub headings: Vec<Heading>,
     /// How many lines are above the data.
     pub preamble: usize,
-    /// Whether a row must end with `columns`. One that does not was split wrongly, as at `4,096`.
+    /// Whether to refuse a row with more cells than `columns`, as when `4,096` is split in two.
     pub has_fixed_width: bool,
-    /// Whether headings had a say in the units, so that one which gives none leaves a doubt.
+    /// Whether the units come from headings. A heading without one is then in doubt, whereas an
+    /// item of `--columns` without one means bytes.
     has_headed_units: bool,
-}
-
-/// One item of `--columns`: `ROLE[:UNIT][=COLUMN]`.
-struct Choice {
-    column: Column,
-    place: Chosen,
-}
-
-#[derive(PartialEq)]
-enum Chosen {
-    /// Wherever the header has it.
-    AsHeaded,
-    Heading(String),
-    Position(usize),
-    Nowhere,
-}
-
-fn parse_choices(text: &str) -> Result<Vec<Choice>, Error> {
-    let mut choices = Vec::new();
-    let mut positions = Vec::new();
-    for (position, item) in text.split(',').map(str::trim).enumerate() {
-        if !matches!(item, "" | "-" | "_") {
-            choices.push(parse_choice(item)?);
-            positions.push(position);
-        }
-    }
-    let is_chosen = |role| choices.iter().any(|choice| choice.column.role == role);
-    if !text.contains('=') && Role::REQUIRED.into_iter().all(is_chosen) {
-        choices
-            .iter_mut()
-            .zip(positions)
-            .for_each(|(choice, at)| choice.place = Chosen::Position(at));
-    }
-    Ok(choices)
-}
-
-fn parse_choice(item: &str) -> Result<Choice, Error> {
-    let (column, place) = item.split_once('=').map_or((item, None), |(a, b)| (a, Some(b.trim())));
-    let (name, unit) = column.split_once(':').map_or((column, None), |(a, b)| (a, Some(b)));
-    let (role, implied_unit) = meaning(&simplified(name.as_bytes()))
-        .ok_or_else(|| unknown_name("kind of column", name, &Role::ALL.map(Role::name)))?;
-    let parse_unit = |word: &str| {
-        let is_length = matches!(role, Role::Offset | Role::Size);
-        let bytes = word.parse().ok().filter(|&bytes| is_length && bytes > 0).map(Unit::Bytes);
-        bytes.or_else(|| role.unit(&simplified(word.as_bytes()))).ok_or_else(|| {
-            let (word, valid) = (quoted(word.as_bytes()), role.unit_names());
-            Error::Usage(format!("unknown unit {word} for {} (valid: {valid})", role.name()))
-        })
-    };
-    let place = match place.map(|place| (place, place.parse())) {
-        None => Chosen::AsHeaded,
-        Some(("" | "-", _)) => Chosen::Nowhere,
-        Some((_, Ok(number @ 1..=MAX_COLUMNS))) => Chosen::Position(number - 1),
-        Some((heading, _)) => Chosen::Heading(simplified(heading.as_bytes())),
-    };
-    Ok(Choice {
-        column: Column { role, unit: unit.map(parse_unit).transpose()?.or(implied_unit) },
-        place,
-    })
-}
-
-/// The simplified headings of a line.
-pub(super) fn headings(line: &[u8], separator: Separator) -> Vec<String> {
-    let mut headings: Vec<String> = Vec::new();
-    for field in Fields::new(line, separator) {
-        match (field, headings.last_mut()) {
-            // `size (KB)` is one heading, even where spaces separate.
-            ([b'(' | b'[', ..], Some(last)) if separator == Separator::SPACE => {
-                *last += &simplified(field)
-            }
-            _ => headings.push(simplified(field)),
-        }
-    }
-    headings
+    /// How many columns a list in `--columns` covered. It skipped those of them that are unused.
+    skipped_below: usize,
+    ignored: Vec<Role>,
+    /// The unit that `--columns` gives the time or the date, wherever they turn out to be.
+    pub chosen_time_unit: Option<Unit>,
 }
 
 /// Whether the trace has a header that names an operation, an offset and a size.
@@ -109,13 +36,7 @@ pub(in crate::text) fn has_header(head: &Head) -> bool {
 
 /// What a header lacks, if the trace has one that names at least two known columns.
 pub(in crate::text) fn header_fault(head: &Head) -> Option<String> {
-    let is_header = |(_, line): (usize, &[u8])| {
-        headings(line, head.commonest_separator)
-            .iter()
-            .filter_map(|heading| meaning(heading))
-            .count()
-            >= 2
-    };
+    let is_header = |(_, line)| known(&headings(line, head.commonest_separator)) >= 2;
     by_header(head, &[]).err().filter(|_| head.possible_headers().any(is_header))
 }
 
@@ -128,16 +49,49 @@ impl Layout {
         let placed = bind(&[], &choices).ok().filter(|_| choices.iter().all(is_placed));
         let mut placed = placed.map(|columns| by_position(head, columns));
         // A bare list may be meant to give only units, so it never overrules a header.
-        if !text.contains('=') && placed.take_if(|layout| layout.contradicts_header(head)).is_some()
-        {
+        let is_bare_list = !text.contains('=');
+        if is_bare_list && placed.take_if(|layout| layout.contradicts_header()).is_some() {
             choices.iter_mut().for_each(|choice| choice.place = Chosen::AsHeaded);
         }
-        let layout = match placed {
-            Some(layout) => layout,
+        let mut layout = match placed {
+            Some(mut layout) => {
+                layout.skipped_below = if is_bare_list { text.split(',').count() } else { 0 };
+                layout.complete_from_header(&choices);
+                layout
+            }
             None => by_header(head, &choices).map_err(|cause| head.input.invalid(cause))?,
         };
+        let ignored = choices.iter().filter(|choice| choice.place == Chosen::Nowhere);
+        layout.ignored = ignored.map(|choice| choice.column.role).collect();
+        let mut of_time = choices
+            .iter()
+            .filter(|choice| is_of_time(choice.column.role) && choice.place != Chosen::Nowhere);
+        layout.chosen_time_unit = of_time.find_map(|choice| choice.column.unit);
         layout.check().map_err(|cause| head.input.invalid(cause))?;
         Ok(layout)
+    }
+
+    /// Whether the user said to ignore this role.
+    pub fn ignores(&self, role: Role) -> bool {
+        self.ignored.contains(&role)
+    }
+
+    /// Whether an unused column may be given this role without being asked for.
+    pub fn may_adopt(&self, role: Role) -> bool {
+        !self.headings.is_empty() && self.skipped_below == 0 && !self.ignores(role)
+    }
+
+    /// The positions of the columns that have no role.
+    pub fn unused(&self) -> impl Iterator<Item = usize> {
+        (0..self.columns.len()).filter(|&at| self.columns[at].is_none())
+    }
+
+    /// A column's number and heading, for a message.
+    pub fn column_name(&self, position: usize) -> String {
+        match self.headings.get(position).filter(|heading| !heading.text.is_empty()) {
+            Some(heading) => format!("{} ({})", position + 1, quoted(heading.text.as_bytes())),
+            None => (position + 1).to_string(),
+        }
     }
 
     pub fn find(&self, role: Role) -> impl Iterator<Item = (usize, Column)> {
@@ -150,36 +104,40 @@ impl Layout {
         self.find(role).next()?.1.unit
     }
 
-    /// What the header, if there is one, says of each column that was given by position.
-    fn headed_columns(&self, head: &Head) -> Vec<Option<Column>> {
-        let lines = head.lines().take(self.preamble).map(|line| headings(line, self.separator));
-        let headed =
-            lines.map(|line| line.iter().map(|heading| headed(heading)).collect::<Vec<_>>());
-        let candidates = headed.filter(|columns| columns.len() >= Role::REQUIRED.len());
-        candidates.max_by_key(|columns| columns.iter().flatten().count()).unwrap_or_default()
+    /// Whether the header names the listed roles in other places. A list that skips a column was
+    /// plainly meant by position, unless it puts a role under the heading of another.
+    fn contradicts_header(&self) -> bool {
+        let headed: Vec<_> = self.headings.iter().map(|own| Some(own.column()?.role)).collect();
+        let skips_none =
+            self.columns.iter().skip_while(|column| column.is_some()).all(Option::is_none);
+        self.columns.iter().zip(&headed).any(|(given, own)| match (given, own) {
+            (Some(given), Some(own)) => given.role != *own,
+            (Some(given), None) => skips_none && headed.contains(&Some(given.role)),
+            (None, _) => false,
+        })
     }
 
-    fn contradicts_header(&self, head: &Head) -> bool {
-        let mut pairs = self.columns.iter().zip(self.headed_columns(head));
-        pairs.any(|(given, own)| given.zip(own).is_some_and(|(given, own)| given.role != own.role))
-    }
-
-    /// Gives each column that has no unit the one in its heading.
-    fn inherit_units(&mut self, head: &Head) {
-        let headed = self.headed_columns(head);
-        for (given, own) in self.columns.iter_mut().zip(headed) {
-            if let (Some(given @ Column { unit: None, .. }), Some(own)) = (given, own)
-                && given.role == own.role
-            {
-                given.unit = own.unit;
-                self.has_headed_units |= matches!(own.unit, Some(Unit::Bytes(2..)));
+    /// Takes from the header what `--columns` left unsaid: units, and the columns of other roles.
+    fn complete_from_header(&mut self, choices: &[Choice]) {
+        self.columns.resize(self.columns.len().max(self.headings.len()), None);
+        let is_chosen = |role| choices.iter().any(|choice| choice.column.role == role);
+        for (at, (column, heading)) in self.columns.iter_mut().zip(&self.headings).enumerate() {
+            match column {
+                Some(Column { role, unit: unit @ None }) => {
+                    *unit = heading.unit(*role);
+                    self.has_headed_units |= matches!(unit, Some(Unit::Bytes(2..)));
+                }
+                None if at >= self.skipped_below => {
+                    *column = heading.column().filter(|own| !is_chosen(own.role));
+                }
+                _ => {}
             }
         }
     }
 
     /// Refuses a table that could be read in two ways.
     fn check(&self) -> Result<(), String> {
-        for role in [Role::Op, Role::Offset, Role::Size, Role::Time] {
+        for role in [Role::Op, Role::Offset, Role::Size, Role::Time, Role::Date] {
             if let [(first, _), (second, _), ..] = self.find(role).collect::<Vec<_>>()[..] {
                 let (name, first, second) = (role.name(), first + 1, second + 1);
                 return Err(format!(
@@ -214,7 +172,7 @@ fn by_position(head: &Head, mut columns: Vec<Option<Column>>) -> Layout {
     let separator = head.commonest_separator;
     let is_data = |line: &[u8]| {
         Fields::new(line, separator).zip(&columns).any(|(field, column)| match column {
-            Some(Column { role: Role::Op, .. }) => operation(field).is_some(),
+            Some(Column { role: Role::Op, .. }) => usual_word(field).is_some(),
             Some(Column { role: Role::Offset, .. }) => {
                 field.first().is_some_and(u8::is_ascii_digit)
             }
@@ -230,16 +188,20 @@ fn by_position(head: &Head, mut columns: Vec<Option<Column>>) -> Layout {
     if has_fixed_width {
         columns.resize(columns.len().max(usual_width(head, preamble)), None);
     }
-    let mut layout = Layout {
+    // Of the lines above the data, the header is the last of those with the most known headings.
+    let above = head.lines().take(preamble).map(|line| headings(line, separator));
+    let wide_enough = above.filter(|headings| headings.len() >= columns.iter().flatten().count());
+    Layout {
         separator,
+        headings: wide_enough.max_by_key(|headings| known(headings)).unwrap_or_default(),
         columns,
-        headings: Vec::new(),
         preamble,
         has_fixed_width,
         has_headed_units: false,
-    };
-    layout.inherit_units(head);
-    layout
+        skipped_below: 0,
+        ignored: Vec::new(),
+        chosen_time_unit: None,
+    }
 }
 
 /// The median number of cells in the first rows of a table with commas.
@@ -252,10 +214,6 @@ fn usual_width(head: &Head, preamble: usize) -> usize {
     widths.get(widths.len().saturating_sub(1) / 2).copied().unwrap_or(0)
 }
 
-fn headed(heading: &str) -> Option<Column> {
-    meaning(heading).map(|(role, unit)| Column { role, unit })
-}
-
 fn by_header(head: &Head, choices: &[Choice]) -> Result<Layout, String> {
     // Of all the failures, the one to report is that of the line most like a header.
     let mut likeliest = (0, "has no header".to_owned());
@@ -264,8 +222,7 @@ fn by_header(head: &Head, choices: &[Choice]) -> Result<Layout, String> {
             [Separator::commonest([line].into_iter())].into_iter().chain(Separator::ALL)
         {
             let headings = headings(line, separator);
-            let known = headings.iter().filter(|heading| meaning(heading).is_some()).count();
-            let likeness = known * MAX_COLUMNS + headings.len();
+            let likeness = known(&headings) * MAX_COLUMNS + headings.len();
             match bind(&headings, choices) {
                 Ok(columns) => {
                     return Ok(Layout {
@@ -275,6 +232,9 @@ fn by_header(head: &Head, choices: &[Choice]) -> Result<Layout, String> {
                         preamble,
                         has_fixed_width: true,
                         has_headed_units: true,
+                        skipped_below: 0,
+                        ignored: Vec::new(),
+                        chosen_time_unit: None,
                     });
                 }
                 Err(lack) if likeness > likeliest.0 => {
@@ -292,12 +252,16 @@ fn by_header(head: &Head, choices: &[Choice]) -> Result<Layout, String> {
     ))
 }
 
+fn is_of_time(role: Role) -> bool {
+    matches!(role, Role::Time | Role::Date)
+}
+
 /// The columns under `headings`, or what they lack.
-fn bind(headings: &[String], choices: &[Choice]) -> Result<Vec<Option<Column>>, String> {
+fn bind(headings: &[Heading], choices: &[Choice]) -> Result<Vec<Option<Column>>, String> {
     let is_moved =
         |role| choices.iter().any(|c| c.column.role == role && c.place != Chosen::AsHeaded);
     let mut columns: Vec<_> =
-        headings.iter().map(|heading| headed(heading).filter(|c| !is_moved(c.role))).collect();
+        headings.iter().map(|heading| heading.column().filter(|c| !is_moved(c.role))).collect();
     let position = |columns: &[Option<Column>], role: Role| {
         let found = columns.iter().position(|column| column.is_some_and(|c| c.role == role));
         found.ok_or_else(|| format!("{} column", role.name()))
@@ -306,16 +270,19 @@ fn bind(headings: &[String], choices: &[Choice]) -> Result<Vec<Option<Column>>, 
         let at = match place {
             Chosen::Nowhere => continue,
             Chosen::Position(at) => *at,
+            // A unit for the time also serves a lone date column, or one that is adopted later.
+            Chosen::AsHeaded
+                if is_of_time(*role) && unit.is_some() && position(&columns, *role).is_err() =>
+            {
+                continue;
+            }
             Chosen::AsHeaded => position(&columns, *role)?,
-            Chosen::Heading(wanted) => (headings.iter().position(|heading| heading == wanted))
+            Chosen::Heading(wanted) => (headings.iter().position(|own| own.simplified == *wanted))
                 .ok_or_else(|| format!("column `{wanted}`"))?,
         };
-        let own = headings
-            .get(at)
-            .and_then(|heading| headed(heading))
-            .filter(|column| column.role == *role);
+        let own_unit = headings.get(at).and_then(|heading| heading.unit(*role));
         columns.resize(columns.len().max(at + 1), None);
-        columns[at] = Some(Column { role: *role, unit: unit.or(own.and_then(|own| own.unit)) });
+        columns[at] = Some(Column { role: *role, unit: unit.or(own_unit) });
     }
     Role::REQUIRED.into_iter().try_for_each(|role| position(&columns, role).map(drop))?;
     Ok(columns)

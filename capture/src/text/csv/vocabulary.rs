@@ -1,7 +1,8 @@
-//! The words that people use for a table's columns, units and operations.
+//! The words that people use for a table's columns and their units.
 
+use crate::SECTOR_BYTES;
+use crate::text::calendar::Notation;
 use crate::text::time::TimeUnit;
-use crate::{Op, SECTOR_BYTES, SyncScope};
 
 /// What a column holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -10,6 +11,8 @@ pub(super) enum Role {
     Offset,
     Size,
     Time,
+    /// The date, where the time column has only the time of day.
+    Date,
     Volume,
 }
 
@@ -18,6 +21,7 @@ pub(super) enum Role {
 pub(super) enum Unit {
     Bytes(u64),
     Time(TimeUnit),
+    Notation(Notation),
     /// Operations are 0 and 1, and this digit is the read.
     ReadIs(u8),
 }
@@ -26,7 +30,7 @@ const SECTORS: Unit = Unit::Bytes(SECTOR_BYTES);
 
 /// Headings that say their unit by themselves.
 const HEADINGS_WITH_UNITS: [(&str, Role, Unit); 3] = [
-    ("lba slba sector sectornumber", Role::Offset, SECTORS),
+    ("lba lbn slba sector sectornumber", Role::Offset, SECTORS),
     ("sectors nsectors nrsector nrsectors numsectors sectorcount", Role::Size, SECTORS),
     ("bytes nbytes numbytes bytecount", Role::Size, Unit::Bytes(1)),
 ];
@@ -37,7 +41,8 @@ fn lists(words: &str, word: &str) -> bool {
 
 impl Role {
     pub const REQUIRED: [Role; 3] = [Role::Op, Role::Offset, Role::Size];
-    pub const ALL: [Role; 5] = [Role::Op, Role::Offset, Role::Size, Role::Time, Role::Volume];
+    pub const ALL: [Role; 6] =
+        [Role::Op, Role::Offset, Role::Size, Role::Time, Role::Date, Role::Volume];
 
     /// Its headings; the first is its name in `--columns`.
     fn headings(self) -> &'static str {
@@ -46,6 +51,7 @@ impl Role {
             Role::Offset => "offset address addr position pos byteoffset fileoffset",
             Role::Size => "size length len transfersize",
             Role::Time => "time timestamp ts arrival arrivaltime datetime",
+            Role::Date => "date",
             Role::Volume => {
                 "volume vol device dev disk drive lun asu namespace nsid partition file path \
                  host"
@@ -71,12 +77,15 @@ impl Role {
                 ("4k 4kb 4kib", Unit::Bytes(4 << 10)),
                 ("mb mib", Unit::Bytes(1 << 20)),
             ],
-            Role::Time => &[
-                ("s sec secs seconds", Unit::Time(TimeUnit::SECONDS)),
-                ("ms msec millis milliseconds", Unit::Time(TimeUnit::MILLISECONDS)),
-                ("us usec micros microseconds", Unit::Time(TimeUnit::MICROSECONDS)),
-                ("ns nsec nanos nanoseconds", Unit::Time(TimeUnit::NANOSECONDS)),
-                ("100ns", Unit::Time(TimeUnit::TICKS)),
+            Role::Time | Role::Date if let Some(unit) = time_unit(word) => {
+                return Some(Unit::Time(unit));
+            }
+            Role::Time | Role::Date => &[
+                ("dmy ddmmyyyy ddmmyy", Unit::Notation(Notation::DayFirst)),
+                ("mdy mmddyyyy mmddyy", Unit::Notation(Notation::MonthFirst)),
+                ("ymd yyyymmdd yymmdd", Unit::Notation(Notation::YearFirst)),
+                ("hhmm hmm", Unit::Notation(Notation::HoursMinutes)),
+                ("mmss", Unit::Notation(Notation::MinutesSeconds)),
             ],
             Role::Volume => &[],
         };
@@ -88,7 +97,9 @@ impl Role {
         match self {
             Role::Op => "0-is-read or 1-is-read",
             Role::Offset | Role::Size => "bytes, sectors, KiB, MiB or a number of bytes",
-            Role::Time => "s, ms, us, 100ns or ns",
+            Role::Time | Role::Date => {
+                "days, h, min, s, ms, us, 100ns, ns, dmy, mdy, ymd, hh:mm or mm:ss"
+            }
             Role::Volume => "none",
         }
     }
@@ -114,19 +125,68 @@ fn unprefixed_meaning(heading: &str) -> Option<(Role, Option<Unit>)> {
     })
 }
 
-#[inline]
-pub(super) fn operation(field: &[u8]) -> Option<Op> {
-    let mut lower = [0; 8];
-    lower
-        .get_mut(..field.len())?
-        .iter_mut()
-        .zip(field)
-        .for_each(|(to, byte)| *to = byte.to_ascii_lowercase());
-    match &lower[..field.len()] {
-        b"r" | b"read" | b"rd" | b"rs" | b"ra" | b"rm" => Some(Op::Read),
-        b"w" | b"write" | b"wr" | b"ws" | b"wm" => Some(Op::Write),
-        b"d" | b"discard" | b"trim" | b"unmap" => Some(Op::Discard),
-        b"s" | b"f" | b"sync" | b"flush" | b"fsync" | b"datasync" => Some(Op::Sync(SyncScope::All)),
-        _ => None,
+/// Words that say that a heading is about time, and words that may stand beside them.
+const TIME_WORDS: &str = "time timestamp ts t clock elapsed uptime runtime epoch unix when utc \
+                          zeit uhrzeit zeitstempel heure hora";
+const DATE_WORDS: &str = "date datum fecha";
+const QUALIFIERS: &str = "stamp local gmt iso 8601 rtc wall system sys real rel relative abs \
+                          absolute log logged event record recorded sample created at on of \
+                          day and in since from boot start issue submit io req request hhmmss";
+
+/// What a heading such as `elapsedms`, `timeofday` or `minutes` says of its column. Such a column
+/// may hold something else, so it is used only if the table names no other time.
+pub(super) fn time_heading(heading: &str) -> Option<(Role, Option<Unit>)> {
+    if heading.len() > 1
+        && let Some(unit) = time_unit(heading)
+    {
+        return Some((Role::Time, Some(Unit::Time(unit))));
     }
+    let words = split_into_known_words(heading, 6)?;
+    let has = |list| words.iter().any(|word| lists(list, word));
+    let unit =
+        words.iter().filter(|word| !lists(QUALIFIERS, word)).find_map(|w| Role::Time.unit(w));
+    let says_when = has(TIME_WORDS) || has("at since");
+    let role = if has(DATE_WORDS) { Some(Role::Date) } else { says_when.then_some(Role::Time) };
+    Some((role?, unit))
+}
+
+/// Splits `heading` into at most `most` words about time, taking the longest first.
+fn split_into_known_words(heading: &str, most: usize) -> Option<Vec<&str>> {
+    const LONGEST_WORD: usize = "milliseconds".len();
+    if heading.is_empty() {
+        return Some(Vec::new());
+    }
+    let most = most.checked_sub(1)?;
+    (1..=LONGEST_WORD).rev().find_map(|len| {
+        let (word, rest) = heading.split_at_checked(len)?;
+        let is_listed = [TIME_WORDS, DATE_WORDS, QUALIFIERS].iter().any(|list| lists(list, word));
+        let is_known = is_listed || Role::Time.unit(word).is_some();
+        Some([vec![word], is_known.then(|| split_into_known_words(rest, most))??].concat())
+    })
+}
+
+/// Whether an unknown heading may yet be about time.
+pub(super) fn may_be_time(heading: &str) -> bool {
+    ["time", "date", "stamp", "tick", "epoch", "clock"].iter().any(|word| heading.contains(word))
+        && !heading.contains("update")
+}
+
+/// Whether a heading is about how long a request took, rather than when it was made.
+pub(super) fn is_latency(heading: &str) -> bool {
+    let words = ["latency", "response", "service", "duration", "wait", "queue", "taken", "timeout"];
+    words.iter().any(|word| heading.contains(word))
+}
+
+pub(super) fn time_unit(word: &str) -> Option<TimeUnit> {
+    const UNITS: [(&str, TimeUnit); 8] = [
+        ("d day days", TimeUnit::DAYS),
+        ("h hr hrs hour hours", TimeUnit::HOURS),
+        ("m min mins minute minutes", TimeUnit::MINUTES),
+        ("s sec secs second seconds", TimeUnit::SECONDS),
+        ("ms msec msecs milli millis millisec millisecond milliseconds", TimeUnit::MILLISECONDS),
+        ("us usec usecs micro micros microsec microsecond microseconds", TimeUnit::MICROSECONDS),
+        ("ns nsec nsecs nano nanos nanosec nanosecond nanoseconds", TimeUnit::NANOSECONDS),
+        ("100ns", TimeUnit::TICKS),
+    ];
+    UNITS.iter().find(|(words, _)| lists(words, word)).map(|&(_, unit)| unit)
 }
