@@ -62,6 +62,26 @@ fn a_recording_serves_another_chip_a_smaller_device_and_repeats() {
 }
 
 #[test]
+fn moving_a_folder_adds_little_to_a_recording_and_every_file_keeps_its_last_path() {
+    let sandbox = Sandbox::new();
+    let run = |moves: u32| {
+        let script = format!(
+            "mkdir -p d0/sub; for i in $(seq 200); do echo > d0/sub/f$i; done; exec 3>> d0/sub/f3
+             for i in $(seq {moves}); do mv d$((i - 1)) d$i; done
+             mv d{moves} old; rm old/sub/f1 old/sub/f3; mv old/sub/f4 old/sub/f2; mv old new; echo >&3"
+        );
+        let report = sandbox.live("--capacity 8M --record t.nbt", &script);
+        assert_same_counts(&report, &sandbox.replay("t.nbt"));
+        let files = report["files"].as_array().unwrap().iter();
+        let paths: Vec<_> = files.map(|file| file["path"].as_str().unwrap()).collect();
+        let under = |folder| paths.iter().filter(|path| path.starts_with(folder)).count();
+        assert_eq!((under("old/sub/"), under("new/sub/"), paths.len()), (3, 197, 201));
+        fs::metadata(sandbox.path("t.nbt")).unwrap().len()
+    };
+    assert!(run(100) < 2 * run(1));
+}
+
+#[test]
 fn the_timer_commits_while_the_program_is_idle_and_a_replay_can_drop_it() {
     let sandbox = Sandbox::new();
     let live = sandbox.live(
