@@ -1,10 +1,9 @@
 //! The descriptor on which the kernel reports caught calls, and takes their answers.
 
 use std::io;
-use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
+use std::os::fd::{AsRawFd, OwnedFd};
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
-use rustix::io::Errno;
 use rustix::process::{Pid, WaitOptions, waitpid};
 
 /// How long to wait for the kernel to notice that the filter's last thread has exited.
@@ -25,6 +24,13 @@ pub struct Listener(OwnedFd);
 
 impl Listener {
     pub fn new(descriptor: OwnedFd) -> Listener {
+        // From Linux 6.6 this hands the caller's processor straight to us. That is quicker, and so
+        // leaves less time for a signal to interrupt the call.
+        const SYNC_WAKE_UP: u64 = 1;
+        // SAFETY: this request takes a number, and touches no memory.
+        unsafe {
+            libc::ioctl(descriptor.as_raw_fd(), libc::SECCOMP_IOCTL_NOTIF_SET_FLAGS, SYNC_WAKE_UP)
+        };
         Listener(descriptor)
     }
 
@@ -34,25 +40,23 @@ impl Listener {
         unsafe { close_range(u32::MAX, u32::MAX) }
     }
 
-    /// Waits for the next caught call. `None` once `stop` is readable, or no process is filtered.
-    pub fn next(&self, stop: Option<BorrowedFd>) -> io::Result<Option<libc::seccomp_notif>> {
+    /// Waits for the next caught call. `None` stands for a call that a signal interrupted before we
+    /// had received it.
+    pub fn next(&self) -> io::Result<Option<libc::seccomp_notif>> {
         loop {
-            let mut waits = [self.0.as_fd(), stop.unwrap_or(self.0.as_fd())]
-                .map(|descriptor| PollFd::from_borrowed_fd(descriptor, PollFlags::IN));
-            match poll(&mut waits, None) {
-                Err(Errno::INTR) => continue,
-                outcome => outcome?,
+            return match self.receive() {
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
+                Err(error) if error.raw_os_error() == Some(libc::ENOENT) => Ok(None),
+                received => received.map(Some),
             };
-            let [calls, stopper] = waits.map(|wait| wait.revents());
-            if calls.contains(PollFlags::HUP) || stop.is_some() && !stopper.is_empty() {
-                return Ok(None);
-            }
-            match self.receive() {
-                // A signal came, to us or to the caller, who has then withdrawn the call.
-                Err(error) if matches!(error.raw_os_error(), Some(libc::EINTR | libc::ENOENT)) => {}
-                received => return received.map(Some),
-            }
         }
+    }
+
+    /// Waits for a call, or up to `timeout`, and says whether any process still has the filter.
+    fn is_in_use(&self, timeout: Option<&Timespec>) -> bool {
+        let mut wait = [PollFd::new(&self.0, PollFlags::IN)];
+        let polled = rustix::io::retry_on_intr(|| poll(&mut wait, timeout));
+        polled.is_ok() && !wait[0].revents().contains(PollFlags::HUP)
     }
 
     fn receive(&self) -> io::Result<libc::seccomp_notif> {
@@ -88,8 +92,7 @@ impl Listener {
     /// ENOSYS. So if the program has left processes behind, this forks one that lets their calls
     /// proceed, and that exits with the last of them. It shares this process's mappings.
     pub fn hand_over(self) {
-        let mut wait = [PollFd::new(&self.0, PollFlags::empty())];
-        if poll(&mut wait, Some(&SETTLE)).is_ok() && wait[0].revents().contains(PollFlags::HUP) {
+        if !self.is_in_use(Some(&SETTLE)) {
             return;
         }
         // SAFETY: other threads may hold locks, so the children only make system calls: they
@@ -99,8 +102,10 @@ impl Listener {
             if child == 0 {
                 self.detach();
                 if libc::fork() == 0 {
-                    while let Ok(Some(call)) = self.next(None) {
-                        self.answer(&call, Answer::Proceed);
+                    while self.is_in_use(None)
+                        && let Ok(call) = self.next()
+                    {
+                        call.inspect(|call| self.answer(call, Answer::Proceed));
                     }
                 }
                 libc::_exit(0);

@@ -2,7 +2,6 @@
 
 use std::fmt::Display;
 use std::io::{self, PipeReader};
-use std::os::fd::AsFd;
 use std::process::Child;
 use std::sync::mpsc::channel;
 use std::thread;
@@ -15,6 +14,9 @@ use crate::live::Mounted;
 
 const UNREADABLE: &str = "A process of the program could not be inspected in /proc, so its syncfs \
     calls were neither counted nor durable, and its read-ahead hints may count as reads.";
+
+const INTERRUPTED: &str = "A signal interrupted a plain sync or a read-ahead hint before nandbed \
+    received it. Unless the program's handler has SA_RESTART, such a sync was not made.";
 
 /// What is left when a supervised program has ended.
 pub struct Supervised<T> {
@@ -52,7 +54,7 @@ pub fn supervise<T>(
             let listener = filter::install();
             let _ = send_child.send(spawn());
             match listener {
-                Ok(listener) => serve(listener, mounted, &stopped),
+                Ok(listener) => serve(listener, mounted, stopped),
                 Err(reason) => {
                     io::copy(&mut &stopped, &mut io::sink())?;
                     Ok(Supervised::unfiltered((), reason))
@@ -68,12 +70,8 @@ pub fn supervise<T>(
     })
 }
 
-fn serve(
-    listener: Listener,
-    mounted: &Mounted,
-    stopped: &PipeReader,
-) -> io::Result<Supervised<()>> {
-    let mut warning = None;
+fn serve(listener: Listener, mounted: &Mounted, stopped: PipeReader) -> io::Result<Supervised<()>> {
+    let (mut warning, waker) = (None, wake_when(stopped)?);
     thread::scope(|scope| {
         // Until a call is received, any signal can make it fail with EINTR. So syncs, which take a
         // while, are left to another thread, and this one is always ready for the next call.
@@ -84,12 +82,20 @@ fn serve(
                 listener.answer(&call, sync(mounted, purpose));
             }
         });
-        while let Some(call) = listener.next(Some(stopped.as_fd()))? {
+        loop {
+            let Some(call) = listener.next()? else {
+                warning = warning.or(Some(INTERRUPTED));
+                continue;
+            };
+            if call.pid == waker {
+                listener.answer(&call, Answer::Succeed);
+                return io::Result::Ok(());
+            }
             let purpose = purpose_of(&call.data).expect("the filter catches only known calls");
             let concerns_mount = concerns_mount(&call, purpose, mounted).unwrap_or_else(|error| {
                 // Any other error means a bad descriptor, or a caller that has been killed.
                 if error.kind() == io::ErrorKind::PermissionDenied {
-                    warning = Some(UNREADABLE.to_owned());
+                    warning = Some(UNREADABLE);
                 }
                 false
             });
@@ -104,9 +110,20 @@ fn serve(
                 }
             }
         }
-        io::Result::Ok(())
     })?;
-    Ok(Supervised { result: (), listener: Some(listener), warning })
+    Ok(Supervised { result: (), listener: Some(listener), warning: warning.map(str::to_owned) })
+}
+
+/// Starts a thread that makes a caught call of its own once `stopped` is closed, and returns its id.
+/// Waiting with `poll` would be simpler, but does not show the calls that a signal interrupted.
+fn wake_when(stopped: PipeReader) -> io::Result<u32> {
+    let (send_id, id) = channel();
+    thread::spawn(move || {
+        let _ = send_id.send(rustix::thread::gettid().as_raw_pid().cast_unsigned());
+        let _ = io::copy(&mut &stopped, &mut io::sink());
+        rustix::io::retry_on_intr(|| rustix::fs::syncfs(&stopped))
+    });
+    id.recv().map_err(io::Error::other)
 }
 
 fn concerns_mount(
