@@ -97,7 +97,7 @@ fn a_ranking_sorts_by_the_heading_that_is_clicked() {
     assert_eq!(numbers(&seen[0]), writebacks);
     writebacks.reverse();
     assert_eq!(numbers(&seen[1]), writebacks);
-    assert_eq!(seen[2], json!(["belady oracle", "cflru", "cflru:window=0.9", "lru"]));
+    assert_eq!(seen[2], json!(["belady oracle", "cflru:window=0.2", "cflru:window=0.9", "lru"]));
     let floor = runs[0]["floors"]["writebacks"].to_string();
     assert!(seen[3].as_str().unwrap().replace(',', "").contains(&floor), "{}", seen[3]);
 }
@@ -215,6 +215,36 @@ fn every_run_of_a_sweep_is_saved_whole_and_its_lists_can_be_tested() {
     sandbox.write("kept.json", "earlier");
     sandbox.nandbed("report all.json t --json kept.json").refuses("t is not a nandbed report");
     assert_eq!(sandbox.read("kept.json"), "earlier");
+}
+
+#[test]
+fn the_ranking_flags_direct_a_sweep_and_its_saved_results_alike() {
+    let sandbox = with_trace("t");
+    let flags = "--highlight cflru --against belady --rank-by files.0.host_programs";
+    let first =
+        sandbox.nandbed(&format!("compare t {SWEEP} {flags} --json all.json")).exits(0).stdout;
+    let again = sandbox.nandbed(&format!("report all.json {flags} --plots plots")).exits(0).stdout;
+    assert_eq!(first, again);
+    let runs = sandbox.json("all.json");
+    let [.., cflru, belady] = &runs.as_array().unwrap()[..] else { panic!("{runs}") };
+    let programs = |run: &Value| run["files"][0]["host_programs"].as_f64().unwrap();
+    let gain = format!("{:+.1}%", 100.0 * (1.0 - programs(cflru) / programs(belady)));
+    assert!(
+        first.lines().any(|line| line.starts_with('▸') && line.ends_with(&gain)),
+        "{gain}: {first}"
+    );
+    assert!(sandbox.read("plots/overall-gain.svg").contains("over belady"));
+
+    for (flags, words) in [
+        ("--highlight arc", "no run has the policy `arc`"),
+        ("--against cflru:window=0.7", "they have cflru:window=0.2"),
+        ("--rank-by flash.erase", "`flash.erases`"),
+        ("--rank-by host.requests", "host.requests:lowest"),
+    ] {
+        sandbox.nandbed(&format!("compare t {SWEEP} {flags} --json -")).refuses(words);
+        sandbox.nandbed(&format!("report all.json {flags} --json new.json")).refuses(words);
+    }
+    assert!(!sandbox.path("new.json").exists());
 }
 
 #[test]

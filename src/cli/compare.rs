@@ -1,12 +1,13 @@
 //! `nandbed compare`: every combination of flags on every trace, ranked.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
+use super::focus::FocusFlags;
 use super::output::{self, Outputs};
 use super::progress::Progress;
 use super::{Status, files};
-use crate::config::{SweepSettings, TraceSettings};
+use crate::config::{Settings, SweepSettings, TraceSettings};
 use crate::error::{Error, Result};
 use crate::policy::Registry;
 use crate::progress::Monitor;
@@ -32,6 +33,8 @@ pub struct Args {
     #[command(flatten)]
     reading: TraceSettings,
     #[command(flatten)]
+    ranking: FocusFlags,
+    #[command(flatten)]
     outputs: Outputs,
 }
 
@@ -52,9 +55,11 @@ pub fn run(args: Args, registry: &Registry) -> anyhow::Result<Status> {
             .ok()
     };
     let traces: Vec<Option<Trace>> = args.traces.iter().map(open).collect();
+    let focus = args.ranking.focus();
+    focus.check(policies(&sweep, &traces, registry).iter().map(String::as_str))?;
     let runs = sweep.runs(&traces).filter(|(trace, _)| trace.is_some()).count();
     let progress = Progress::new(&format!("Replaying {}", counted(runs as u64, "run")));
-    let (mut delivery, mut failures) = (args.outputs.delivery(), Vec::new());
+    let (mut delivery, mut failures) = (args.outputs.delivery(&focus), Vec::new());
     sweep.run(&traces, Monitor::new(&|now| progress.watch(now)), |outcome| match outcome {
         Ok(report) => delivery.add(report),
         Err(failure) => failures.push(failure),
@@ -65,6 +70,18 @@ pub fn run(args: Args, registry: &Registry) -> anyhow::Result<Status> {
     // With nothing to show for it, a failed sweep leaves the outputs of an earlier one alone.
     let has_results = !delivery.runs().is_empty() || status == Status::SUCCESS;
     Ok(if has_results { status.or(delivery.finish()) } else { status })
+}
+
+/// The policies of the whole sweep, not just of this shard, as reports will spell them.
+fn policies(sweep: &Sweep, traces: &[Option<Trace>], registry: &Registry) -> Vec<String> {
+    let given = sweep.combinations.iter().filter_map(|it| it.scenario.run.policy.clone());
+    let mut specs: HashSet<String> = given.collect();
+    if specs.is_empty() {
+        let recordings = traces.iter().map(|trace| trace.as_ref()?.recording.as_ref());
+        let defaults = Settings::default();
+        specs.extend(recordings.map(|it| it.map_or(&defaults, |it| &it.settings).policy()));
+    }
+    specs.iter().filter_map(|spec| Some(registry.parse(spec).ok()?.to_string())).collect()
 }
 
 /// Prints each cause of failure once, with the first run that it stopped.

@@ -7,6 +7,7 @@ mod crashtest;
 mod doctor;
 mod files;
 mod flags;
+mod focus;
 mod format;
 mod image;
 mod json_array;

@@ -10,7 +10,7 @@ use super::Status;
 use super::files::{self, OutputFile};
 use super::json_array::JsonArray;
 use crate::error::{Error, Result};
-use crate::report::{self, html, terminal};
+use crate::report::{self, Focus, RunSet, html, terminal};
 use crate::results::{self, Expectation, Report};
 use crate::text::printable;
 
@@ -88,16 +88,18 @@ impl Outputs {
         let unmet = results::unmet(&self.expect, run).into_iter().map(|why| (0, why)).collect();
         self.show(screen, |colour| terminal::run(run, colour))
             .or(Status::of(self.json.as_ref().map_or(Ok(()), |path| save_json(path, run))))
-            .or(self.save_renderings(runs))
+            .or(self.save_renderings(RunSet::from(runs)))
             .or(complain_of(unmet, runs))
     }
 
     /// Starts on several runs, which need not all be in memory at once.
-    pub fn delivery(&self) -> Delivery<'_> {
+    pub fn delivery<'a>(&'a self, focus: &'a Focus) -> Delivery<'a> {
         Delivery {
             outputs: self,
             json: self.json.as_deref().map(JsonArray::create),
+            focus,
             runs: Vec::new(),
+            scores: Vec::new(),
             saved: 0,
             unmet: Vec::new(),
         }
@@ -113,10 +115,11 @@ impl Outputs {
     }
 
     /// Saves the CSV, the page and the plots. One that fails does not lose the others.
-    fn save_renderings(&self, runs: &[Report]) -> Status {
+    fn save_renderings(&self, runs: RunSet) -> Status {
         let outcomes = [
-            (self.csv.as_ref())
-                .map(|path| OutputFile::save_with(path, |file| report::write_csv(runs, file))),
+            (self.csv.as_ref()).map(|path| {
+                OutputFile::save_with(path, |file| report::write_csv(runs.reports, file))
+            }),
             self.html.as_ref().map(|path| OutputFile::save(path, html::page(runs).as_bytes())),
             self.plots.as_ref().map(|folder| save_plots(folder, runs)),
         ];
@@ -129,7 +132,10 @@ impl Outputs {
 pub struct Delivery<'a> {
     outputs: &'a Outputs,
     json: Option<Result<JsonArray<'a>>>,
+    focus: &'a Focus,
     runs: Vec<Report>,
+    /// Each run's figure for `--rank-by`, which may be from one of its lists.
+    scores: Vec<Option<f64>>,
     /// How many of `runs` are in the JSON.
     saved: usize,
     /// Each failed `--expect`, with the index of its run.
@@ -144,6 +150,7 @@ impl Delivery<'_> {
         let index = self.runs.len();
         self.unmet
             .extend(results::unmet(&self.outputs.expect, &run).into_iter().map(|why| (index, why)));
+        self.scores.push(self.focus.score(&run));
         self.runs.push(run);
         if self.runs.len() > Self::MOST_WHOLE {
             let first_whole = self.saved;
@@ -160,10 +167,11 @@ impl Delivery<'_> {
     /// Shows the runs on standard output, and completes the files. The JSON is an array.
     pub fn finish(mut self) -> Status {
         self.save_new_runs();
-        let Delivery { outputs, json, runs, unmet, .. } = self;
+        let Delivery { outputs, json, focus, runs, scores, unmet, .. } = self;
+        let shown = RunSet::focused(&runs, focus, &scores);
         Status::of(json.map_or(Ok(()), |json| json?.finish()))
-            .or(outputs.show(Screen::Stdout, |colour| terminal::sweep(&runs, colour)))
-            .or(outputs.save_renderings(&runs))
+            .or(outputs.show(Screen::Stdout, |colour| terminal::sweep(shown, colour)))
+            .or(outputs.save_renderings(shown))
             .or(complain_of(unmet, &runs))
     }
 
@@ -188,7 +196,7 @@ fn complain_of(unmet: Vec<(usize, String)>, runs: &[Report]) -> Status {
     Status::UNMET
 }
 
-fn save_plots(folder: &Path, runs: &[Report]) -> Result<()> {
+fn save_plots(folder: &Path, runs: RunSet) -> Result<()> {
     std::fs::create_dir_all(folder).map_err(Error::io(format!("make {}", folder.display())))?;
     html::plots(runs, |name, svg| OutputFile::save(&folder.join(name), svg.as_bytes()))
 }

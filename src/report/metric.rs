@@ -8,6 +8,8 @@ use crate::units;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Quantity {
     Count,
+    /// Any other number without a unit.
+    Number,
     Bytes,
     Share,
     Factor,
@@ -19,7 +21,9 @@ pub enum Quantity {
 impl Quantity {
     pub fn show(self, value: f64) -> String {
         match self {
-            Quantity::Count => units::count(value as u64),
+            // A mean of counts need not be whole.
+            Quantity::Count if value.fract() == 0.0 => units::count(value as u64),
+            Quantity::Count | Quantity::Number => units::figure(value),
             Quantity::Bytes => units::size(value as u64),
             Quantity::Share => text::percent(value),
             Quantity::Factor => text::times(value),
@@ -39,35 +43,48 @@ pub enum Better {
     Neither,
 }
 
+impl Better {
+    /// `value`, turned so that lower is better.
+    pub fn as_cost(self, value: f64) -> f64 {
+        if self == Better::Higher { -value } else { value }
+    }
+}
+
 /// One figure of a report.
 #[derive(Clone, Copy)]
-pub struct Metric {
-    pub name: &'static str,
-    pub unit: Quantity,
+pub struct Metric<'a> {
+    pub name: &'a str,
+    pub quantity: Quantity,
     pub better: Better,
-    value: fn(&Report) -> Option<f64>,
+    /// `None` for one that is read from the report's JSON.
+    value: Option<fn(&Report) -> Option<f64>>,
     floor: Option<fn(&Floors) -> Option<f64>>,
 }
 
-impl Metric {
-    const fn new(name: &'static str, unit: Quantity, value: fn(&Report) -> Option<f64>) -> Metric {
-        Metric { name, unit, better: Better::Lower, value, floor: None }
+impl<'a> Metric<'a> {
+    const fn new(name: &'a str, quantity: Quantity, value: fn(&Report) -> Option<f64>) -> Self {
+        Metric { name, quantity, better: Better::Lower, value: Some(value), floor: None }
     }
 
-    const fn better(self, better: Better) -> Metric {
+    /// Any figure of the JSON, named by its key. A comparison is given its value with each run.
+    pub fn from_json(key: &'a str, quantity: Quantity) -> Self {
+        Metric { name: key, quantity, better: Better::Lower, value: None, floor: None }
+    }
+
+    pub const fn better(self, better: Better) -> Self {
         Metric { better, ..self }
     }
 
-    const fn floored(self, floor: fn(&Floors) -> Option<f64>) -> Metric {
+    const fn floored(self, floor: fn(&Floors) -> Option<f64>) -> Self {
         Metric { floor: Some(floor), ..self }
     }
 
-    pub const fn named(self, name: &'static str) -> Metric {
-        Metric { name, ..self }
+    pub fn is_read_from_json(&self) -> bool {
+        self.value.is_none()
     }
 
     pub fn of(&self, report: &Report) -> Option<f64> {
-        (self.value)(report)
+        (self.value?)(report)
     }
 
     /// What no policy can beat in this run's setting.
@@ -77,11 +94,11 @@ impl Metric {
 
     /// A cell in a row of floors: empty if this figure never has one.
     pub fn show_floor(&self, floor: Option<f64>) -> String {
-        self.floor.map_or(String::new(), |_| or_undefined(floor, |floor| self.unit.show(floor)))
+        self.floor.map_or(String::new(), |_| or_undefined(floor, |floor| self.quantity.show(floor)))
     }
 
     pub fn show(&self, report: &Report) -> String {
-        or_undefined(self.of(report), |value| self.unit.show(value))
+        or_undefined(self.of(report), |value| self.quantity.show(value))
     }
 
     /// The figures of two runs, if both have one and both did all their work.
@@ -95,6 +112,28 @@ impl Metric {
         if before == after { Some(1.0) } else { ratio(after, before) }
     }
 
+    /// A figure that is `ratio` times another, in words: `12% fewer misses`.
+    pub fn in_words(&self, ratio: f64) -> String {
+        let (less, more, same) = match self.quantity {
+            Count if !self.is_read_from_json() => ("fewer", "more", "as many"),
+            Microseconds if !self.is_read_from_json() => ("less", "more", "as much"),
+            _ => ("lower", "higher", "the"),
+        };
+        let amount = match ratio {
+            1.0 => same.replace("the", "the same"),
+            2.0.. => format!("{} {same}", text::times(ratio)),
+            1.0.. => format!("{} {more}", text::percent(ratio - 1.0)),
+            _ => format!("{} {less}", text::percent(1.0 - ratio)),
+        };
+        format!("{amount} {}", self.name)
+    }
+
+    /// The same, with whose the other figure is: `12% fewer misses than lru`.
+    pub fn beside(&self, ratio: f64, other: &str) -> String {
+        let joint = if ratio == 1.0 || ratio >= 2.0 { "as" } else { "than" };
+        format!("{} {joint} {other}", self.in_words(ratio))
+    }
+
     /// How the figure moved, and whether that is an improvement, if it is either.
     pub fn change(&self, before: &Report, after: &Report) -> (String, Option<bool>) {
         let Some((old, new)) = self.comparable(before, after) else {
@@ -102,7 +141,7 @@ impl Metric {
         };
         let words = match self.ratio(before, after) {
             _ if old == new => "same".to_owned(),
-            _ if self.unit == Quantity::Share => {
+            _ if self.quantity == Quantity::Share => {
                 text::signed_percent(new - old).replace('%', " points")
             }
             Some(ratio) => text::signed_percent(ratio - 1.0),
@@ -165,6 +204,6 @@ fn runs_to_wear_out(report: &Report) -> Option<f64> {
 }
 
 /// The figures that are defined for either of two runs, in the order of the stack.
-pub fn side_by_side(before: &Report, after: &Report) -> impl Iterator<Item = Metric> {
+pub fn side_by_side(before: &Report, after: &Report) -> impl Iterator<Item = Metric<'static>> {
     ALL.into_iter().filter(|metric| metric.of(before).or(metric.of(after)).is_some())
 }

@@ -6,17 +6,22 @@
 mod chart;
 mod comparison;
 mod crash;
+mod differences;
 mod digest;
+#[cfg(test)]
+mod fixtures;
 mod grouping;
 pub mod html;
 mod leaves;
 mod metric;
 mod settings;
+mod specs;
 mod spreadsheet;
 mod summary;
 pub mod terminal;
 #[cfg(test)]
 mod tests;
 
-pub use settings::labels;
+pub use comparison::{Focus, PolicyPattern, RankBy, RunSet};
+pub use differences::labels;
 pub use spreadsheet::write_csv;

@@ -1,27 +1,24 @@
-//! A run's configuration in words, and the settings that tell several runs apart.
-
-use std::collections::HashMap;
-use std::sync::LazyLock;
+//! A run's configuration in words.
 
 use serde_json::Value;
 
 use super::leaves::leaves;
-use crate::policy::Registry;
+use super::specs::{FTL_SPEC, POLICY_SPEC, SweptParameters};
 use crate::results::{ConfigSection, Report};
-use crate::spec::{Spec, SpecError};
 use crate::text::clip;
-use crate::{ftl, units};
+use crate::units;
 
 pub const WORKLOAD: &str = "workload";
 pub const POLICY: &str = "policy";
 pub const BUFFER: &str = "buffer";
+pub const CHIP: &str = "chip";
+pub const CAPACITY: &str = "capacity";
+pub const SEED: &str = "seed";
 /// The settings that say most about a run, besides its workload.
-pub const STACK: [&str; 4] = [POLICY, BUFFER, "ftl", "chip"];
-/// Numbers the runs whose configurations are the same.
-const REPEAT: &str = "run";
-
-/// Keys that usually follow from others. They are named only where nothing else tells runs apart.
-const DERIVED: [&str; 4] = ["format", "logical_bytes", "frames", "chip."];
+pub const STACK: [&str; 5] = ["fs", POLICY, BUFFER, "ftl", CHIP];
+/// The value of a setting that is `null`.
+pub const UNSET: &str = "none";
+const FITTED: &str = "fitted";
 
 /// One setting of one run.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -29,31 +26,45 @@ pub struct Setting {
     pub name: String,
     /// Users' text: not yet printable.
     pub value: String,
-    derived: bool,
+    /// Whether it differs only from one workload to the next, as the defaults of traces do.
+    pub comes_with_workload: bool,
 }
 
 impl Setting {
-    fn new(name: &str, value: String) -> Setting {
-        Setting { name: name.to_owned(), value, derived: false }
+    pub fn new(name: &str, value: String) -> Setting {
+        Setting { name: name.to_owned(), value, comes_with_workload: false }
     }
 
-    /// Whether it says what work is measured, rather than how that work is done.
+    /// Whether it says how much of a workload is measured, rather than how that work is done.
+    pub fn selects_work(&self) -> bool {
+        ["columns", "ops", "volume", "warmup", "repeat", "duration"].contains(&self.name.as_str())
+    }
+
+    /// Whether runs that differ in it did different work, and so are no rivals.
     pub fn defines_workload(&self) -> bool {
-        let names = [WORKLOAD, "format", "columns", "volume", "warmup", "repeat", "period"];
-        names.contains(&self.name.as_str())
+        self.selects_work() || [WORKLOAD, "format", "period"].contains(&self.name.as_str())
     }
 
-    /// Whether it is the buffer's size: rounded, or in frames where that does not tell two apart.
+    /// Whether it is the buffer's size, or its exact number of frames.
     pub fn is_buffer_size(&self) -> bool {
         self.name == BUFFER || self.name == "frames"
+    }
+
+    /// Whether it belongs in a one-line description of the stack.
+    pub fn is_in_stack(&self) -> bool {
+        let is_fitted = self.name == CAPACITY && self.value == FITTED;
+        is_fitted
+            || STACK.contains(&self.name.as_str()) && self.value != UNSET
+            || self.name == "ftl"
     }
 
     /// The setting as part of a label: `lru`, `4 MiB buffer`, `dirty content`.
     fn phrase(&self) -> String {
         let value = clip(&self.value, 100);
         match self.name.as_str() {
-            WORKLOAD | POLICY | "chip" => value,
-            BUFFER | "write-back" | "capacity" => format!("{value} {}", self.name),
+            "fs" if value == UNSET => "no guest".to_owned(),
+            WORKLOAD | POLICY | CHIP | "fs" => value,
+            BUFFER | "write-back" | CAPACITY => format!("{value} {}", self.name),
             "ftl" if value == "none" => "no FTL".to_owned(),
             "ftl" => format!("{value} FTL"),
             name => format!("{name} {value}"),
@@ -64,6 +75,16 @@ impl Setting {
 /// Several settings as one printable label.
 pub fn label<'a>(settings: impl IntoIterator<Item = &'a Setting>) -> String {
     settings.into_iter().map(Setting::phrase).collect::<Vec<_>>().join(", ")
+}
+
+/// The same, without those that come with the workload. It tells runs apart just as well.
+pub fn brief_label(settings: &[Setting]) -> String {
+    label(settings.iter().filter(|setting| !setting.comes_with_workload))
+}
+
+/// What [`brief_label`] leaves out.
+pub fn rest_of_label(settings: &[Setting]) -> String {
+    label(settings.iter().filter(|setting| setting.comes_with_workload))
 }
 
 /// `word` as a shell takes it.
@@ -85,111 +106,83 @@ pub fn buffer_bytes(config: &ConfigSection) -> u64 {
     config.frames.saturating_mul(config.page_size.into())
 }
 
-fn capacity(config: &ConfigSection) -> String {
+/// The raw size of the chip.
+pub fn capacity_bytes(config: &ConfigSection) -> u64 {
     let chip = &config.chip;
     let block = u64::from(chip.page_size) * u64::from(chip.pages_per_block);
-    units::size(block.saturating_mul(chip.blocks.into()))
+    block.saturating_mul(chip.blocks.into())
 }
 
-/// A spec without the parameters that are at the defaults which `parse` fills in.
-fn short_spec(spec: &str, parse: impl Fn(&str) -> Result<Spec, SpecError>) -> String {
-    let name = spec.split(':').next().unwrap_or_default();
-    let defaults = parse(name).map(|spec| spec.to_string()).unwrap_or_default();
-    let changed = spec.split(':').skip(1).filter(|part| !defaults.split(':').any(|it| it == *part));
-    [name].into_iter().chain(changed).collect::<Vec<_>>().join(":")
-}
-
-/// The policy as briefly as it could be typed.
-pub fn policy(config: &ConfigSection) -> String {
-    static BUILT_IN: LazyLock<Registry> = LazyLock::new(Registry::default);
-    short_spec(&config.policy, |name| BUILT_IN.parse(name))
+/// A share as its flag takes it: `0.5%`.
+pub fn share_as_typed(share: f64) -> String {
+    // Ten decimals keep all that anyone types, and drop the error of the multiplication.
+    let digits = format!("{:.10}", 100.0 * share);
+    format!("{}%", clip(digits.trim_end_matches('0').trim_end_matches('.'), 16))
 }
 
 /// The stack under the workload, in a line: policy, buffer, FTL and chip.
 pub fn stack(config: &ConfigSection) -> String {
-    let settings = all(config);
-    let named = |name: &str| settings.iter().find(|setting| setting.name == name);
-    let line = label(STACK.into_iter().filter_map(named));
+    // With no other run to be like, the sizes say more than the shares that they came from.
+    let sized = ConfigSection { buffer_share: None, capacity_fit: false, ..config.clone() };
+    let line = label(Speller::default().settings(&sized).iter().filter(|it| it.is_in_stack()));
     if config.ftl == "none" {
         return line;
     }
-    format!("{line} ({}, {})", capacity(config), clip(&config.start, 10))
+    format!("{line} ({}, {})", units::size(capacity_bytes(config)), clip(&config.start, 10))
 }
 
-/// Every setting, under the name of its flag. All runs have the same names in the same order.
-pub fn all(config: &ConfigSection) -> Vec<Setting> {
-    let mut settings = vec![
-        Setting::new(WORKLOAD, workload(config)),
-        Setting::new(POLICY, policy(config)),
-        Setting::new(BUFFER, units::size(buffer_bytes(config))),
-        Setting::new("page-size", units::size(config.page_size.into())),
-        Setting::new("ftl", short_spec(&config.ftl, ftl::parse)),
-        Setting::new("chip", config.chip.name.clone()),
-        Setting { derived: true, ..Setting::new("capacity", capacity(config)) },
-    ];
-    let spelled_above = ["trace", "command", "policy", "page_size", "ftl", "chip.name"];
-    for (key, value) in leaves(config) {
-        if spelled_above.contains(&key.as_str()) {
-            continue;
-        }
-        let value = match value {
-            Value::Null => "none".to_owned(),
-            Value::Bool(false) => "off".to_owned(),
-            Value::Bool(true) => "on".to_owned(),
-            Value::String(text) => text,
-            number => number.to_string().trim_end_matches(".0").to_owned(),
-        };
-        let derived = DERIVED.iter().any(|prefix| key.starts_with(prefix));
-        let (name, value) = match key.strip_suffix("_s") {
-            Some(name) if value != "none" => (name, format!("{value} s")),
-            name => (name.unwrap_or(&key), value),
-        };
-        settings.push(Setting { name: name.replace('_', "-").replace('.', " "), value, derived });
-    }
-    settings
+/// Spells the settings of runs that are shown together.
+#[derive(Default)]
+pub struct Speller<'a> {
+    policy_parameters: SweptParameters<'a>,
+    ftl_parameters: SweptParameters<'a>,
 }
 
-/// For each run, the settings that are not the same in all. No two runs get the same list.
-pub fn varying(reports: &[Report]) -> Vec<Vec<Setting>> {
-    let mut runs: Vec<Vec<Setting>> = reports.iter().map(|report| all(&report.config)).collect();
-    let mut seen = HashMap::new();
-    for run in &mut runs {
-        let repeat = *seen.entry(run.clone()).and_modify(|count| *count += 1).or_insert(1);
-        run.push(Setting::new(REPEAT, repeat.to_string()));
-    }
-    let Some(first) = runs.first() else { return Vec::new() };
-    let (derived, mut kept): (Vec<usize>, Vec<usize>) = (0..first.len())
-        .filter(|&column| runs.iter().any(|run| run[column] != first[column]))
-        .partition(|&column| first[column].derived);
-    for column in derived {
-        // Two policies must not pass for rivals when their chips differ, so the policy is ignored.
-        let mut implied = HashMap::new();
-        let follows = runs.iter().all(|run| {
-            let known = kept.iter().map(|&kept| &run[kept]).filter(|known| known.name != POLICY);
-            *implied.entry(known.collect::<Vec<_>>()).or_insert(&run[column]) == &run[column]
-        });
-        if !follows {
-            kept.push(column);
+impl<'a> Speller<'a> {
+    pub fn new(reports: &'a [Report]) -> Speller<'a> {
+        Speller {
+            policy_parameters: POLICY_SPEC.swept(reports),
+            ftl_parameters: FTL_SPEC.swept(reports),
         }
     }
-    kept.sort_unstable();
-    runs.iter().map(|run| kept.iter().map(|&column| run[column].clone()).collect()).collect()
+
+    /// Every setting, under the name of its flag. A size that was given as a share, or as `fit`,
+    /// stays one, since that is what is alike from one trace to the next.
+    pub fn settings(&self, config: &ConfigSection) -> Vec<Setting> {
+        let share_or = |share: Option<f64>, exact| share.map_or(exact, share_as_typed);
+        let capacity = match config.capacity_fit {
+            true => FITTED.to_owned(),
+            false => units::size(capacity_bytes(config)),
+        };
+        let mut settings = vec![
+            Setting::new(WORKLOAD, workload(config)),
+            Setting::new("fs", config.guest.fs.clone().unwrap_or_else(|| UNSET.to_owned())),
+            Setting::new(POLICY, POLICY_SPEC.shortened(&config.policy, &self.policy_parameters)),
+            Setting::new(BUFFER, share_or(config.buffer_share, units::size(buffer_bytes(config)))),
+            Setting::new("page-size", units::size(config.page_size.into())),
+            Setting::new("ftl", FTL_SPEC.shortened(&config.ftl, &self.ftl_parameters)),
+            Setting::new(CHIP, config.chip.name.clone()),
+            Setting::new(CAPACITY, capacity),
+            Setting::new("warmup", share_or(config.warmup_share, config.warmup.to_string())),
+        ];
+        let spelled_above = "trace command fs policy buffer_share page_size ftl chip.name \
+                             capacity_fit warmup warmup_share";
+        let is_new = |key: &str| !spelled_above.split(' ').any(|spelled| spelled == key);
+        let others = leaves(config).into_iter().filter(|(key, _)| is_new(key));
+        settings.extend(others.map(|(key, value)| from_json(&key, value)));
+        settings
+    }
 }
 
-/// For each run, a label that tells it from the others. That of a lone run is empty.
-pub fn labels(reports: &[Report]) -> Vec<String> {
-    varying(reports).iter().map(label).collect()
-}
-
-/// The settings that are the same in all the runs.
-pub fn common(reports: &[Report]) -> Vec<Setting> {
-    let runs = reports.iter().map(|report| all(&report.config));
-    let common =
-        runs.reduce(|common, run| common.into_iter().filter(|it| run.contains(it)).collect());
-    common.unwrap_or_default()
-}
-
-/// Those of the settings with the given `names` that all the runs share, as a label.
-pub fn shared(reports: &[Report], names: &[&str]) -> String {
-    label(common(reports).iter().filter(|setting| names.contains(&setting.name.as_str())))
+fn from_json(key: &str, value: Value) -> Setting {
+    let timed = key.strip_suffix("_s").filter(|name| !name.ends_with("_per"));
+    let (name, unit) = timed.map_or((key, ""), |name| (name, " s"));
+    let value = match value {
+        Value::Null => UNSET.to_owned(),
+        Value::Bool(false) => "off".to_owned(),
+        Value::Bool(true) => "on".to_owned(),
+        Value::String(text) => text,
+        number => format!("{}{unit}", number.to_string().trim_end_matches(".0")),
+    };
+    Setting::new(&name.replace('_', "-").replace('.', " "), value)
 }

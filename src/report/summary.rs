@@ -1,6 +1,6 @@
-//! The answer in a sentence or two, for one run, two runs or a sweep.
+//! The answer in a sentence or two, for one run or two, and the warnings of any number.
 
-use super::comparison::{Case, Comparison};
+use super::differences;
 use super::grouping::grouped;
 use super::metric::{FLASH_TIME, MISSES, Metric, PROGRAMS};
 use super::settings;
@@ -71,24 +71,11 @@ pub fn run(report: &Report) -> String {
     format!("{cost} in {time} of flash time{hits}.{life}")
 }
 
-/// A saving in words: `12% fewer misses`.
-fn saving(gain: f64, metric: &Metric) -> String {
-    let (less, same) =
-        if metric.name.ends_with('s') { ("fewer", "as many") } else { ("less", "as much") };
-    match gain {
-        0.0 => format!("{same} {}", metric.name),
-        ..=-1.0 => format!("{} {same} {}", times(1.0 - gain), metric.name),
-        ..0.0 => format!("{} more {}", percent(-gain), metric.name),
-        _ => format!("{} {less} {}", percent(gain), metric.name),
-    }
-}
-
-/// The clause on programs and misses that follows a gain in flash time.
-fn because(gain: impl Fn(&Metric) -> Option<f64>) -> String {
-    let parts: Vec<String> = [PROGRAMS, MISSES]
-        .iter()
-        .filter_map(|metric| Some(saving(gain(metric)?, metric)))
-        .collect();
+/// The clause on programs and misses that follows a difference in `ranked`, given their ratios.
+pub fn side_effects(ranked: &Metric, ratio: impl Fn(&Metric) -> Option<f64>) -> String {
+    let others = [FLASH_TIME, PROGRAMS, MISSES].into_iter().filter(|it| it.name != ranked.name);
+    let parts: Vec<String> =
+        others.take(2).filter_map(|metric| Some(metric.in_words(ratio(&metric)?))).collect();
     if parts.is_empty() { String::new() } else { format!(", with {}", parts.join(" and ")) }
 }
 
@@ -98,57 +85,23 @@ pub fn pair(reports: &[Report]) -> String {
     if !before.is_complete() || !after.is_complete() {
         return "The two cannot be compared, since the device refused part of the work.".to_owned();
     }
-    let varying = settings::varying(reports);
+    let varying = differences::varying(reports);
     let [first, second] = match &varying[0][..] {
         [only] if only.name == settings::POLICY => [0, 1].map(|run| settings::label(&varying[run])),
         _ => ["the first", "The second run"].map(str::to_owned),
     };
-    let gain = |metric: &Metric| Some(1.0 - metric.ratio(before, after)?);
+    let ratio = |metric: &Metric| metric.ratio(before, after);
     let (old, new) = (FLASH_TIME.show(before), FLASH_TIME.show(after));
-    let time = match gain(&FLASH_TIME) {
-        Some(0.0) => format!("the same flash time as {first} ({new})"),
-        Some(gain) => format!("{} ({new} against {old} for {first})", saving(gain, &FLASH_TIME)),
+    let time = match ratio(&FLASH_TIME) {
+        Some(1.0) => format!("the same flash time as {first} ({new})"),
+        Some(ratio) => format!("{} ({new} against {old} for {first})", FLASH_TIME.in_words(ratio)),
         None => format!("{new} of flash time where {first} took none"),
     };
-    format!("{second} takes {time}{}.", because(gain))
-}
-
-/// Which contender to pick, and what that gains.
-pub fn sweep(sweep: &Comparison) -> String {
-    let cases = sweep.cases.len();
-    let mut choices = sweep.choices().filter(|standing| standing.cases() == cases);
-    let Some(best) = choices.next().filter(|_| sweep.contenders.len() > 1) else {
-        return match sweep.contenders.len() {
-            0 => "There is no complete run to rank.".to_owned(),
-            1 => "Nothing is ranked, since no workload has two complete runs.".to_owned(),
-            _ => "Each case is ranked alone, since nothing ran in all of them.".to_owned(),
-        };
-    };
-    let baseline = sweep.baseline_name();
-    if sweep.cases_with_gains() < cases {
-        let scope = sweep.scope_of_gains();
-        return format!("Each case is ranked alone, since {baseline} ran in only {scope}.");
-    }
-    let name = &sweep.contenders[best.contender];
-    let over = if cases > 1 { format!(" over {cases} cases") } else { String::new() };
-    let tied = |case: &Case| case.entries.iter().all(|entry| entry.rank == 1);
-    if sweep.cases.iter().all(tied) {
-        return format!("Every run takes the same flash time as its rivals{over}.");
-    }
-    let gain = |metric: &Metric| sweep.mean_gain(best, metric);
-    let verdict = match gain(&FLASH_TIME) {
-        Some(time) if time > 0.0 => format!(
-            "{name} is best{over}: {} than {baseline}{}.",
-            saving(time, &FLASH_TIME),
-            because(gain)
-        ),
-        Some(0.0) => format!("No other choice takes less flash time than {baseline}{over}."),
-        _ => format!("{name} takes the least flash time{over} of those that can run live."),
-    };
-    if cases == 1 {
-        return verdict;
-    }
-    format!("{verdict} It is first in {} of them.", best.wins)
+    let caveat = varying[0].iter().find(|setting| setting.selects_work()).map(|setting| {
+        format!(" They differ in --{}, and so do not measure the same work.", setting.name)
+    });
+    let effects = side_effects(&FLASH_TIME, ratio);
+    format!("{second} takes {time}{effects}.{}", caveat.unwrap_or_default())
 }
 
 /// Each kind of warning once, with the runs that it is about unless it is about all. Warnings that
@@ -157,14 +110,17 @@ pub fn warnings(reports: &[Report]) -> Vec<String> {
     if let [report] = reports {
         return report.warnings.iter().map(|warning| clip(warning, LONGEST_WARNING)).collect();
     }
-    let varying = settings::varying(reports);
+    if reports.iter().all(|report| report.warnings.is_empty() && report.is_complete()) {
+        return Vec::new();
+    }
+    let varying = differences::varying(reports);
     let kind = |warning: &str| warning.replace(|c: char| c.is_ascii_digit() || c == ',', "");
     let warned = reports.iter().enumerate().flat_map(|(run, report)| {
         report.warnings.iter().map(move |warning| (kind(warning), (run, warning)))
     });
     let describe = |(_, warned): (String, Vec<(usize, &String)>)| {
         let (run, first) = warned[0];
-        let (text, label) = (clip(first, LONGEST_WARNING), settings::label(&varying[run]));
+        let (text, label) = (clip(first, LONGEST_WARNING), settings::brief_label(&varying[run]));
         match (warned.len(), warned.iter().all(|(_, warning)| *warning == first)) {
             (1, _) => format!("{text} ({label})"),
             (runs, true) if runs >= reports.len() => text,
@@ -175,7 +131,8 @@ pub fn warnings(reports: &[Report]) -> Vec<String> {
         }
     };
     let incomplete = reports.iter().zip(&varying).filter(|(report, _)| !report.is_complete());
-    let labels: Vec<String> = incomplete.map(|(_, settings)| settings::label(settings)).collect();
+    let labels: Vec<String> =
+        incomplete.map(|(_, settings)| settings::brief_label(settings)).collect();
     let unranked = (!labels.is_empty()).then(|| {
         let labels = clip(&labels.join("; "), LONGEST_WARNING);
         format!("Incomplete, and so neither ranked nor compared: {labels}.")

@@ -1,157 +1,28 @@
-//! What holds for every rendering: the ranking is right, and no report is too odd to show.
+//! What holds for every rendering: its words fit the run, and no report is too odd to show.
 
 use console::measure_text_width;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use serde_json::{Value, json};
 
-use super::comparison::Comparison;
-use super::metric::FLASH_TIME;
+use super::fixtures::*;
+use super::html::page;
 use super::*;
 use crate::results::*;
 
 const HOSTILE: &str = "<script>\"x'&\u{1b}[2J\u{0}\n../=";
 
-/// A run with something in every list, which took `seconds` of flash time.
-fn run(policy: &str, frames: u64, seconds: f64) -> Report {
-    let histogram = vec![Bucket { us: 0.0, count: 9 }, Bucket { us: 325.0, count: 1 }];
-    let calls = Latency { count: 10, p99_us: Some(325.0), histogram, ..Latency::default() };
-    let file = FileSection { path: "db".into(), host_programs: 5, ..FileSection::default() };
-    let mut report = Report {
-        version: REPORT_VERSION,
-        latency: LatencySection { read: calls.clone(), sync: calls, ..LatencySection::default() },
-        files: vec![file; 2],
-        timeline: vec![Sample { refs: 10, hits: 9, programs: 12, host_programs: 10, erases: 1 }; 2],
-        floors: Some(Floors {
-            misses: Some(1),
-            writebacks: Some(2),
-            programs: Some(4),
-            time_us: Some(5e5),
-        }),
-        ..Report::default()
-    };
-    (report.config.policy, report.config.trace) = (policy.into(), Some("t".into()));
-    (report.config.frames, report.config.page_size) = (frames, 4096);
-    (report.buffer.misses, report.buffer.dirty_histogram) = (7, vec![1, 4]);
-    (report.flash.programs, report.flash.host_programs, report.flash.time_us) =
-        (12, 10, seconds * 1e6);
-    (report.wear.min, report.wear.max) = (Some(0), Some(3));
-    report.wear.map = WearMap { blocks_per_cell: 1, cells: vec![Some(0), Some(3), None] };
-    report
-}
-
-/// The name and the SVG of each plot.
-fn plots(runs: &[Report]) -> Vec<(String, String)> {
-    let mut plots = Vec::new();
-    let keep = |name: &str, svg: &str| {
-        plots.push((name.to_owned(), svg.to_owned()));
-        Ok::<(), ()>(())
-    };
-    html::plots(runs, keep).unwrap();
-    plots
-}
-
-/// The lines of `text`, with their columns one space apart.
-fn rows(text: &str) -> Vec<String> {
-    text.lines().map(|line| line.split_whitespace().collect::<Vec<_>>().join(" ")).collect()
-}
-
-#[test]
-fn gains_are_over_lru_in_the_same_case_and_their_mean_is_geometric() {
-    let times = [("arc", 8.0, 1.0), ("belady", 1.0, 1.0), ("lru", 4.0, 8.0), ("fifo", 4.0, 8.0)];
-    let runs =
-        times.map(|(policy, small, large)| [run(policy, 512, large), run(policy, 256, small)]);
-    let text = terminal::sweep(runs.as_flattened(), false);
-    let expected = [
-        "1 MiB buffer",
-        "1 belady n/a 7 0 12 1 s +75.0%",
-        "2 lru n/a 7 0 12 4 s 0%",
-        "2 fifo n/a 7 0 12 4 s 0%",
-        "4 arc n/a 7 0 12 8 s -100.0%",
-        "(floor) 1 2 4 500 ms +87.5%",
-        "2 MiB buffer",
-        "1 arc n/a 7 0 12 1 s +87.5%",
-        "2 arc 0% 0% +50.0% -100.0% 1 of 2",
-    ];
-    let mut rows = rows(&text).into_iter();
-    for row in expected {
-        assert!(rows.any(|found| found == row), "no `{row}` in its place in\n{text}");
-    }
-    assert!(text.contains("arc is best over 2 cases: 50.0% less flash time than lru"), "{text}");
-}
-
-#[test]
-fn a_mean_does_not_claim_the_cases_that_lru_is_missing_from() {
-    let runs = [run("lru", 1, 2.0), run("arc", 1, 1.0), run("arc", 2, 9.0)];
-    for text in [terminal::sweep(&runs, false), html::page(&runs)] {
-        assert!(text.contains("lru ran in only 1 of 2 cases"), "{text}");
-        assert!(!text.contains("all 2 cases") && !text.contains("is best"), "{text}");
-    }
-}
-
-#[test]
-fn buffers_that_round_to_one_size_compete_like_any_others() {
-    let runs = [run("lru", 1000, 4.0), run("lru", 1001, 2.0), run("lru", 2000, 1.0)];
-    let sweep = Comparison::new(&runs);
-    assert_eq!((sweep.cases.len(), sweep.contenders.len()), (1, 3));
-}
-
-#[test]
-fn a_case_in_which_all_tie_is_no_win() {
-    let runs = [run("lru", 1, 2.0), run("arc", 1, 1.0), run("lru", 2, 1.0), run("arc", 2, 1.0)];
-    let wins: Vec<usize> = Comparison::new(&runs).standings.iter().map(|it| it.wins).collect();
-    assert_eq!(wins, [1, 0]);
-}
-
-#[test]
-fn runs_are_rivals_only_if_all_else_is_equal() {
-    let mut runs = [run("lru", 1, 2.0), run("arc", 1, 1.0), run("sieve", 1, 1.0)];
-    runs[2].config.chip.read_us = 5.0;
-    let sweep = Comparison::new(&runs);
-    let gains = sweep.cases.iter().map(|case| case.gain(&FLASH_TIME, case.entries[0].report));
-    assert_eq!(gains.collect::<Vec<_>>(), [Some(0.5), None]);
-    assert_eq!(settings::label(&sweep.cases[1].settings), "chip read-us 5");
-}
-
-#[test]
-fn with_one_policy_the_other_settings_compete() {
-    let mut runs = [run("lru", 1, 2.0), run("lru", 1, 1.0), run("lru", 2, 1.0)];
-    runs[1].config.dirty = "content".into();
-    let sweep = Comparison::new(&runs);
-    assert_eq!((sweep.heading.as_str(), sweep.cases.len()), ("dirty", 2));
-    assert_eq!(sweep.contenders[sweep.cases[0].entries[0].contender], "dirty content");
-}
-
-#[test]
-fn what_defines_the_workload_never_competes() {
-    let runs = [("a", "page", 2.0), ("a", "fast", 1.0), ("b", "page", 8.0), ("b", "fast", 4.0)];
-    let mut runs = runs.map(|(trace, ftl, seconds)| {
-        // As from `--warmup 10% --buffer 10%`, on traces of different sizes.
-        let size = if trace == "a" { 100 } else { 300 };
-        let mut run = run("lru", size, seconds);
-        (run.config.trace, run.config.ftl, run.config.warmup) =
-            (Some(trace.into()), ftl.into(), size);
-        run
-    });
-    let answer = |runs: &[Report]| summary::sweep(&Comparison::new(runs));
-    assert!(answer(&runs).starts_with("fast FTL is best over 2 cases: 50.0% less"));
-    runs[1].config = ConfigSection { warmup: 0, ..runs[0].config.clone() };
-    assert!(answer(&runs[..3]).starts_with("Nothing is ranked"));
-}
-
 #[test]
 fn a_run_that_the_device_cut_short_is_named_but_not_ranked_or_compared() {
     let mut runs = [run("lru", 1, 1.0), run("arc", 1, 4.0), run("fifo", 1, 3.0)];
     runs[0].host.refused = 9;
-    let text = rows(&terminal::sweep(&runs, false)).join(" ");
+    let text = rows(&printed(&runs)).join(" ");
     assert!(text.contains("neither ranked nor compared: lru.") && !text.contains("1 s"), "{text}");
     assert!(text.contains("fifo is best: 25.0% less flash time than arc"), "{text}");
-    let pair = html::page(&runs[..2]);
+    let pair = page(&runs[..2]);
     assert!(pair.contains("cannot be compared") && !pair.contains("+300.0%"));
     assert!(!pair.contains("No cost changed"));
-    for text in
-        [pair, terminal::sweep(&runs[..2].iter().cloned().map(alone).collect::<Vec<_>>(), false)]
-    {
+    for text in [pair, printed(&runs[..2].iter().cloned().map(alone).collect::<Vec<_>>())] {
         assert!(text.contains("before (incomplete)") && !text.contains("after (incomplete)"));
     }
     let text = terminal::run(&runs[0], false);
@@ -178,16 +49,16 @@ fn the_answer_fits_a_run_that_programmed_nothing() {
 #[test]
 fn two_runs_of_one_configuration_are_shown_as_before_and_after() {
     let runs = [2.0, 1.5].map(|seconds| alone(run("lru", 1, seconds)));
-    let rows = rows(&terminal::sweep(&runs, false));
+    let rows = rows(&printed(&runs));
     assert!(rows.contains(&"flash time 2 s 1.5 s -25.0%".to_owned()), "{rows:#?}");
-    assert!(html::page(&runs).contains("25.0% less flash time (1.5 s against 2 s for the first)"));
+    assert!(page(&runs).contains("25.0% less flash time (1.5 s against 2 s for the first)"));
 }
 
 #[test]
 fn a_run_that_did_nothing_says_so_and_shows_no_figure_as_zero() {
     let idle = [Report::default()];
     assert!(rows(&terminal::run(&idle[0], false)).contains(&"n/a n/a 0 µs n/a".to_owned()));
-    assert!(html::page(&idle).contains("The run made no requests"));
+    assert!(page(&idle).contains("The run made no requests"));
     assert_eq!(plots(&idle), []);
 }
 
@@ -238,13 +109,13 @@ fn no_figure_or_name_breaks_a_rendering() {
             let (policy, frames) = (runs[index].config.policy.clone(), runs[index].config.frames);
             runs[index].config = ConfigSection { policy, frames, ..runs[0].config.clone() };
         }
-        let mut texts = vec![terminal::run(&runs[0], false), terminal::sweep(&runs, false)];
+        let mut texts = vec![terminal::run(&runs[0], false), printed(&runs)];
         for (name, svg) in plots(&runs) {
             assert!(name.chars().all(|c| c.is_ascii_alphanumeric() || "-.".contains(c)), "{name}");
             assert!(name.len() < 255 && !svg.contains("<script") && !svg.contains("NaN"), "{svg}");
             texts.push(svg);
         }
-        texts.push(html::page(&runs));
+        texts.push(page(&runs));
         assert_eq!(texts[texts.len() - 1].matches("<script>").count(), 1);
         assert!(!texts.concat().contains(|c: char| c.is_control() && c != '\n'), "round {round}");
         let mut csv = Vec::new();
@@ -266,7 +137,7 @@ fn a_page_stays_under_two_megabytes() {
         (0..6000).map(|n| run(&format!("p{}", n % 30), n / 30, n as f64)).collect();
     let tall: Vec<Report> = (0..3000).map(|n| run(&format!("p{n}"), 1, n as f64)).collect();
     for runs in [vec![long.clone()], vec![long; 2], wide, tall] {
-        let page = html::page(&runs);
+        let page = page(&runs);
         assert!(
             page.len() < 2_000_000 && page.contains("<svg"),
             "{} runs: {}",
@@ -295,7 +166,8 @@ fn large_figures_and_long_names_still_fit_eighty_columns() {
     };
     let mut other = large.clone();
     other.config.policy = "lru".into();
-    for text in [terminal::run(&large, true), terminal::sweep(&[large, other], true)] {
+    for text in [terminal::run(&large, true), terminal::sweep(RunSet::from(&[large, other]), true)]
+    {
         assert!(text.lines().all(|line| measure_text_width(line) <= 80), "{text}");
     }
 }

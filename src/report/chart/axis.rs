@@ -139,18 +139,18 @@ impl Axis {
         }
     }
 
-    /// An axis marked at the ascending `sizes`: logarithmic, unless they are evenly spaced or
+    /// An axis with just these ascending `ticks`: logarithmic, unless they are evenly spaced or
     /// start at zero.
-    pub fn sizes(title: &str, sizes: &[u64]) -> Axis {
-        let (low, high) = extent(sizes.iter().map(|&size| size as f64)).unwrap_or((0.0, 1.0));
-        let gaps = extent(sizes.windows(2).map(|pair| pair[1].abs_diff(pair[0]) as f64));
+    pub fn marked(title: &str, ticks: Vec<(f64, String)>) -> Axis {
+        let (low, high) = extent(ticks.iter().map(|tick| tick.0)).unwrap_or((0.0, 1.0));
+        let gaps = extent(ticks.windows(2).map(|pair| (pair[1].0 - pair[0].0).abs()));
         let uneven = gaps.is_some_and(|(least, most)| most > 1.5 * least);
         let logarithmic = low > 0.0 && uneven;
-        let margin =
-            if logarithmic { (high / low).powf(0.04) } else { 0.04 * (high - low).max(1.0) };
+        let span = if high > low { high - low } else { 1.0 };
+        let margin = if logarithmic { (high / low).powf(0.04) } else { 0.04 * span };
         Axis {
             title: if logarithmic { format!("{title} (log scale)") } else { title.to_owned() },
-            ticks: sizes.iter().map(|&size| (size as f64, units::size(size))).collect(),
+            ticks,
             low: if logarithmic { low / margin } else { low - margin },
             high: if logarithmic { high * margin } else { high + margin },
             logarithmic,

@@ -2,8 +2,10 @@
 
 use maud::html;
 
-use super::canvas::{Anchor, Px, WIDTH, filled, rectangle, segment, stroked, text, text_width};
-use super::plot::{LINE, LegendItem, legend};
+use super::canvas::{
+    Anchor, Px, WIDTH, error_bar, filled, rectangle, segment, stroked, text, text_width,
+};
+use super::plot::{LINE, LegendItem, legend, level_axis};
 use super::{Axis, Canvas, Ink};
 use crate::text::clip;
 
@@ -12,11 +14,19 @@ use crate::text::clip;
 pub struct Bar {
     pub name: String,
     pub value: f64,
+    /// How far its error bar reaches to each side.
+    pub spread: f64,
     /// The figure, as it is written at the end of the bar.
     pub figure: String,
     pub ink: Ink,
     /// Ties the bar to a row of a table.
     pub key: Option<usize>,
+}
+
+impl Bar {
+    pub fn new(name: &str, value: f64, figure: String, ink: Ink) -> Bar {
+        Bar { name: name.to_owned(), value, spread: 0.0, figure, ink, key: None }
+    }
 }
 
 /// Draws `bars` from zero along `axis`, under a legend of `inks`, with a dashed line at `floor`.
@@ -36,28 +46,15 @@ pub fn bars(axis: &Axis, bars: &[Bar], inks: &[(&str, Ink)], floor: Option<f64>)
     let left = names.iter().map(|name| text_width(name)).fold(0.0, f64::max) + 8.0;
     let figures = bars.iter().map(|bar| text_width(&bar.figure)).fold(16.0, f64::max).min(150.0);
     // The longest bar seldom reaches the end of the axis, which leaves some of the room for figures.
-    let longest = bars.iter().map(|bar| axis.along(bar.value)).fold(0.1, f64::max).min(1.0);
+    let longest =
+        bars.iter().map(|bar| axis.along(bar.value + bar.spread)).fold(0.1, f64::max).min(1.0);
     let length = ((WIDTH - left - figures - 6.0) / longest).min(WIDTH - left - 16.0);
     let x_of = |value: f64| left + axis.along(value).clamp(0.0, 1.0) * length;
 
     let pitch = (260.0 / bars.len() as f64).clamp(15.0, 30.0);
     let top = canvas.height + if floor.is_some() { LINE } else { 4.0 };
     let bottom = top + pitch * bars.len() as f64 + 3.0;
-    let ticks = || axis.ticks.iter().map(|(value, label)| (x_of(*value), label));
-    let grid: String = ticks().map(|(x, _)| segment((x, top), (x, bottom))).collect();
-    canvas.draw(Ink::Grid, stroked(&grid, 1.0, false));
-    let widest = ticks().map(|(_, label)| text_width(label)).fold(0.0, f64::max);
-    let stride = ((widest + 4.0) * axis.ticks.len() as f64 / length).ceil().max(1.0) as usize;
-    let before_zero = axis.ticks.iter().filter(|tick| tick.0 < 0.0).count();
-    canvas.draw(
-        Ink::Muted,
-        html! {
-            @for (x, label) in ticks().skip(before_zero % stride).step_by(stride) {
-                (text((x, bottom + 11.0), Anchor::Middle, label))
-            }
-        },
-    );
-    canvas.draw(Ink::Text, text((left + length / 2.0, bottom + 30.0), Anchor::Middle, &axis.title));
+    level_axis(&mut canvas, axis, (left, length), (top, bottom));
 
     let zero = x_of(0.0);
     for (index, (bar, name)) in bars.iter().zip(&names).enumerate() {
@@ -84,7 +81,9 @@ pub fn bars(axis: &Axis, bars: &[Bar], inks: &[(&str, Ink)], floor: Option<f64>)
                 (text((left - 8.0, name_y), Anchor::End, name))
             },
         );
-        canvas.draw(Ink::Muted, text((end.max(zero) + 5.0, y), Anchor::Start, &bar.figure));
+        let (least, most) = (x_of(bar.value - bar.spread), x_of(bar.value + bar.spread));
+        canvas.draw_error_bars(Ink::Text, bar.key, &error_bar((least, y), (most, y)));
+        canvas.draw(Ink::Muted, text((most.max(zero) + 5.0, y), Anchor::Start, &bar.figure));
     }
     canvas.draw(Ink::Muted, stroked(&segment((zero, top), (zero, bottom)), 1.0, false));
     if let Some(x) = floor.map(x_of) {

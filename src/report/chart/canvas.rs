@@ -111,6 +111,17 @@ pub fn segment(from: (f64, f64), to: (f64, f64)) -> String {
     format!("M{} {}L{} {}", Px(from.0), Px(from.1), Px(to.0), Px(to.1))
 }
 
+/// An error bar between two points on one level or one upright, as part of a path.
+pub fn error_bar(from: (f64, f64), to: (f64, f64)) -> String {
+    // One that is shorter than its own line is thick would be only a smudge.
+    if (to.0 - from.0).hypot(to.1 - from.1) < 1.0 {
+        return String::new();
+    }
+    let (dx, dy) = if from.1 == to.1 { (0.0, 3.0) } else { (3.0, 0.0) };
+    let cap = |(x, y): (f64, f64)| segment((x - dx, y - dy), (x + dx, y + dy));
+    segment(from, to) + &cap(from) + &cap(to)
+}
+
 pub fn filled(path: &str) -> Markup {
     html! { path d=(path) {} }
 }
@@ -133,6 +144,13 @@ pub struct Canvas {
 impl Canvas {
     pub(super) fn draw(&mut self, ink: Ink, shapes: Markup) {
         self.draw_keyed(ink, None, shapes);
+    }
+
+    /// Draws the [`error_bar`]s of `path`, if there are any.
+    pub(super) fn draw_error_bars(&mut self, ink: Ink, key: Option<usize>, path: &str) {
+        if !path.is_empty() {
+            self.draw_keyed(ink, key, stroked(path, 1.1, false));
+        }
     }
 
     /// Draws `shapes`. On a page, pointing at them lights up everything that has the same `key`.

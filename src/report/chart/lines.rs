@@ -5,39 +5,28 @@ use std::fmt::Write;
 use maud::html;
 
 use super::canvas::{Px, filled};
-use super::plot::{LegendItem, Plot, legend, line_swatch, marker};
+use super::plot::{Plot, line_swatch, marker, series_legend};
 use super::{Axis, Canvas, Ink, Series, Stroke};
 
 /// Past this many points, markers would hide the line.
 const MOST_MARKERS: usize = 24;
 
-/// Draws `series`, the first on top. Those in [`Ink::Crowd`] share one entry of the legend.
+/// Draws `series`, the first on top. Those in [`Ink::Crowd`] get no error bars.
 pub fn lines(x: Axis, y: Axis, series: &[Series]) -> Canvas {
     let mut canvas = Canvas::default();
     let (crowd, named): (Vec<&Series>, Vec<&Series>) =
         series.iter().partition(|it| it.ink == Ink::Crowd);
-    let others = match crowd[..] {
-        [] => None,
-        [only] => Some((only.name.clone(), only.key, only)),
-        [first, ..] => Some((format!("{} others", crowd.len()), None, first)),
-    };
-    let keys = named.iter().map(|&it| (it.name.clone(), it.key, it)).chain(others);
-    legend(
-        &mut canvas,
-        keys.map(|(name, key, series)| LegendItem {
-            name,
-            ink: series.ink,
-            key,
-            swatch: Box::new(|at| line_swatch(series, at)),
-        }),
-    );
+    series_legend(&mut canvas, series, line_swatch);
     let plot = Plot::framed(&mut canvas, x, y, 200.0);
     if !crowd.is_empty() {
         canvas.clipped(plot.top, plot.bottom, |canvas| {
             crowd.iter().for_each(|it| draw(canvas, &plot, it))
         });
     }
-    named.iter().rev().for_each(|series| draw(&mut canvas, &plot, series));
+    for series in named.iter().rev() {
+        plot.draw_error_bars(&mut canvas, series);
+        draw(&mut canvas, &plot, series);
+    }
     canvas
 }
 

@@ -11,6 +11,7 @@ mod histogram;
 mod lines;
 mod plot;
 mod scatter;
+mod strips;
 
 pub use axis::Axis;
 pub use bars::{Bar, bars};
@@ -20,3 +21,4 @@ pub use histogram::{Histogram, columns, histograms};
 pub use lines::lines;
 pub use plot::{Series, Stroke};
 pub use scatter::scatter;
+pub use strips::strips;

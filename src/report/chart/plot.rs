@@ -4,7 +4,8 @@ use maud::{Markup, html};
 
 use super::Axis;
 use super::canvas::{
-    Anchor, Canvas, Ink, Px, WIDTH, filled, segment, stroked, text, text_width, upright_text,
+    Anchor, Canvas, Ink, Px, WIDTH, error_bar, filled, segment, stroked, text, text_width,
+    upright_text,
 };
 use crate::text::clip;
 
@@ -28,13 +29,15 @@ pub struct Series {
     pub ink: Ink,
     pub stroke: Stroke,
     pub points: Vec<(f64, f64)>,
+    /// How far each point's error bars reach along the two axes. Empty if there are none.
+    pub spreads: Vec<(f64, f64)>,
     /// Ties the series to a row of a table.
     pub key: Option<usize>,
 }
 
 impl Series {
     pub fn new(name: &str, ink: Ink, stroke: Stroke, points: Vec<(f64, f64)>) -> Series {
-        Series { name: name.to_owned(), ink, stroke, points, key: None }
+        Series { name: name.to_owned(), ink, stroke, points, spreads: Vec::new(), key: None }
     }
 
     pub(super) fn line(&self, path: &str) -> Markup {
@@ -58,6 +61,7 @@ pub fn marker(ink: Ink, (x, y): (f64, f64)) -> String {
         Ink::Text => {
             "m0-2l2.6-2.6 2 2-2.6 2.6 2.6 2.6-2 2-2.6-2.6-2.6 2.6-2-2 2.6-2.6-2.6-2.6 2-2z"
         }
+        Ink::Muted => "m-4 0a4 4 0 1 0 8 0a4 4 0 1 0-8 0zm2 0a2 2 0 1 1 4 0a2 2 0 1 1-4 0z",
         _ => "m-3.4 0a3.4 3.4 0 1 0 6.8 0a3.4 3.4 0 1 0-6.8 0z",
     };
     format!("M{} {}{outline}", Px(x), Px(y))
@@ -86,6 +90,56 @@ pub fn legend<'a>(canvas: &mut Canvas, keys: impl IntoIterator<Item = LegendItem
         canvas.draw_keyed(Ink::Text, key, text((x + SWATCH, y), Anchor::Start, &name));
         x += width + 10.0;
     }
+}
+
+/// Adds a legend of `series`, whose samples `swatch` draws. Those in [`Ink::Crowd`] share one item.
+pub fn series_legend(
+    canvas: &mut Canvas,
+    series: &[Series],
+    swatch: fn(&Series, (f64, f64)) -> Markup,
+) {
+    let (crowd, named): (Vec<&Series>, Vec<&Series>) =
+        series.iter().partition(|it| it.ink == Ink::Crowd);
+    let others = match crowd[..] {
+        [] => None,
+        [only] => Some((only.name.clone(), only.key, only)),
+        [first, ..] => Some((format!("{} others", crowd.len()), None, first)),
+    };
+    let items = named.iter().map(|&it| (it.name.clone(), it.key, it)).chain(others);
+    legend(
+        canvas,
+        items.map(|(name, key, series)| LegendItem {
+            name,
+            ink: series.ink,
+            key,
+            swatch: Box::new(move |at| swatch(series, at)),
+        }),
+    );
+}
+
+/// Draws the grid, the labels and the title of a horizontal `axis` that has rows above it.
+pub fn level_axis(
+    canvas: &mut Canvas,
+    axis: &Axis,
+    (left, length): (f64, f64),
+    (top, bottom): (f64, f64),
+) {
+    let x_of = |value: f64| left + axis.along(value).clamp(0.0, 1.0) * length;
+    let ticks = || axis.ticks.iter().map(|(value, label)| (x_of(*value), label));
+    let grid: String = ticks().map(|(x, _)| segment((x, top), (x, bottom))).collect();
+    canvas.draw(Ink::Grid, stroked(&grid, 1.0, false));
+    let widest = ticks().map(|(_, label)| text_width(label)).fold(0.0, f64::max);
+    let stride = ((widest + 4.0) * axis.ticks.len() as f64 / length).ceil().max(1.0) as usize;
+    let before_zero = axis.ticks.iter().filter(|tick| tick.0 < 0.0).count();
+    canvas.draw(
+        Ink::Muted,
+        html! {
+            @for (x, label) in ticks().skip(before_zero % stride).step_by(stride) {
+                (text((x, bottom + 11.0), Anchor::Middle, label))
+            }
+        },
+    );
+    canvas.draw(Ink::Text, text((left + length / 2.0, bottom + 30.0), Anchor::Middle, &axis.title));
 }
 
 /// The area between two axes.
@@ -158,6 +212,19 @@ impl Plot {
 
     pub fn y_of(&self, value: f64) -> f64 {
         self.bottom - self.y.along(value) * (self.bottom - self.top)
+    }
+
+    /// Draws the error bars of `series`, cut off at the edges of the area.
+    pub fn draw_error_bars(&self, canvas: &mut Canvas, series: &Series) {
+        let inside = |point| {
+            let (x, y) = self.place(point)?;
+            Some((x.clamp(self.left, self.right), y.clamp(self.top, self.bottom)))
+        };
+        let ends = series.points.iter().zip(&series.spreads).flat_map(|(&(x, y), &(dx, dy))| {
+            [((x - dx, y), (x + dx, y)), ((x, y - dy), (x, y + dy))]
+        });
+        let bars = ends.filter_map(|(from, to)| Some(error_bar(inside(from)?, inside(to)?)));
+        canvas.draw_error_bars(series.ink, series.key, &bars.collect::<String>());
     }
 
     /// Where a point goes, if it has a place.

@@ -41,6 +41,7 @@ pub fn scatter(x: Axis, y: Axis, series: &[Series], floors: (Option<f64>, Option
         half_height: 4.0,
     }));
     for &(series, at) in placed.iter().rev() {
+        plot.draw_error_bars(&mut canvas, series);
         let point = html! { title { (series.name) } (filled(&marker(series.ink, at))) };
         canvas.draw_keyed(series.ink, series.key, point);
     }

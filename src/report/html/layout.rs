@@ -3,8 +3,8 @@
 use maud::{DOCTYPE, Markup, PreEscaped, Render, html};
 
 use crate::report::chart::Canvas;
-use crate::report::settings::{self, Setting};
-use crate::report::summary;
+use crate::report::settings::{Setting, UNSET};
+use crate::report::{differences, summary};
 use crate::results::Report;
 use crate::text::clip;
 
@@ -157,7 +157,8 @@ fn with_code(sentence: &str) -> Markup {
 }
 
 fn common_settings(reports: &[Report]) -> Markup {
-    let settings: Vec<Setting> = settings::common(reports);
+    let mut settings: Vec<Setting> = differences::common(reports);
+    settings.retain(|setting| setting.value != UNSET || setting.name == "ftl");
     html! {
         section.whole {
             h2 { @if reports.len() == 1 { "Settings" } @else { "Settings that all runs share" } }

@@ -25,6 +25,11 @@ document.addEventListener("click", (event) => {
   if (heading) sortBy(heading);
 });
 
+// Paper cannot be unfolded.
+addEventListener("beforeprint", () => {
+  for (const family of document.querySelectorAll("details.family")) family.open = true;
+});
+
 // Lights up one contender in every table and chart.
 let lit;
 document.addEventListener("pointerover", (event) => {

@@ -4,25 +4,22 @@ use std::collections::HashSet;
 
 use super::layout::Panel;
 use super::{comparison, pair, run};
-use crate::report::comparison::Comparison;
-use crate::results::Report;
+use crate::report::comparison::{Comparison, RunSet};
 
 /// The page of one run, of two as before and after, or of a sweep.
-pub fn page(reports: &[Report]) -> String {
-    match reports {
+pub fn page<'a>(runs: impl Into<RunSet<'a>>) -> String {
+    let runs = runs.into();
+    match runs.reports {
         [report] => run::page(report),
-        [before, after] => pair::page(before, after, reports),
-        _ => comparison::page(reports),
+        [before, after] if runs.is_pair() => pair::page(before, after, runs.reports),
+        _ => comparison::page(runs),
     }
     .into_string()
 }
 
 /// Hands each chart of that page to `save`, as a safe and distinct file name and the SVG. A sweep
 /// may have thousands, so each is drawn only when the last has been saved.
-pub fn plots<E>(
-    reports: &[Report],
-    mut save: impl FnMut(&str, &str) -> Result<(), E>,
-) -> Result<(), E> {
+pub fn plots<E>(runs: RunSet, mut save: impl FnMut(&str, &str) -> Result<(), E>) -> Result<(), E> {
     let mut taken = HashSet::new();
     let save_panel = |(number, panel): (usize, Panel)| {
         let Ok(chart) = &panel.chart else { return Ok(()) };
@@ -32,11 +29,11 @@ pub fn plots<E>(
         }
         save(&(stem + ".svg"), &chart.standalone(&panel.title, &panel.caption))
     };
-    let sections = match reports {
+    let sections = match runs.reports {
         [report] => run::sections(report),
-        [before, after] => pair::sections(before, after).into(),
+        [before, after] if runs.is_pair() => pair::sections(before, after).into(),
         _ => {
-            return comparison::all_panels(&Comparison::new(reports))
+            return comparison::all_panels(&Comparison::new(runs))
                 .enumerate()
                 .try_for_each(save_panel);
         }

@@ -9,8 +9,7 @@ use crate::report::chart::{self, Axis, Bar, Ink};
 use crate::report::metric::{
     self, AMPLIFICATION, Better, FLASH_TIME, HIT_RATIO, MISSES, Metric, PROGRAMS, Quantity,
 };
-use crate::report::settings::{self, STACK, WORKLOAD};
-use crate::report::summary;
+use crate::report::{differences, settings, summary};
 use crate::results::Report;
 use crate::text::clip;
 
@@ -60,13 +59,7 @@ fn changes(before: &Report, after: &Report) -> Panel {
         .filter_map(|metric| {
             let value = metric.ratio(before, after)?.log2().clamp(-10.0, 10.0);
             let ink = if value > 0.0 { Ink::Series(1) } else { AFTER };
-            Some(Bar {
-                name: metric.name.to_owned(),
-                value,
-                figure: metric.change(before, after).0,
-                ink,
-                key: None,
-            })
+            Some(Bar::new(metric.name, value, metric.change(before, after).0, ink))
         })
         .collect();
     let chart = bars.iter().any(|bar| bar.value != 0.0).then(|| {
@@ -96,14 +89,15 @@ fn change(metric: &Metric, before: &Report, after: &Report) -> Markup {
 
 /// `reports` holds `before` and `after`.
 pub fn page(before: &Report, after: &Report, reports: &[Report]) -> Markup {
-    let varying = settings::varying(reports);
+    let varying = differences::varying(reports);
     let name = |run: usize| summary::marked(&settings::label(&varying[run]), &reports[run]);
     let title = format!("{} → {}", name(0), name(1));
-    let shared = [&[WORKLOAD][..], &STACK].concat();
+    let (workload, stack) = differences::common_labels(reports);
+    let shared: Vec<String> = [workload, stack].into_iter().filter(|it| !it.is_empty()).collect();
     let opening = Opening {
         kind: "before and after",
         title: &title,
-        subtitle: &settings::shared(reports, &shared),
+        subtitle: &shared.join(", "),
         answer: &summary::pair(reports),
     };
     let tiles = [HIT_RATIO, MISSES, PROGRAMS, AMPLIFICATION, FLASH_TIME].map(|metric| {

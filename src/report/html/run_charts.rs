@@ -146,14 +146,9 @@ fn program_bars(
             let value = programs(run.report, name);
             let share = ratio(value as f64, total(run.report) as f64)
                 .filter(|_| value > 0 && runs.len() == 1);
-            bars.push(Bar {
-                name: if index == 0 { (*name).to_owned() } else { String::new() },
-                value: value as f64,
-                figure: count(value)
-                    + &share.map_or(String::new(), |share| format!(" ({})", percent(share))),
-                ink: run.ink,
-                key: None,
-            });
+            let share = share.map_or(String::new(), |share| format!(" ({})", percent(share)));
+            let name = if index == 0 { name } else { "" };
+            bars.push(Bar::new(name, value as f64, count(value) + &share, run.ink));
         }
     }
     let inks: Vec<_> =

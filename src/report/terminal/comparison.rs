@@ -1,39 +1,43 @@
 //! Several runs: a ranked table for each case, or two runs side by side.
 
-use super::printout::{BAD, FAINT, GOOD, PLAIN, Printout, STRONG};
+use console::Style;
+
+use super::printout::{ACCENT, BAD, FAINT, GOOD, PLAIN, Printout, STRONG};
 use super::table::{Cell, ColumnKind, TextTable};
-use crate::report::comparison::{Case, Comparison, SAVINGS};
+use crate::report::comparison::{self, Case, Comparison, Gain, RunSet, mean_gains};
 use crate::report::metric::{
     self, ERASES, FLASH_TIME, HIT_RATIO, MISSES, Metric, PROGRAMS, WRITEBACKS,
 };
-use crate::report::{settings, summary};
+use crate::report::{differences, settings, summary};
 use crate::results::Report;
-use crate::text::{clip, or_undefined, signed_percent};
+use crate::text::{UNDEFINED, clip, or_undefined, signed_percent};
 
+/// The figures of a case's table. The ranked one is added, and never dropped.
 const COLUMNS: [(Metric, ColumnKind); 6] = [
-    (HIT_RATIO, ColumnKind::Optional(2)),
+    (HIT_RATIO, ColumnKind::Optional(4)),
     (MISSES, ColumnKind::Figure),
-    (WRITEBACKS, ColumnKind::Figure),
-    (PROGRAMS, ColumnKind::Optional(1)),
-    (ERASES, ColumnKind::Optional(3)),
-    (FLASH_TIME, ColumnKind::Figure),
+    (WRITEBACKS, ColumnKind::Optional(3)),
+    (PROGRAMS, ColumnKind::Optional(2)),
+    (ERASES, ColumnKind::Optional(5)),
+    (FLASH_TIME, ColumnKind::Optional(1)),
 ];
 
 /// Ranks the runs. One or two that did not come from `compare` are shown in more detail instead.
-pub fn sweep(reports: &[Report], colour: bool) -> String {
-    let mut out = Printout::new(colour);
-    let compared = reports.iter().all(|report| report.floors.is_some());
-    let answer = match reports {
-        [report] if !compared => return super::run::run(report, colour),
-        [_, _] if !compared => {
-            side_by_side(&mut out, reports);
-            summary::pair(reports)
-        }
-        _ => {
-            let sweep = Comparison::new(reports);
-            rankings(&mut out, &sweep, reports);
-            summary::sweep(&sweep)
-        }
+pub fn sweep(runs: RunSet, colour: bool) -> String {
+    let (mut out, reports) = (Printout::new(colour), runs.reports);
+    if let ([report], false) = (reports, runs.is_sweep()) {
+        return super::run::run(report, colour);
+    }
+    let (workload, stack) = differences::common_labels(reports);
+    out.paragraph(&STRONG, &workload);
+    out.paragraph(&FAINT, &stack);
+    let answer = if runs.is_pair() && !runs.is_sweep() {
+        side_by_side(&mut out, reports);
+        summary::pair(reports)
+    } else {
+        let comparison = Comparison::new(runs);
+        rankings(&mut out, &comparison);
+        comparison::verdict(&comparison)
     };
     out.warnings(&summary::warnings(reports));
     out.gap();
@@ -41,17 +45,10 @@ pub fn sweep(reports: &[Report], colour: bool) -> String {
     out.text
 }
 
-/// What the runs have in common.
-fn heading(out: &mut Printout, reports: &[Report]) {
-    for (style, names) in [(STRONG, &[settings::WORKLOAD][..]), (FAINT, &settings::STACK)] {
-        out.paragraph(&style, &settings::shared(reports, names));
-    }
-}
-
 fn side_by_side(out: &mut Printout, reports: &[Report]) {
     let (before, after) = (&reports[0], &reports[1]);
-    heading(out, reports);
-    for (name, settings) in ["before  ", "after   "].into_iter().zip(settings::varying(reports)) {
+    for (name, settings) in ["before  ", "after   "].into_iter().zip(differences::varying(reports))
+    {
         let name = out.paint(&FAINT, name);
         out.flow(&name, settings::label(&settings).split(' '), " ", &STRONG);
     }
@@ -71,76 +68,136 @@ fn side_by_side(out: &mut Printout, reports: &[Report]) {
     table.print(out);
 }
 
-fn rankings(out: &mut Printout, sweep: &Comparison, reports: &[Report]) {
-    heading(out, reports);
-    for case in &sweep.cases {
+fn rankings(out: &mut Printout, comparison: &Comparison) {
+    for case in &comparison.cases {
         out.gap();
-        if !case.settings.is_empty() {
-            out.paragraph(&STRONG, &settings::label(&case.settings));
-        }
-        ranking(sweep, case).print(out);
+        let is_buffer_named = case.settings.iter().any(|setting| setting.is_buffer_size());
+        let size = case.size_of_share().map(|size| match is_buffer_named {
+            true => size,
+            false => format!("{size} buffer"),
+        });
+        let rest = [size.unwrap_or_default(), settings::rest_of_label(&case.settings)];
+        let rest: Vec<String> = rest.into_iter().filter(|part| !part.is_empty()).collect();
+        out.paragraph(&STRONG, &settings::brief_label(&case.settings));
+        out.paragraph(&FAINT, &rest.join(", "));
+        case_table(comparison, case).print(out);
     }
-    if sweep.has_overall() {
+    if comparison.has_overall() {
+        let (baseline, scope) = (&comparison.baseline_name, comparison.scope_of_mean());
+        let figure = match comparison.metric.name {
+            name if name == FLASH_TIME.name => String::new(),
+            name => format!(", ranked by {}", clip(name, 100)),
+        };
         out.gap();
-        let baseline = sweep.baseline_name();
-        let heading =
-            format!("Gain over {baseline} in {} (geometric mean)", sweep.scope_of_gains());
-        out.paragraph(&STRONG, &heading);
-        standings(sweep).print(out);
+        out.paragraph(
+            &STRONG,
+            &format!("Gain over {baseline} in {scope} (geometric mean){figure}"),
+        );
+        overall_table(comparison).print(out);
+    }
+    let notes = comparison::notes(comparison);
+    if !notes.is_empty() {
+        out.gap();
+        out.paragraph(&PLAIN, &notes.join(" "));
     }
 }
 
-fn gain(gain: Option<f64>) -> Cell {
-    let style = match gain {
-        Some(0.0) | None => FAINT,
-        Some(..0.0) => BAD,
-        Some(_) => GOOD,
-    };
-    (or_undefined(gain, signed_percent), style)
+fn style_of(comparison: &Comparison, contender: usize) -> Style {
+    match comparison.contenders[contender].is_highlighted {
+        true => ACCENT.bold(),
+        false if comparison.baseline == Some(contender) => STRONG,
+        false => PLAIN,
+    }
 }
 
-fn ranking(sweep: &Comparison, case: &Case) -> TextTable {
-    let erased = case.entries.iter().any(|entry| entry.report.flash.erases > 0);
-    let columns = COLUMNS.iter().filter(|(metric, _)| erased || metric.name != ERASES.name);
-    let metrics = columns.clone().map(|(metric, _)| metric);
-    let mut table = TextTable::new(
-        [("#", ColumnKind::Figure), (sweep.heading.as_str(), ColumnKind::Name)]
-            .into_iter()
-            .chain(columns.map(|(metric, kind)| (metric.name, *kind)))
-            .chain([("gain", ColumnKind::Figure)]),
-    );
-    for entry in &case.entries {
-        let style = if entry.contender == sweep.baseline { STRONG } else { PLAIN };
-        let name = [entry.rank.to_string(), clip(&sweep.contenders[entry.contender], 60)];
-        let texts = name.into_iter().chain(metrics.clone().map(|metric| metric.show(entry.report)));
-        let texts = texts.map(|text| (text, style.clone()));
-        table.row(texts.chain([gain(case.gain(&FLASH_TIME, entry.report))]));
+/// A table that starts with the rank and the name of each of `rows`, and then any `footer`.
+fn ranked_table(
+    comparison: &Comparison,
+    rows: impl Iterator<Item = (usize, Option<usize>)>,
+    footer: Option<&str>,
+) -> TextTable {
+    let mut table = TextTable::new([
+        ("#", ColumnKind::Figure),
+        (comparison.heading.as_str(), ColumnKind::Name),
+    ]);
+    for (index, rank) in rows {
+        let (contender, style) = (&comparison.contenders[index], style_of(comparison, index));
+        // The mark shows where colour does not.
+        let mark = if contender.is_highlighted { "▸ " } else { "" };
+        let rank = rank.map_or("-".to_owned(), |rank| rank.to_string());
+        table.row([(format!("{mark}{rank}"), style.clone()), (clip(&contender.name, 60), style)]);
     }
-    if metrics.clone().any(|metric| case.floor(metric).is_some()) {
-        let floors = metrics.map(|metric| metric.show_floor(case.floor(metric)));
-        let texts = [String::new(), "(floor)".to_owned()].into_iter().chain(floors);
-        let texts = texts.chain([case.floor_gain().map(signed_percent).unwrap_or_default()]);
-        table.row(texts.map(|text| (text, FAINT)));
+    if let Some(name) = footer {
+        table.row([(String::new(), FAINT), (name.to_owned(), FAINT)]);
     }
     table
 }
 
-fn standings(sweep: &Comparison) -> TextTable {
-    let figures = SAVINGS.iter().map(|metric| metric.name).chain(["worst case", "first in"]);
-    let mut table = TextTable::new(
-        [("#", ColumnKind::Figure), (sweep.heading.as_str(), ColumnKind::Name)]
-            .into_iter()
-            .chain(figures.map(|heading| (heading, ColumnKind::Figure))),
-    );
-    for (rank, standing) in (1..).zip(&sweep.standings) {
-        let style = if standing.contender == sweep.baseline { STRONG } else { PLAIN };
-        let name = [format!("{rank}"), sweep.contenders[standing.contender].clone()];
-        let gains = SAVINGS.iter().map(|metric| sweep.mean_gain(standing, metric));
-        table.row(
-            (name.into_iter().map(|text| (text, style.clone())))
-                .chain(gains.chain([sweep.worst_gain(standing)]).map(gain))
-                .chain([(format!("{} of {}", standing.wins, standing.cases()), PLAIN)]),
-        );
+/// Joins each cell to its spread, so that the figures line up and so do the spreads.
+fn with_spreads(cells: Vec<(Cell, Option<String>)>) -> impl Iterator<Item = Cell> {
+    let spreads = cells.iter().filter_map(|(_, spread)| spread.as_ref());
+    let width = spreads.map(|spread| spread.chars().count()).max();
+    cells.into_iter().map(move |((text, style), spread)| match width {
+        Some(width) => (format!("{text} {:width$}", spread.unwrap_or_default()), style),
+        None => (text, style),
+    })
+}
+
+fn gain_cell(gain: Option<Gain>) -> Cell {
+    match gain {
+        None => (UNDEFINED.to_owned(), FAINT),
+        Some(gain) if gain.is_level => (gain.show(), FAINT),
+        Some(gain) => (gain.show(), if gain.share < 0.0 { BAD } else { GOOD }),
     }
+}
+
+fn case_table(comparison: &Comparison, case: &Case) -> TextTable {
+    let (ranked, placings) = (&comparison.metric, &case.placings);
+    let erased = placings.iter().any(|placing| placing.report().flash.erases > 0);
+    let usual = COLUMNS.iter().map(|it| it.0).filter(|it| erased || it.name != ERASES.name);
+    let metrics = comparison.columns(&usual.collect::<Vec<_>>());
+    let has_floor = metrics.iter().any(|metric| case.floor(metric).is_some());
+    let rows = placings.iter().map(|placing| (placing.contender, placing.rank));
+    let mut table = ranked_table(comparison, rows, has_floor.then_some("(floor)"));
+
+    for metric in &metrics {
+        let is_ranked = metric.name == ranked.name;
+        let means: Vec<_> = placings.iter().map(|placing| placing.mean(metric)).collect();
+        // Seeds seldom change the buffer's counts, and a column of `± 0` would crowd others out.
+        let shows_spread = is_ranked || means.iter().flatten().any(|it| it.spread > Some(0.0));
+        let cells = placings.iter().zip(means).map(|(placing, mean)| {
+            let figure = or_undefined(mean, |mean| metric.quantity.show(mean.value));
+            let spread =
+                mean.filter(|_| shows_spread).and_then(|it| it.show_spread(metric.quantity));
+            ((figure, style_of(comparison, placing.contender)), spread)
+        });
+        let floor = has_floor.then(|| ((metric.show_floor(case.floor(metric)), FAINT), None));
+        let usual = COLUMNS.iter().find(|it| it.0.name == metric.name && !is_ranked);
+        let kind = usual.map_or(ColumnKind::Figure, |it| it.1);
+        table.column(&clip(metric.name, 24), kind, with_spreads(cells.chain(floor).collect()));
+    }
+    let gains = placings.iter().map(|placing| gain_cell(case.gain(ranked, placing)));
+    let floor = case.floor_gain(ranked).map(signed_percent).unwrap_or_default();
+    table.column("gain", ColumnKind::Figure, gains.chain(has_floor.then_some((floor, FAINT))));
+    table
+}
+
+fn overall_table(comparison: &Comparison) -> TextTable {
+    let standings = &comparison.standings;
+    let mut table =
+        ranked_table(comparison, standings.iter().map(|it| (it.contender, it.rank)), None);
+    for (order, (heading, metric)) in (1..=4).rev().zip(comparison.overall_columns()) {
+        let is_ranked = metric.name == comparison.metric.name;
+        let gains = mean_gains(&comparison.cases, &metric);
+        let cells = standings.iter().map(|standing| {
+            let gain = gains.get(&standing.contender).copied();
+            (gain_cell(gain), gain.filter(|_| is_ranked).and_then(Gain::show_spread))
+        });
+        let kind = if is_ranked { ColumnKind::Figure } else { ColumnKind::Optional(order) };
+        table.column(heading, kind, with_spreads(cells.collect()));
+    }
+    table.column("worst case", ColumnKind::Figure, standings.iter().map(|it| gain_cell(it.worst)));
+    let wins = standings.iter().map(|it| (format!("{} of {}", it.wins, it.cases), PLAIN));
+    table.column("first in", ColumnKind::Figure, wins);
     table
 }

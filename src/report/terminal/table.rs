@@ -39,6 +39,13 @@ impl TextTable {
         self.rows.push(cells.into_iter().collect());
     }
 
+    /// Adds a column on the right, with a cell for each row.
+    pub fn column(&mut self, heading: &str, kind: ColumnKind, cells: impl Iterator<Item = Cell>) {
+        self.kinds.push(kind);
+        let cells = [(heading.to_owned(), FAINT)].into_iter().chain(cells);
+        self.rows.iter_mut().zip(cells).for_each(|(row, cell)| row.push(cell));
+    }
+
     /// The columns that fit, each with its width.
     fn layout(&self) -> Vec<(usize, usize)> {
         let widest =

@@ -1,8 +1,11 @@
 //! The page and the plots of a sweep.
 
-mod charts;
+mod case_charts;
+mod overall_charts;
 mod page;
+mod painter;
+mod plots;
 mod tables;
 
-pub use charts::all_panels;
 pub use page::page;
+pub use plots::all_panels;
