@@ -1,14 +1,15 @@
-//! What a write changes, which a recording notes and `--dirty content` goes by.
+//! Finds the sectors that a write changes. A recording stores them, for `--dirty content`.
 
 use nandbed_capture::{ChangedSectors, Place};
 
-use super::{Buffer, PageAddress};
+use super::ids::PageAddress;
+use super::pool::Pool;
 use crate::error::Result;
 use crate::nand::Store;
 
-impl<S: Store> Buffer<S> {
-    /// The sectors that writing `data` over `place` would change. The look leaves no trace in any
-    /// counter, policy or cache.
+impl<S: Store> Pool<S> {
+    /// The sectors that writing `data` over `place` would change. Asking changes no counter,
+    /// policy or cache.
     pub fn changes(&mut self, place: &Place, data: &[u8]) -> Result<ChangedSectors> {
         let mut changed = ChangedSectors::default();
         let size = self.shape.subpage_size();

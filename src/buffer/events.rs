@@ -2,7 +2,7 @@
 
 use std::io::{self, BufWriter, Write};
 
-use super::PageAddress;
+use super::ids::PageAddress;
 
 /// A CSV row for each eviction.
 pub struct EventLog {

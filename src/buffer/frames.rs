@@ -1,14 +1,22 @@
 //! The frames: which page each holds, which of its subpages are dirty, and who made them so.
 //!
-//! A replay's speed is set by trips to memory, which explains two things here. What a reference
-//! needs of a frame lies in 16 bytes. And an eviction does not visit the victim's entry in the page
-//! table: an entry counts only while its frame still bears its key.
+//! A replay's speed is set by cache misses, which explains two things here. All that a reference
+//! needs of a frame lies in 16 bytes. And an eviction does not update the victim's entry in the page
+//! table: an entry is believed only while its frame still has the same key.
+
+use std::ops::RangeInclusive;
 
 use nandbed_capture::FileId;
 use prefetch_index::prefetch_index;
 
+use super::dirty_log::DirtyLog;
+use super::ids::{Frame, PageAddress, PageId};
+use super::loaded_runs::LoadedRuns;
+use super::prefetch::PolicyArrays;
 use super::table::{Entry, Key, PageTable};
-use super::{Frame, PageAddress, PageId};
+
+/// A range of fewer pages than this is searched by looking up each of them.
+const FEW_PAGES: u64 = 64;
 
 #[derive(Clone, Copy)]
 struct Resident {
@@ -23,7 +31,14 @@ struct Resident {
 pub struct Writers {
     /// The latest, which is charged for the write-back.
     pub last: FileId,
-    pub several: bool,
+    several: bool,
+}
+
+impl Writers {
+    /// The file whose fsync covers the page. For [`FileId::METADATA`], any file's does.
+    fn owner(self) -> FileId {
+        if self.several { FileId::METADATA } else { self.last }
+    }
 }
 
 /// Frames are made as they are first needed, so a buffer larger than the workload costs nothing.
@@ -31,6 +46,7 @@ pub struct Frames {
     pub table: PageTable,
     /// Taken from the end.
     pub free: Vec<Frame>,
+    pub policy_arrays: PolicyArrays,
     capacity: usize,
     residents: Vec<Resident>,
     /// A bit for each dirty frame: small enough to stay in the processor's cache.
@@ -38,6 +54,12 @@ pub struct Frames {
     /// These two stay empty while all their values are 0, as they are in many replays.
     homes: Vec<u32>,
     writers: Vec<Writers>,
+    /// Set while `writers` or `dirty_log` must hear of writes by file 0 too.
+    tracks_writers: bool,
+    has_other_files: bool,
+    /// A sync starts this index and a large discard the next, so other workloads pay for neither.
+    dirty_log: Option<DirtyLog>,
+    loaded_runs: Option<LoadedRuns>,
     data: Vec<u8>,
     /// Bytes of data in a frame: 0 in a replay.
     data_size: usize,
@@ -48,11 +70,16 @@ impl Frames {
         Frames {
             table: PageTable::new(),
             free: Vec::new(),
+            policy_arrays: PolicyArrays::default(),
             capacity,
             residents: Vec::new(),
             is_dirty: Vec::new(),
             homes: Vec::new(),
             writers: Vec::new(),
+            tracks_writers: false,
+            has_other_files: false,
+            dirty_log: None,
+            loaded_runs: None,
             data: Vec::new(),
             data_size,
         }
@@ -71,7 +98,7 @@ impl Frames {
     }
 
     /// How many frames have been made.
-    pub fn made(&self) -> usize {
+    fn made(&self) -> usize {
         self.residents.len()
     }
 
@@ -85,9 +112,30 @@ impl Frames {
         self.residents.get(frame.index()).is_some_and(|resident| resident.key != Key::NONE)
     }
 
-    /// The frames that hold a page.
-    pub fn in_use(&self) -> impl Iterator<Item = Frame> {
-        (0..self.made() as u32).map(Frame).filter(|&frame| self.is_in_use(frame))
+    /// The frames that hold any of `pages`, which lie in one volume, in ascending order of page.
+    /// The caller must free them all.
+    pub fn find_to_discard(&mut self, pages: RangeInclusive<PageAddress>) -> Vec<Frame> {
+        let (&first, &last) = (pages.start(), pages.end());
+        if last.number - first.number < FEW_PAGES {
+            let frame_of = |number| self.find(PageAddress { number, ..first });
+            return (first.number..=last.number).filter_map(frame_of).collect();
+        }
+        let mut runs = self.loaded_runs.take().unwrap_or_else(|| {
+            let mut runs = LoadedRuns::default();
+            let keys = self.residents.iter().map(|resident| resident.key);
+            keys.filter(|&key| key != Key::NONE).for_each(|key| runs.insert(key, &self.table));
+            runs
+        });
+        let mut frames = Vec::new();
+        for key in runs.take(first, last) {
+            match self.holding(key) {
+                Some(frame) if pages.contains(&self.address(frame)) => frames.push(frame),
+                Some(_) => runs.insert(key, &self.table),
+                None => {}
+            }
+        }
+        self.loaded_runs = Some(runs);
+        frames
     }
 
     #[inline]
@@ -100,7 +148,7 @@ impl Frames {
         self.table.address(self.residents[frame.index()].key)
     }
 
-    /// The logical flash page of the first subpage.
+    /// The page's *home*: the logical flash page of its first subpage.
     #[inline]
     pub fn home(&self, frame: Frame) -> u32 {
         self.homes.get(frame.index()).copied().unwrap_or(0)
@@ -131,21 +179,36 @@ impl Frames {
         &mut self.data[frame.index() * self.data_size..][..self.data_size]
     }
 
-    /// Asks the processor for what is known of `frame`, which need not exist, ahead of its use.
+    /// False where [`home`](Frames::home) is sure to be 0, as it is without a device.
     #[inline]
-    pub fn prefetch(&self, frame: Frame) {
-        prefetch_index(&self.residents, frame.index());
+    pub fn has_home(&self, frame: Frame) -> bool {
+        frame.index() < self.homes.len()
     }
 
-    /// The same for an eviction. Says whether the frame has a home on a device.
+    /// Prefetches what the buffer and its policy know of the page of `key`.
+    #[inline(always)]
+    pub fn prefetch(&self, key: Key) {
+        let (page, frame) = self.table.get(key).to_prefetch();
+        prefetch_index(&self.residents, frame.index());
+        self.policy_arrays.prefetch_frame(frame);
+        self.policy_arrays.prefetch_page(page);
+    }
+
+    /// Prefetches what the buffer reads of `frame` to evict it.
     #[inline]
-    pub fn prefetch_victim(&self, frame: Frame) -> bool {
-        self.prefetch(frame);
-        let has_home = frame.index() < self.homes.len();
-        if has_home {
+    pub fn prefetch_victim(&self, frame: Frame) {
+        prefetch_index(&self.residents, frame.index());
+        if self.has_home(frame) {
             prefetch_index(&self.homes, frame.index());
         }
-        has_home
+    }
+
+    /// Prefetches what the policy keeps for the page in `frame`, such as the place for its ghost.
+    #[inline]
+    pub fn prefetch_page_state(&self, frame: Frame) {
+        if self.policy_arrays.has_page_state() {
+            self.policy_arrays.prefetch_page(self.page(frame));
+        }
     }
 
     /// Puts a clean page in a free frame. A full buffer lends one more, which must be given back.
@@ -154,8 +217,11 @@ impl Frames {
         let frame = self.free.pop().unwrap_or_else(|| self.make());
         self.residents[frame.index()] = Resident { key, page, dirty: 0 };
         self.table.set(key, Entry::new(page, frame));
-        if home != 0 || frame.index() < self.homes.len() {
+        if home != 0 || self.has_home(frame) {
             *grown(&mut self.homes, frame) = home;
+        }
+        if let Some(runs) = &mut self.loaded_runs {
+            runs.insert(key, &self.table);
         }
         frame
     }
@@ -195,23 +261,56 @@ impl Frames {
 
     /// Whether [`note_writer`](Frames::note_writer) would have anything to do.
     #[inline(always)]
-    pub fn tracks_writer(&self, frame: Frame, file: FileId) -> bool {
-        file != FileId::default() || frame.index() < self.writers.len()
+    pub fn tracks_writer(&self, file: FileId) -> bool {
+        file != FileId::default() || self.tracks_writers
     }
 
-    /// Notes a write by `file`. One that changes nothing still counts: its fsync must cover the
-    /// bytes that it relies on.
+    /// Notes a write by `file`, after [`mark_dirty`](Frames::mark_dirty). A write that changes
+    /// nothing still counts, since the file's fsync must cover the bytes that it relies on.
     #[inline]
     pub fn note_writer(&mut self, frame: Frame, file: FileId, was_dirty: bool) {
-        let writers = grown(&mut self.writers, frame);
-        let several = was_dirty & (writers.several | (writers.last != file));
-        *writers = Writers { last: file, several };
+        self.has_other_files |= file != FileId::default();
+        let before = *grown(&mut self.writers, frame);
+        let several = was_dirty & (before.several | (before.last != file));
+        let after = Writers { last: file, several };
+        self.writers[frame.index()] = after;
+        let needs_entry = self.is_dirty(frame) && (!was_dirty || after.owner() != before.owner());
+        if needs_entry && let Some(log) = &mut self.dirty_log {
+            log.push(after.owner(), frame);
+            // Most of so long a log is outdated. By now it is cheaper to start again at a sync.
+            if log.len() > 2 * self.residents.len() {
+                self.dirty_log = None;
+            }
+        }
+        self.tracks_writers = self.has_other_files || self.dirty_log.is_some();
     }
 
     #[inline]
     pub fn mark_clean(&mut self, frame: Frame) {
         self.residents[frame.index()].dirty = 0;
         self.is_dirty[frame.index() / 64] &= !(1 << (frame.index() % 64));
+    }
+
+    /// Whether an fsync of `file` must write back `frame`. `None` stands for a sync of all files.
+    pub fn is_covered(&self, frame: Frame, file: Option<FileId>) -> bool {
+        let owner = self.writers(frame).owner();
+        self.is_dirty(frame) && file.is_none_or(|file| [file, FileId::METADATA].contains(&owner))
+    }
+
+    /// The frames that such a sync covers, in ascending order of page. The caller must clean them
+    /// all, or never ask again.
+    pub fn find_to_sync(&mut self, file: Option<FileId>) -> Vec<Frame> {
+        let mut log = self.dirty_log.take().unwrap_or_else(|| {
+            let mut log = DirtyLog::default();
+            self.dirty().for_each(|frame| log.push(self.writers(frame).owner(), frame));
+            log
+        });
+        let covered = log.take(file).into_iter().filter(|&frame| self.is_covered(frame, file));
+        let mut pages: Vec<_> = covered.map(|frame| (self.address(frame), frame)).collect();
+        (self.dirty_log, self.tracks_writers) = (Some(log), true);
+        pages.sort_unstable();
+        pages.dedup();
+        pages.into_iter().map(|(_, frame)| frame).collect()
     }
 
     /// The dirty frames, in no order.
@@ -237,4 +336,71 @@ fn grown<T: Clone + Default>(values: &mut Vec<T>, frame: Frame) -> &mut T {
 #[inline(never)]
 fn grow<T: Clone + Default>(values: &mut Vec<T>, frame: Frame) {
     values.resize(frame.index() + 1, T::default());
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+    use rand_chacha::ChaCha8Rng;
+
+    use super::*;
+
+    /// The frames that are `wanted`, in ascending order of page, found by looking at every one.
+    fn scan(frames: &Frames, wanted: impl Fn(Frame) -> bool) -> Vec<Frame> {
+        let all = (0..frames.made() as u32).map(Frame);
+        let mut found: Vec<_> = all.filter(|&it| frames.is_in_use(it) && wanted(it)).collect();
+        found.sort_by_key(|&frame| frames.address(frame));
+        found
+    }
+
+    fn free(frames: &mut Frames, frame: Frame) {
+        frames.mark_clean(frame);
+        frames.give_back(frame);
+    }
+
+    /// Loads `address`, evicting any page, and writes to it as the buffer would.
+    fn write(frames: &mut Frames, address: PageAddress, file: FileId, random: &mut ChaCha8Rng) {
+        let key = frames.table.key(address).unwrap();
+        let frame = frames.holding(key).unwrap_or_else(|| {
+            if frames.is_full() {
+                free(frames, Frame(random.random_range(0..frames.made() as u32)));
+            }
+            frames.take(key, PageId(0), 0)
+        });
+        let before = frames.mark_dirty(frame, random.random_range(0..4));
+        if frames.tracks_writer(file) {
+            frames.note_writer(frame, file, before != 0);
+        }
+    }
+
+    #[test]
+    fn syncs_and_discards_find_the_frames_that_a_scan_finds() {
+        for seed in 0..40 {
+            let random = &mut ChaCha8Rng::seed_from_u64(seed);
+            let mut frames = Frames::new(random.random_range(1..200), 0);
+            let files = &[FileId(0), FileId(1), FileId::METADATA][..1 + seed as usize % 3];
+            let (lowest, steps_apart) = (seed % 2 * (u64::MAX - 399), [8, 400][seed as usize / 20]);
+            for _ in 0..3000 {
+                let number = lowest + random.random_range(0..400);
+                let address = PageAddress { volume: random.random_range(0..2), number };
+                let file = files[random.random_range(0..files.len())];
+                match random.random_range(0..steps_apart) {
+                    0 => {
+                        let file = random.random_bool(0.8).then_some(file);
+                        let expected = scan(&frames, |frame| frames.is_covered(frame, file));
+                        assert_eq!(frames.find_to_sync(file), expected, "seed {seed}");
+                        expected.into_iter().for_each(|frame| frames.mark_clean(frame));
+                    }
+                    1 => {
+                        let number = number.saturating_add(random.random_range(0..150));
+                        let pages = address..=PageAddress { number, ..address };
+                        let expected = scan(&frames, |it| pages.contains(&frames.address(it)));
+                        assert_eq!(frames.find_to_discard(pages), expected, "seed {seed}");
+                        expected.into_iter().for_each(|frame| free(&mut frames, frame));
+                    }
+                    _ => write(&mut frames, address, file, random),
+                }
+            }
+        }
+    }
 }

@@ -1,28 +1,46 @@
 //! Where each buffer page lives on the logical device.
+//!
+//! A trace's addresses are cut into *regions* of the size of an erase block, and each region takes
+//! one *slot* of that size on the device.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
+use rangemap::RangeSet;
 use rustc_hash::FxHashMap;
 
-use super::deferred::DeferredDiscards;
-use super::{Map, PageAddress};
+use super::ids::{PageAddress, addresses};
+use super::modes::Map;
 use crate::error::{Error, Result};
 
-/// The first flash pages of volume 0's regions below this are also kept in an array, which is quicker.
+/// For this many regions of volume 0, an array spares most misses the hash table.
 const LOW_REGIONS: u64 = 1 << 20;
 const UNPLACED: u32 = u32::MAX;
+
+#[derive(Clone, Copy)]
+struct Placed {
+    slot: u64,
+    /// Whether the region is in [`Layout::in_use`].
+    is_in_use: bool,
+}
 
 /// Turns a trace's addresses into logical flash pages.
 pub struct Layout {
     map: Map,
-    /// Logical flash pages; `None` when there is no device, and so nowhere to be.
+    /// Logical flash pages; `None` when there is no device.
     capacity: Option<u64>,
     subpages: u64,
-    /// Buffer pages in a region, which is the size of an erase block.
+    /// Buffer pages in a region.
     region_pages: u64,
-    regions: FxHashMap<PageAddress, u64>,
+    /// Under `--map packed`, each region that has a slot, by its volume and number.
+    regions: FxHashMap<PageAddress, Placed>,
+    /// The slots of those that were referenced since they were last discarded whole. The others
+    /// hold no data, so a discard need not visit them.
+    in_use: BTreeMap<PageAddress, u64>,
+    /// The first logical flash page of each low region that is in use.
     low_regions: Vec<u32>,
-    deferred: DeferredDiscards,
+    /// Discarded subpages, by volume and number, that may lie in regions without a slot.
+    deferred: RangeSet<(u32, u128)>,
     /// Flash pages of a newly placed region that were discarded before it had a place.
     pub to_unmap: Vec<Range<u32>>,
     /// The end, in flash pages, of the last region that has been asked for, fitting or not.
@@ -38,7 +56,8 @@ impl Layout {
             region_pages,
             regions: FxHashMap::default(),
             low_regions: Vec::new(),
-            deferred: DeferredDiscards::default(),
+            in_use: BTreeMap::new(),
+            deferred: RangeSet::new(),
             to_unmap: Vec::new(),
             needed: 0,
         }
@@ -63,7 +82,7 @@ impl Layout {
         }
     }
 
-    /// Asks the processor for the place of page `number` of volume 0, ahead of its use.
+    /// Prefetches the place of page `number` of volume 0.
     #[inline]
     pub fn prefetch(&self, number: u32) {
         if self.has_device() {
@@ -86,7 +105,13 @@ impl Layout {
             }
             Map::Direct => region,
             Map::Packed => {
-                *self.regions.entry(PageAddress { number: region, ..address }).or_insert(next)
+                let region = PageAddress { number: region, ..address };
+                let new = Placed { slot: next, is_in_use: false };
+                let placed = self.regions.entry(region).or_insert(new);
+                if !std::mem::replace(&mut placed.is_in_use, true) {
+                    self.in_use.insert(region, placed.slot);
+                }
+                placed.slot
             }
         };
         let size = u128::from(self.region_pages * self.subpages);
@@ -103,10 +128,12 @@ impl Layout {
         }
         if self.regions.len() as u64 > next {
             let first = u128::from(region) * size;
-            let placed = |subpage: u128| start + (subpage - first) as u32;
-            let discarded = self.deferred.take(address.volume, first..first + size);
-            self.to_unmap
-                .extend(discarded.into_iter().map(|run| placed(run.start)..placed(run.end)));
+            let window = (address.volume, first)..(address.volume, first + size);
+            let placed = |(_, subpage): (u32, u128)| start + (subpage - first) as u32;
+            self.to_unmap.extend(self.deferred.overlapping(&window).map(|discarded| {
+                placed(discarded.start.max(window.start))..placed(discarded.end.min(window.end))
+            }));
+            self.deferred.remove(window);
         }
         Ok(start + (within * self.subpages) as u32)
     }
@@ -116,8 +143,8 @@ impl Layout {
         self.needed
     }
 
-    /// The runs of logical flash pages that a discard of `subpages` of `volume` unmaps now. It takes
-    /// no room on the device: in a region that has no place yet, it waits until there is one.
+    /// The runs of logical flash pages that a discard of `subpages` of `volume` unmaps now. A
+    /// discard takes no room on the device: in a region without a slot, it waits until there is one.
     pub fn discard(&mut self, volume: u32, subpages: Range<u128>) -> Vec<Range<u32>> {
         let runs = self.runs(volume, subpages.clone());
         let placed: u128 = runs.iter().map(|run| run.len() as u128).sum();
@@ -125,9 +152,26 @@ impl Layout {
             && self.map == Map::Packed
             && placed < subpages.end - subpages.start
         {
-            self.deferred.add(volume, subpages);
+            self.deferred.insert((volume, subpages.start)..(volume, subpages.end));
         }
         runs
+    }
+
+    /// Notes that `subpages` of `volume` have left both the buffer and the device.
+    pub fn discarded(&mut self, volume: u32, subpages: Range<u128>) {
+        let size = u128::from(self.region_pages * self.subpages);
+        let Some(whole) = addresses(volume, subpages.start.div_ceil(size)..subpages.end / size)
+        else {
+            return;
+        };
+        for (region, slot) in self.in_use.extract_if(whole, |_, _| true) {
+            self.regions.insert(region, Placed { slot, is_in_use: false });
+            if volume == 0
+                && let Some(start) = self.low_regions.get_mut(region.number as usize)
+            {
+                *start = UNPLACED;
+            }
+        }
     }
 
     fn runs(&self, volume: u32, subpages: Range<u128>) -> Vec<Range<u32>> {
@@ -142,20 +186,11 @@ impl Layout {
         }
         let size = self.region_pages * self.subpages;
         let numbers = subpages.start / u128::from(size)..subpages.end.div_ceil(size.into());
-        let mut regions: Vec<(u64, u64)> = if numbers.end.saturating_sub(numbers.start)
-            > self.regions.len() as u128
-        {
-            let of_volume = self.regions.iter().filter(|(region, _)| region.volume == volume);
-            of_volume.map(|(region, &slot)| (region.number, slot)).collect()
-        } else {
-            let slot = |number| Some((number, *self.regions.get(&PageAddress { volume, number })?));
-            numbers.filter_map(|number| slot(number as u64)).collect()
+        let regions = addresses(volume, numbers).into_iter().flat_map(|all| self.in_use.range(all));
+        let run = |(region, slot): (&PageAddress, &u64)| {
+            overlap(u128::from(region.number) * u128::from(size), size.into(), slot * size)
         };
-        regions.sort_unstable();
-        let run = |(number, slot)| {
-            overlap(u128::from(number) * u128::from(size), size.into(), slot * size)
-        };
-        regions.into_iter().filter_map(run).collect()
+        regions.filter_map(run).collect()
     }
 }
 
@@ -184,6 +219,28 @@ mod tests {
         }
         assert_eq!(layout.runs(0, 3..19), [19..24, 0..3]);
         assert_eq!(layout.runs(0, 0..1 << 70), [16..24, 0..8]);
+    }
+
+    #[test]
+    fn a_discard_skips_a_region_until_it_is_referenced_again() {
+        let mut layout = Layout::new(Map::Packed, Some(64), 2, 4);
+        let homes = [0, 4, 8].map(|number| layout.home(page(0, number)).unwrap());
+        layout.discarded(0, 1..24);
+        assert_eq!(layout.runs(0, 0..24).len(), 1);
+        assert_eq!(layout.home(page(0, 8)).unwrap(), homes[2]);
+        assert_eq!(layout.runs(0, 0..24), [0..8, 16..24]);
+    }
+
+    #[test]
+    fn a_discard_waits_for_its_region_to_get_a_slot() {
+        let mut layout = Layout::new(Map::Packed, Some(64), 2, 4);
+        for subpages in [6..10, 10..11, 13..30] {
+            assert!(layout.discard(1, subpages).is_empty());
+        }
+        for address in [page(0, 4), page(1, 4), page(1, 5)] {
+            layout.home(address).unwrap();
+        }
+        assert_eq!(layout.to_unmap, [8..11, 13..16]);
     }
 
     #[test]

@@ -1,21 +1,22 @@
-//! Hides trips to memory in a replay, where the coming requests are known. It changes no count.
+//! Prefetching for a replay's requests that are served one by one. It changes no count.
 //!
-//! Requests go by in groups. Two groups ahead, the processor is asked for their entries in the
-//! page table. One group ahead those have come, and lead to the frames and to the policy's state.
+//! Requests go by in groups. Their entries in the page table are prefetched two groups ahead. One
+//! group ahead those are in the cache, and say which frames and which policy state to prefetch.
 
 use nandbed_capture::Request;
 
+use super::ids::PageAddress;
+use super::pool::Pool;
+use super::prefetch::PolicyArrays;
 use super::table::Key;
-use super::{Buffer, PageAddress};
 use crate::nand::Store;
-use crate::policy::Policy;
 
 const GROUP: usize = 16;
 
 /// Hands out a batch of requests, group by group.
 pub struct Lookahead<'a> {
     batch: &'a [Request],
-    /// The next group whose entries are asked for.
+    /// The next group whose entries are to be prefetched.
     ahead: usize,
     /// The keys of the group before it.
     keys: [Key; GROUP],
@@ -28,36 +29,26 @@ impl<'a> Lookahead<'a> {
 
     /// The next requests to serve.
     #[inline]
-    pub fn next<S: Store>(&mut self, buffer: &mut Buffer<S>) -> Option<&'a [Request]> {
+    pub fn next<S: Store>(&mut self, pool: &mut Pool<S>) -> Option<&'a [Request]> {
         while self.ahead < 2 {
-            self.advance(buffer);
+            pool.frames.policy_arrays = PolicyArrays::listed();
+            self.advance(pool);
         }
         let due = self.batch.chunks(GROUP).nth(self.ahead - 2)?;
-        self.advance(buffer);
+        self.advance(pool);
         Some(due)
     }
 
     #[inline]
-    fn advance<S: Store>(&mut self, buffer: &mut Buffer<S>) {
-        self.keys.iter().for_each(|&key| buffer.expect(&*buffer.policy, key));
+    fn advance<S: Store>(&mut self, pool: &mut Pool<S>) {
+        self.keys.iter().for_each(|&key| pool.prefetch(key));
         let group = self.batch.chunks(GROUP).nth(self.ahead).unwrap_or_default();
         for (request, key) in group.iter().zip(&mut self.keys) {
-            let number = buffer.shape.guess_page(&request.place);
-            let address = PageAddress { volume: buffer.volume(request.file), number };
-            *key = buffer.frames.table.find(address).unwrap_or(Key::FIRST);
-            buffer.frames.table.prefetch(*key);
+            let number = pool.shape.guess_page(&request.place);
+            let address = PageAddress { volume: pool.volume(request.file), number };
+            *key = pool.frames.table.find(address).unwrap_or(Key::FIRST);
+            pool.frames.table.prefetch(*key);
         }
         self.ahead += 1;
-    }
-}
-
-impl<S: Store> Buffer<S> {
-    /// Asks the processor for what a reference to `key` will need, once its entry has come.
-    #[inline(always)]
-    pub(super) fn expect(&self, policy: &(impl Policy + ?Sized), key: Key) {
-        let coming = self.frames.table.guess(key);
-        self.frames.prefetch(coming.frame);
-        self.layout.prefetch(coming.number);
-        policy.prefetch(&coming);
     }
 }

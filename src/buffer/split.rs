@@ -56,7 +56,7 @@ pub struct Sizes {
 }
 
 impl Sizes {
-    /// The subpages that some bytes of a page overlap. There is at least one byte.
+    /// The subpages that `bytes` of a page overlap. The range must not be empty.
     #[inline]
     fn overlap(self, bytes: Range<usize>) -> u64 {
         let (first, last) =
@@ -150,7 +150,7 @@ impl Shape {
 
     /// Whether a page of the trace is a page of the buffer.
     #[inline]
-    pub fn is_the_traces_own(&self) -> bool {
+    pub fn has_the_traces_page_size(&self) -> bool {
         self.trace_page_size == self.page_size() as u64
     }
 
@@ -161,7 +161,7 @@ impl Shape {
         Touch { overlapped, changed: overlapped, whole: eighths == 0xff }
     }
 
-    /// The first page of `place`, where that is cheap to say.
+    /// The first page of `place`, or 0 where that takes work: a guess to prefetch by.
     #[inline]
     pub fn guess_page(&self, place: &Place) -> u64 {
         match *place {
@@ -171,8 +171,8 @@ impl Shape {
         }
     }
 
-    /// Calls `visit` with each range of bytes in `place`. A page number may be any 64-bit number,
-    /// so its bytes need more.
+    /// Calls `visit` with each range of bytes in `place`. A page number may use all 64 bits, so
+    /// byte offsets need 128.
     #[inline]
     pub fn ranges(
         &self,

@@ -4,22 +4,21 @@ use std::hint::cold_path;
 
 use rustc_hash::FxHashMap;
 
-use super::{Frame, PageAddress, PageId};
+use super::ids::{Frame, PageAddress, PageId};
 use crate::error::{Error, Result};
-use crate::policy::Coming;
 
-/// Pages of volume 0 below this are found by their number. The array is only reserved, so it
-/// costs memory where it is touched.
+/// A page of volume 0 whose number is below this has that number as its key. The array of their
+/// entries is only reserved, so it costs memory only where it is touched.
 const LOW_PAGES: u32 = 1 << 24;
 
-/// Other pages are hashed in runs of this many, which is thrifty for disks and bearable for
-/// scattered ids.
+/// Other pages are found by hashing, in aligned runs of this many. Longer runs would save memory
+/// on a disk's dense addresses, and waste it on scattered object ids.
 const RUN: u32 = 8;
 
-/// The entries in a page of the host's memory.
+/// How many entries fit in one page of the host's memory.
 const HOST_PAGE: u32 = 4096 / size_of::<Entry>() as u32;
 
-/// Names a page's entry. It is a third of the size of the address that it stands for.
+/// The index of a page's entry. It stands for the page's address, in less space.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Key(u32);
 
@@ -28,9 +27,27 @@ impl Key {
     pub const FIRST: Key = Key(0);
     /// The key of no page.
     pub const NONE: Key = Key(u32::MAX);
+
+    /// The number of its run.
+    #[inline]
+    pub fn run(self) -> usize {
+        (self.0 / RUN) as usize
+    }
+
+    /// The keys of all the pages in its run, in ascending order of address.
+    pub fn whole_run(self) -> impl Iterator<Item = Key> {
+        (0..RUN).map(move |within| Key(self.0 / RUN * RUN + within))
+    }
+
+    /// The page's number, if it is a low page of volume 0: a guess that is good enough to prefetch by.
+    #[inline]
+    pub fn likely_number(self) -> u32 {
+        self.0
+    }
 }
 
-/// One page's entry. Both halves are stored plus one, so that zeroed memory is a page never seen.
+/// One page's entry. Both halves are stored plus one, so that all zeros means a new page: one
+/// that has never been referenced.
 #[derive(Clone, Copy, Default, bytemuck::Zeroable)]
 pub struct Entry {
     page: u32,
@@ -43,7 +60,7 @@ impl Entry {
         Entry { page: page.0 + 1, frame: frame.0 + 1 }
     }
 
-    /// A page that was never seen has one past every other.
+    /// The page's identity. It means nothing for a new page.
     #[inline]
     pub fn page(self) -> PageId {
         PageId(self.page.wrapping_sub(1))
@@ -54,10 +71,17 @@ impl Entry {
         self.page == 0
     }
 
-    /// The frame that last held the page. A page that was never seen has one past every other.
+    /// The frame that last held the page. For a new page it is `u32::MAX`, which no frame is.
     #[inline]
     pub fn frame(self) -> Frame {
         Frame(self.frame.wrapping_sub(1))
+    }
+
+    /// The page and frame to prefetch. A new page gives 0 for both, since an address outside the
+    /// arrays would cost a walk of the host's page tables.
+    #[inline]
+    pub fn to_prefetch(self) -> (PageId, Frame) {
+        (PageId(self.page.saturating_sub(1)), Frame(self.frame.saturating_sub(1)))
     }
 }
 
@@ -103,8 +127,8 @@ impl PageTable {
         Ok(key)
     }
 
-    /// Writes to fresh memory before anything reads it. Read first, it would be mapped twice, and
-    /// the second time interrupts every other thread of a sweep.
+    /// Makes the first use of each page of the host's memory a write. After a read, the kernel would
+    /// have to replace its shared zero page, which interrupts every other thread of a sweep.
     #[inline]
     fn claim(&mut self, Key(key): Key) {
         if let Some(is_claimed @ false) = self.is_claimed.get_mut((key / HOST_PAGE) as usize) {
@@ -114,7 +138,7 @@ impl PageTable {
         }
     }
 
-    /// Replaces `keys` with those of the pages `numbers`, and asks the processor for their entries.
+    /// Replaces `keys` with those of the pages `numbers`, and prefetches their entries.
     pub fn keys(&mut self, volume: u32, numbers: &[u64], keys: &mut Vec<Key>) -> Result<()> {
         keys.clear();
         if volume == 0 && numbers.iter().fold(0, |union, number| union | number) < LOW_PAGES.into()
@@ -165,15 +189,7 @@ impl PageTable {
         PageAddress { number: run.number + u64::from(index % RUN), ..run }
     }
 
-    /// What to prefetch by. A page that was never seen passes for the first, in the first frame.
-    #[inline]
-    pub fn guess(&self, key: Key) -> Coming {
-        let Entry { page, frame } = self.get(key);
-        let (page, frame) = (PageId(page.saturating_sub(1)), Frame(frame.saturating_sub(1)));
-        Coming { page, frame, number: key.0 }
-    }
-
-    /// Asks the processor for the entry of `key`, ahead of its use.
+    /// Prefetches the entry of `key`.
     #[inline]
     pub fn prefetch(&mut self, key: Key) {
         self.claim(key);
@@ -182,7 +198,7 @@ impl PageTable {
 }
 
 /// The first page of the run that holds `address`, and its place in that run.
-fn run_of(address: PageAddress) -> (PageAddress, u32) {
+pub fn run_of(address: PageAddress) -> (PageAddress, u32) {
     let within = address.number % u64::from(RUN);
     (PageAddress { number: address.number - within, ..address }, within as u32)
 }

@@ -1,45 +1,13 @@
-//! The read-only view of the buffer that a policy gets, and the names that it uses.
+//! The read-only view of the buffer that a policy gets.
 
-use super::Frames;
+use super::frames::Frames;
+use super::ids::{Frame, PageAddress, PageId};
+use super::wear::Wear;
 
-/// One place for a page in the buffer.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Frame(pub(crate) u32);
-
-impl Frame {
-    /// Its number, from 0 and below [`Setup::frames`](crate::Setup::frames): an index for arrays.
-    #[inline]
-    pub fn index(self) -> usize {
-        self.0 as usize
-    }
-}
-
-/// A page's identity for the whole run, resident or not.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct PageId(pub(crate) u32);
-
-impl PageId {
-    /// Its number. Pages are numbered from 0 as they are first referenced, so this too can index
-    /// an array.
-    #[inline]
-    pub fn index(self) -> usize {
-        self.0 as usize
-    }
-}
-
-/// Where a page is in the trace's own address space.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-#[non_exhaustive]
-pub struct PageAddress {
-    /// Its volume; 0 if there is only one.
-    pub volume: u32,
-    /// Its page number within the volume.
-    pub number: u64,
-}
-
-/// The reference being served.
+/// The reference that is being served.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Moment {
+pub(crate) struct CurrentReference {
+    /// Its number, from 1.
     pub now: u64,
     pub distinct_pages: u64,
     pub is_write: bool,
@@ -49,58 +17,39 @@ pub(crate) struct Moment {
     pub next_use: u64,
 }
 
-/// When a frame is likely to be evicted. What an eviction reads lies at the end of a chain of
-/// tables, so each of these asks the processor for one more link, and finds the earlier ones there.
+/// A likely victim's place in the queue for eviction. An eviction reads a chain of tables, each of
+/// which says where to look in the next. So one more of them is prefetched at each place.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Due {
-    Later,
-    Soon,
-    Next,
-}
-
-/// Erase counts, as the device under the buffer knows them.
-pub(crate) trait EraseCounts {
-    /// That of the block holding the logical flash page `home`; the device's minimum if none does.
-    fn erase_count(&self, home: u32) -> u32;
-
-    /// The lowest and the highest among the good blocks.
-    fn erase_range(&self) -> (u32, u32);
-
-    /// How many times a logical flash page has been programmed, copied or unmapped. Only such a
-    /// move changes a page's erase count.
-    fn moves(&self) -> u64;
-
-    /// The logical flash page of move `number`, from 0, if it is recent enough to be remembered.
-    fn moved(&self, number: u64) -> Option<u32>;
-
-    /// A hint for speed: the logical flash page `home` is likely to be written.
-    fn expect_write(&self, _home: u32, _: Due) {}
+pub(crate) enum InLine {
+    First,
+    Second,
+    Third,
 }
 
 /// What a policy may look at.
 pub struct View<'a> {
     pub(crate) frames: &'a Frames,
-    pub(crate) moment: &'a Moment,
-    pub(crate) wear: &'a dyn EraseCounts,
+    pub(crate) current: &'a CurrentReference,
+    pub(crate) wear: &'a dyn Wear,
 }
 
 impl View<'_> {
     /// The number of references so far, the current one included.
     #[inline]
     pub fn now(&self) -> u64 {
-        self.moment.now
+        self.current.now
     }
 
     /// The number of different pages referenced so far, the current one included.
     #[inline]
     pub fn distinct_pages(&self) -> u64 {
-        self.moment.distinct_pages
+        self.current.distinct_pages
     }
 
     /// Whether the current reference is a write.
     #[inline]
     pub fn is_write(&self) -> bool {
-        self.moment.is_write
+        self.current.is_write
     }
 
     /// The page in `frame`.
@@ -130,7 +79,7 @@ impl View<'_> {
     /// During a hit on `frame`, its dirty mask as it was before the reference.
     #[inline]
     pub fn dirty_mask_before(&self, frame: Frame) -> u64 {
-        if self.is_write() { self.moment.dirty_before } else { self.dirty_mask(frame) }
+        if self.is_write() { self.current.dirty_before } else { self.dirty_mask(frame) }
     }
 
     /// The erase count of the block holding the first subpage of the page in `frame`, or the
@@ -146,11 +95,19 @@ impl View<'_> {
         self.wear.erase_range()
     }
 
-    /// Says that `frame` is likely to be a victim, so that the processor has it ready.
+    /// Prefetches what the eviction of `frame` would read.
     #[inline(always)]
-    pub(crate) fn expect_victim(&self, frame: Frame, due: Due) {
-        if self.frames.prefetch_victim(frame) && due != Due::Later && self.frames.is_dirty(frame) {
-            self.wear.expect_write(self.frames.home(frame), due);
+    pub(crate) fn prefetch_victim(&self, frame: Frame, place: InLine) {
+        let frames = self.frames;
+        frames.prefetch_victim(frame);
+        let needs_the_ftl = frames.has_home(frame) && frames.is_dirty(frame);
+        match place {
+            InLine::First if needs_the_ftl => self.wear.prefetch_old_copy(frames.home(frame)),
+            InLine::Second if needs_the_ftl => self.wear.prefetch_map_entry(frames.home(frame)),
+            _ => {}
+        }
+        if place == InLine::First {
+            frames.prefetch_page_state(frame);
         }
     }
 
@@ -160,13 +117,13 @@ impl View<'_> {
         self.frames.home(frame)
     }
 
-    /// See [`EraseCounts::moves`].
+    /// See [`Wear::moves`].
     #[inline]
     pub(crate) fn moves(&self) -> u64 {
         self.wear.moves()
     }
 
-    /// See [`EraseCounts::moved`].
+    /// See [`Wear::moved`].
     #[inline]
     pub(crate) fn moved(&self, number: u64) -> Option<u32> {
         self.wear.moved(number)
@@ -176,6 +133,6 @@ impl View<'_> {
     /// if it never is, or is discarded first. Known only to a policy that is registered as offline.
     #[inline]
     pub(crate) fn next_use(&self) -> u64 {
-        self.moment.next_use
+        self.current.next_use
     }
 }

@@ -1,6 +1,6 @@
 //! One line of the registry: all that is known of a policy before it is built.
 
-use super::{Policy, Setup};
+use crate::buffer::{Policy, Setup};
 use crate::spec::{Parameter, Spec};
 
 /// A policy's name, description and parameters, and how to build it.

@@ -3,20 +3,22 @@
 //! A first pass plays the trace to a [`Spy`] in a buffer that never fills. Its notes go to a
 //! temporary file, which is then rewritten backwards, so memory does not grow with the trace.
 
+use std::error::Error;
 use std::fs::File;
 use std::io;
 use std::os::unix::fs::FileExt;
 use std::sync::mpsc::{Receiver, Sender, channel};
 
-use crate::buffer::{Frame, Moment, PageId, PolicyMaker, View};
-use crate::policy::{Coming, Policy};
+use crate::buffer::{Absent, CurrentReference, Frame, PageId, Policy, PolicyMaker, View};
 
 /// Entries that are read or written at once.
 const BLOCK: usize = 1 << 15;
 const NEVER: u64 = u64::MAX;
-/// The bit that marks a note as a discard, and the entry that a discard leaves on the tape.
+/// Set in the first pass's entry for a discard, above the page's identity.
 const DISCARD: u64 = 1 << 32;
+/// What a discard's entry becomes when the tape is rewritten. No reference has this time.
 const SKIP: u64 = 0;
+const TRACE_CHANGED: &str = "the trace changed between the two passes that an offline policy needs";
 
 /// One entry for each reference or discard, between two emptyings of the buffer.
 struct Tape {
@@ -56,13 +58,13 @@ impl Tape {
     }
 }
 
-/// A policy that only takes notes. It hands them in when it is dropped.
+/// A policy that only writes a tape. It sends the finished tape when it is dropped.
 struct Spy {
     tape: io::Result<Tape>,
     block: Vec<u64>,
     references: u64,
     pages: usize,
-    hand_in: Sender<io::Result<Tape>>,
+    sender: Sender<io::Result<Tape>>,
 }
 
 impl Spy {
@@ -111,7 +113,7 @@ impl Drop for Spy {
         let finished =
             tape.and_then(|tape| tape.look_back(self.references, self.pages).map(|()| tape));
         // Nobody listens if the pass itself failed.
-        let _ = self.hand_in.send(finished);
+        let _ = self.sender.send(finished);
     }
 }
 
@@ -121,7 +123,7 @@ pub struct Future(Receiver<io::Result<Tape>>);
 impl Future {
     /// The policy for the first pass, and what it will have seen once it has been dropped.
     pub fn spy() -> (PolicyMaker, Future) {
-        let (hand_in, notes) = channel();
+        let (sender, notes) = channel();
         let spy: PolicyMaker = Box::new(move |_| {
             let tape = tempfile::tempfile().map(|file| Tape { file, entries: 0 });
             Box::new(Spy {
@@ -129,7 +131,7 @@ impl Future {
                 block: Vec::new(),
                 references: 0,
                 pages: 0,
-                hand_in: hand_in.clone(),
+                sender: sender.clone(),
             })
         });
         (spy, Future(notes))
@@ -139,7 +141,9 @@ impl Future {
     pub fn inform(self, mut make: PolicyMaker) -> io::Result<PolicyMaker> {
         let mut tapes = self.0.try_iter().collect::<io::Result<Vec<_>>>()?.into_iter();
         Ok(Box::new(move |setup| {
-            let tape = tapes.next().expect("the trace did not change between passes");
+            let Some(tape) = tapes.next() else {
+                return Box::new(Absent(Some(TRACE_CHANGED.into())));
+            };
             Box::new(Informed {
                 policy: make(setup),
                 tape,
@@ -147,6 +151,7 @@ impl Future {
                 block_at: 0,
                 used: 0,
                 next_use: NEVER,
+                failure: None,
             })
         }))
     }
@@ -160,55 +165,73 @@ struct Informed {
     block_at: u64,
     used: usize,
     next_use: u64,
+    failure: Option<io::Error>,
 }
 
 impl Informed {
+    /// Moves on to the next reference.
     fn advance(&mut self) {
-        self.next_use = SKIP;
-        while self.next_use == SKIP {
+        self.next_use = self.read_next_use().unwrap_or_else(|error| {
+            self.failure.get_or_insert(error);
+            NEVER
+        });
+    }
+
+    fn read_next_use(&mut self) -> io::Result<u64> {
+        loop {
             if self.used == self.block.len() {
-                self.block_at += self.used as u64;
-                self.used = 0;
-                self.tape
-                    .read(self.block_at, &mut self.block)
-                    .expect("a file that was just written can be read");
+                self.block_at += std::mem::take(&mut self.used) as u64;
+                self.tape.read(self.block_at, &mut self.block)?;
             }
-            self.next_use =
-                *self.block.get(self.used).expect("the trace did not change between passes");
+            let entry =
+                *self.block.get(self.used).ok_or_else(|| io::Error::other(TRACE_CHANGED))?;
             self.used += 1;
+            if entry != SKIP {
+                return Ok(entry);
+            }
         }
     }
 
-    fn tell(&mut self, view: &View, tell: impl FnOnce(&mut dyn Policy, &View)) {
-        let moment = Moment { next_use: self.next_use, ..*view.moment };
-        tell(&mut *self.policy, &View { moment: &moment, ..*view });
+    /// Makes a call to the inner policy, with the next use added to its view.
+    fn forward<T>(&mut self, view: &View, call: impl FnOnce(&mut dyn Policy, &View) -> T) -> T {
+        let current = CurrentReference { next_use: self.next_use, ..*view.current };
+        call(&mut *self.policy, &View { current: &current, ..*view })
     }
 }
 
+// Every method is forwarded but `serve`, whose default must run here so that it calls these.
 impl Policy for Informed {
     fn hit(&mut self, frame: Frame, view: &View) {
         self.advance();
-        self.tell(view, |policy, view| policy.hit(frame, view));
+        self.forward(view, |policy, view| policy.hit(frame, view));
     }
 
     fn miss(&mut self, page: PageId, view: &View) {
         self.advance();
-        self.tell(view, |policy, view| policy.miss(page, view));
+        self.forward(view, |policy, view| policy.miss(page, view));
     }
 
     fn insert(&mut self, frame: Frame, view: &View) {
-        self.tell(view, |policy, view| policy.insert(frame, view));
+        self.forward(view, |policy, view| policy.insert(frame, view));
     }
 
     fn evict(&mut self, view: &View) -> Frame {
-        self.policy.evict(view)
+        self.forward(view, |policy, view| policy.evict(view))
+    }
+
+    fn evict_more(&mut self, view: &View) -> Option<Frame> {
+        self.forward(view, |policy, view| policy.evict_more(view))
     }
 
     fn discard(&mut self, frame: Frame, view: &View) {
-        self.policy.discard(frame, view);
+        self.forward(view, |policy, view| policy.discard(frame, view));
     }
 
-    fn prefetch(&self, coming: &Coming) {
-        self.policy.prefetch(coming);
+    fn cleaned(&mut self, frame: Frame, view: &View) {
+        self.forward(view, |policy, view| policy.cleaned(frame, view));
+    }
+
+    fn take_failure(&mut self) -> Option<Box<dyn Error + Send + Sync>> {
+        self.failure.take().map(Into::into).or_else(|| self.policy.take_failure())
     }
 }

@@ -8,15 +8,13 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use prefetch_index::prefetch_index;
-
-use crate::buffer::{Frame, PolicyMaker, View};
-use crate::policy::{Coming, Policy};
+use crate::buffer::{Frame, IndexedBy, Listing, Policy, PolicyMaker, View};
 
 /// The times at which tracks fell idle, as a bit for each time. Time 0 stands for none.
 struct IdleTimes {
     words: Vec<u64>,
-    /// For an empty word, an earlier one with only empty words in between.
+    /// A shortcut for searching backwards from an empty word: all words between it and this one
+    /// are empty too.
     earlier: Vec<usize>,
 }
 
@@ -82,11 +80,13 @@ impl IdleTimes {
 struct Optimum {
     idle: IdleTimes,
     unused_tracks: usize,
-    /// The time of the latest reference, and of that to each frame.
+    /// The time of the latest reference.
     now: usize,
+    /// The time of the latest reference to each frame.
     last: Vec<usize>,
+    listing: Listing,
     hits: u64,
-    hand_in: Arc<AtomicU64>,
+    result: Arc<AtomicU64>,
 }
 
 impl Optimum {
@@ -109,7 +109,10 @@ impl Optimum {
 
 impl Policy for Optimum {
     fn insert(&mut self, frame: Frame, _: &View) {
-        self.last.resize(self.last.len().max(frame.index() + 1), 0);
+        if frame.index() >= self.last.len() {
+            self.last.resize((frame.index() + 1).next_multiple_of(64), 0);
+            self.listing.update(&self.last, size_of::<usize>(), IndexedBy::Frame);
+        }
         self.note(frame);
     }
 
@@ -135,15 +138,11 @@ impl Policy for Optimum {
     }
 
     fn discard(&mut self, _: Frame, _: &View) {}
-
-    fn prefetch(&self, coming: &Coming) {
-        prefetch_index(&self.last, coming.frame.index());
-    }
 }
 
 impl Drop for Optimum {
     fn drop(&mut self) {
-        self.hand_in.store(self.hits, Relaxed);
+        self.result.store(self.hits, Relaxed);
     }
 }
 
@@ -154,15 +153,16 @@ impl MostHits {
     /// The policy that works them out for `frames`, at least 1, in a buffer that never fills.
     pub fn counter(frames: usize) -> (PolicyMaker, MostHits) {
         let hits = Arc::new(AtomicU64::new(0));
-        let hand_in = hits.clone();
+        let result = hits.clone();
         let make: PolicyMaker = Box::new(move |_| {
             Box::new(Optimum {
                 idle: IdleTimes::new(0, 64),
                 unused_tracks: frames - 1,
                 now: 0,
                 last: Vec::new(),
+                listing: Listing::default(),
                 hits: 0,
-                hand_in: hand_in.clone(),
+                result: result.clone(),
             })
         });
         (make, MostHits(hits))

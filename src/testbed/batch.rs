@@ -9,7 +9,8 @@ use crate::buffer::{Lookahead, Payload, Served};
 use crate::error::Result;
 use crate::nand::NoData;
 
-/// If the device refused a request, the live program was told and went on. The report will say so.
+/// A request that the device refuses does not end a replay, just as it does not end a live program.
+/// The report counts it.
 fn go_on(outcome: Result<()>) -> Result<()> {
     outcome.or_else(|error| if error.is_device_fault() { Ok(()) } else { Err(error) })
 }
@@ -27,17 +28,17 @@ impl Testbed<NoData> {
         Ok(())
     }
 
-    /// Serves plain requests, and meters them many at a time.
+    /// Serves single-page requests, and meters them many at a time.
     pub fn play_pages(&mut self, batch: &PageBatch) -> Result<()> {
-        if !self.buffer.takes_plain() {
+        if !self.buffer.takes_single_pages() {
             return self.play(&batch.requests().collect::<Vec<_>>());
         }
         let mut next = 0;
         while next < batch.len() {
-            // The last call must stay open, since the next batch may go on with it.
+            // The last request goes the slow way, since the next batch may continue its call.
             let count = self.requests_to_milestone().min((batch.len() - 1 - next) as u64) as usize;
-            if count > 0 && self.buffer.takes_plain() {
-                next += self.apply_plain(batch, next..next + count)?;
+            if count > 0 && self.buffer.takes_single_pages() {
+                next += self.apply_single_pages(batch, next..next + count)?;
             }
             go_on(self.apply(&batch.request(next), &mut Payload::None))?;
             next += 1;
@@ -46,11 +47,11 @@ impl Testbed<NoData> {
     }
 
     /// Serves `part` of `batch`, or less if the device fails, and says how many requests that was.
-    fn apply_plain(&mut self, batch: &PageBatch, part: Range<usize>) -> Result<usize> {
+    fn apply_single_pages(&mut self, batch: &PageBatch, part: Range<usize>) -> Result<usize> {
         let (buffer, meter) = (&mut self.buffer, &mut self.meter);
         meter.stopwatch.begin(CallKind::Other, buffer.device.time_ns());
         let Served { references, misses, outcome } =
-            buffer.access_plain(batch, part.clone(), &mut self.scratch)?;
+            buffer.access_single_pages(batch, part.clone(), &mut self.scratch)?;
         let served = part.start..part.start + (references[0] + references[1]) as usize;
         meter.stopwatch.add(references, misses, buffer.device.time_ns());
         meter.requests += served.len() as u64;
@@ -72,7 +73,7 @@ impl Testbed<NoData> {
 
 /// The least and the greatest of `times`, of which there is at least one.
 fn span(times: &[u64]) -> (u64, u64) {
-    // Times seldom fall, and the sign bits show that far more quickly than comparisons would.
+    // Times nearly always rise. The sign bits of their differences prove it faster than comparisons.
     let pairs = times.iter().zip(&times[1..]);
     if pairs.fold(times[0], |signs, (&a, &b)| signs | b | b.wrapping_sub(a)) >> 63 == 0 {
         return (times[0], times[times.len() - 1]);
@@ -107,8 +108,9 @@ mod tests {
     use rand_chacha::ChaCha8Rng;
 
     use super::*;
-    use crate::buffer::{FetchOnWrite, Map};
+    use crate::buffer::{FetchOnWrite, Frame, Map, Policy, View};
     use crate::config::{Config, DeviceSettings, Settings};
+    use crate::error::{Error, PolicyError};
     use crate::ftl::{Device, Start};
     use crate::policy::Registry;
     use crate::results::Report;
@@ -140,7 +142,7 @@ mod tests {
         config
     }
 
-    /// Plain requests, or now and then a sync or a request that goes on with the call before it.
+    /// Single-page requests, or now and then a sync or a request that goes on with the call before it.
     fn any_batch(random: &mut ChaCha8Rng, clock: &mut u64) -> Vec<Request> {
         let file = FileId(*[0, 0, 1].choose(random).unwrap());
         if random.random_ratio(1, 5) {
@@ -179,8 +181,8 @@ mod tests {
             for request in batch {
                 go_on(singly.apply(request, &mut Payload::None)).unwrap();
             }
-            let is_plain = pages.gather(batch);
-            if is_plain { at_once.play_pages(&pages) } else { at_once.play(batch) }.unwrap();
+            let is_single_pages = pages.gather(batch);
+            if is_single_pages { at_once.play_pages(&pages) } else { at_once.play(batch) }.unwrap();
         }
         assert_eq!(at_once.meter.times, singly.meter.times, "seed {seed}");
         let [report, expected] = [at_once, singly].map(|run| run.report(|file| file.0.to_string()));
@@ -192,5 +194,70 @@ mod tests {
     fn a_batch_reports_exactly_what_its_requests_do_one_by_one() {
         let refusals = (0..200).map(trial).filter(|report| report.host.refused > 0).count();
         assert!(refusals >= 10, "only {refusals} trials wore their device out");
+    }
+
+    /// Always evicts the first frame that it was given, until its fault strikes.
+    struct Faulty {
+        fault: &'static str,
+        first: Option<Frame>,
+        evictions: u32,
+    }
+
+    impl Policy for Faulty {
+        fn insert(&mut self, frame: Frame, _: &View) {
+            self.first.get_or_insert(frame);
+        }
+
+        fn hit(&mut self, _: Frame, _: &View) {}
+
+        fn evict(&mut self, _: &View) -> Frame {
+            self.evictions += 1;
+            let is_lost = self.evictions > 3 && self.fault != "fails";
+            if is_lost { Frame(77) } else { self.first.unwrap() }
+        }
+
+        fn discard(&mut self, _: Frame, _: &View) {}
+
+        fn take_failure(&mut self) -> Option<Box<dyn std::error::Error + Send + Sync>> {
+            (self.evictions > 3 && self.fault != "empty-victim").then(|| std::fmt::Error.into())
+        }
+    }
+
+    fn with_faulty_policy(fault: &'static str) -> Testbed<NoData> {
+        let registry = Registry::default().with_owned(fault, "", move |_| match fault {
+            "unbuildable" => Err(std::fmt::Error.into()),
+            _ => Ok(Box::new(Faulty { fault, first: None, evictions: 0 })),
+        });
+        let maker = registry.unwrap().choose(fault).unwrap().maker();
+        let mut config = any_config(&mut ChaCha8Rng::seed_from_u64(0));
+        (config.buffer.frames, config.buffer.page_size) = (2, 4096);
+        config.device.faults.wear_out = false;
+        let header = Header { page_size: Some(4096), timed: false, recording: None };
+        let device = Device::simulated(&config.device).unwrap();
+        Testbed::new(config, device, maker, &header, None)
+    }
+
+    #[test]
+    fn a_policy_that_fails_ends_the_run_with_its_own_error_and_loses_no_page() {
+        for fault in ["unbuildable", "fails", "fails-with-any-victim", "empty-victim"] {
+            for (op, as_batch) in [Op::Read, Op::Write].map(|op| [(op, false), (op, true)]).concat()
+            {
+                let requests: Vec<_> = (0..9).map(|at| Request::new(op, Place::page(at))).collect();
+                let (mut testbed, mut pages) = (with_faulty_policy(fault), PageBatch::default());
+                assert!(pages.gather(&requests));
+                let first =
+                    if as_batch { testbed.play_pages(&pages) } else { testbed.play(&requests) };
+                for outcome in [first, testbed.buffer.sync(None)] {
+                    match outcome {
+                        Err(Error::Policy(PolicyError::EmptyVictim(77)))
+                            if fault == "empty-victim" => {}
+                        Err(Error::Policy(PolicyError::Failed(own)))
+                            if own.is::<std::fmt::Error>() => {}
+                        other => panic!("{fault}, {op:?}: {other:?}"),
+                    }
+                }
+                assert_eq!(testbed.buffer.dirty_pages(), 0);
+            }
+        }
     }
 }

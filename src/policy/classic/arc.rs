@@ -5,8 +5,7 @@
 //! Our reading: p is never rounded, and T1 is used whenever T2 is empty. Since discards can leave
 //! frames free, every miss adapts p and trims the ghosts, but only a full buffer replaces a page.
 
-use crate::policy::Coming;
-use crate::policy::parts::{FULL, Ghosts, ListId, Lists, record};
+use crate::policy::parts::{FULL, Ghosts, ListId, Lists};
 use crate::{Entry, Frame, PageId, Policy, Setup, Spec, View};
 
 pub const ENTRY: Entry = Entry::new(
@@ -54,6 +53,7 @@ impl Arc {
 }
 
 impl Policy for Arc {
+    #[inline]
     fn miss(&mut self, page: PageId, _: &View) {
         let (b1, b2) = (self.ghosts[B1].len() as f64, self.ghosts[B2].len() as f64);
         self.returned_from = self.ghosts.iter_mut().position(|ghosts| ghosts.take(page).is_some());
@@ -62,6 +62,7 @@ impl Policy for Arc {
         self.target = (self.target + step).clamp(0.0, self.frames as f64);
     }
 
+    #[inline]
     fn insert(&mut self, frame: Frame, _: &View) {
         self.pages.push(if self.returned_from.is_some() { T2 } else { T1 }, frame, ());
     }
@@ -71,6 +72,7 @@ impl Policy for Arc {
         self.pages.move_to_tail(T2, frame);
     }
 
+    #[inline]
     fn evict(&mut self, view: &View) -> Frame {
         if self.returned_from.is_none() && self.pages.len(T1) == self.frames {
             // T1 and B1 together may not outgrow the buffer, so this page leaves no ghost.
@@ -80,21 +82,12 @@ impl Policy for Arc {
         let is_over = t1 > self.target || (t1 == self.target && self.returned_from == Some(B2));
         let from_t1 = (t1 > 0.0 && is_over) || self.pages.len(T2) == 0;
         let (list, ghosts) = if from_t1 { (T1, B1) } else { (T2, B2) };
-        let victim = self.pages.pop(list).expect(FULL);
-        self.pages.prefetch_after(victim, record(view));
-        if let Some(next) = self.pages.head(list) {
-            self.ghosts[ghosts].prefetch_one(view.page(next));
-        }
+        let victim = self.pages.pop_candidate(list, view).expect(FULL);
         self.ghosts[ghosts].push(view.page(victim), ());
         victim
     }
 
     fn discard(&mut self, frame: Frame, _: &View) {
         self.pages.remove(frame);
-    }
-
-    fn prefetch(&self, coming: &Coming) {
-        self.pages.prefetch(coming);
-        self.ghosts.iter().for_each(|ghosts| ghosts.prefetch(coming));
     }
 }

@@ -4,7 +4,6 @@
 //! Our reading: of the pages that are never referenced again, or are discarded first, the oldest
 //! goes first.
 
-use crate::policy::Coming;
 use crate::policy::parts::{FULL, Heap};
 use crate::{Entry, Frame, Policy, View};
 
@@ -22,7 +21,7 @@ struct Belady {
 }
 
 /// The current page's place in the order of eviction. Times are far below 2^63, so the pages
-/// without a future all come before the others.
+/// that are never referenced again all come before the others.
 fn turn(view: &View) -> u64 {
     match view.next_use() {
         u64::MAX => view.now(),
@@ -46,9 +45,5 @@ impl Policy for Belady {
 
     fn discard(&mut self, frame: Frame, _: &View) {
         self.pages.remove(frame);
-    }
-
-    fn prefetch(&self, coming: &Coming) {
-        self.pages.prefetch(coming);
     }
 }

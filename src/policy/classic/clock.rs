@@ -5,8 +5,7 @@
 
 use std::mem::take;
 
-use crate::policy::Coming;
-use crate::policy::parts::{FULL, List, record};
+use crate::policy::parts::{FULL, List};
 use crate::{Entry, Frame, Policy, View};
 
 pub const ENTRY: Entry =
@@ -22,6 +21,7 @@ struct Clock {
 }
 
 impl Policy for Clock {
+    #[inline]
     fn insert(&mut self, frame: Frame, _: &View) {
         self.pages.push(frame, false);
     }
@@ -31,22 +31,17 @@ impl Policy for Clock {
         self.pages[frame] = true;
     }
 
+    #[inline]
     fn evict(&mut self, view: &View) -> Frame {
         while let Some(head) = self.pages.head()
             && take(&mut self.pages[head])
         {
             self.pages.move_to_tail(head);
         }
-        let victim = self.pages.pop().expect(FULL);
-        self.pages.prefetch_after(victim, record(view));
-        victim
+        self.pages.pop_candidate(view).expect(FULL)
     }
 
     fn discard(&mut self, frame: Frame, _: &View) {
         self.pages.remove(frame);
-    }
-
-    fn prefetch(&self, coming: &Coming) {
-        self.pages.prefetch(coming);
     }
 }

@@ -7,8 +7,7 @@
 
 use std::mem::take;
 
-use crate::policy::Coming;
-use crate::policy::parts::{FULL, List, Table, record};
+use crate::policy::parts::{FULL, List, Table};
 use crate::{Entry, Frame, PageId, Policy, Setup, Spec, View};
 
 pub const ENTRY: Entry = Entry::new(
@@ -141,12 +140,7 @@ impl Policy for ClockPro {
     fn evict(&mut self, view: &View) -> Frame {
         self.has_evicted = true;
         loop {
-            let frame = self.cold.pop().expect(FULL);
-            self.cold.prefetch_after(frame, record(view));
-            if let Some(next) = self.cold.head() {
-                self.list.prefetch_one(view.page(next));
-                self.tests.prefetch_one(view.page(next));
-            }
+            let frame = self.cold.pop_candidate(view).expect(FULL);
             let page = view.page(frame);
             let (is_referenced, is_on_test) =
                 (take(&mut self.referenced[frame]), self.tests.contains(page));
@@ -177,10 +171,5 @@ impl Policy for ClockPro {
         if self.tests.contains(page) {
             self.tests.remove(page);
         }
-    }
-
-    fn prefetch(&self, coming: &Coming) {
-        self.list.prefetch(coming);
-        self.tests.prefetch(coming);
     }
 }

@@ -5,7 +5,6 @@
 //! lowest count among the `old` oldest, or the oldest page if that count is above `max-count`. If
 //! after a reference the mean count is above `max-mean`, halve all counts, rounding up.
 
-use crate::policy::Coming;
 use crate::policy::parts::{FULL, List, ListId, Lists, Ranking};
 use crate::{Entry, Frame, Parameter, Policy, Range, Setup, Spec, View};
 
@@ -126,7 +125,6 @@ impl Policy for Fbr {
     fn evict(&mut self, view: &View) -> Frame {
         while self.old_pages < self.old_share {
             let frame = self.ranking.first(NOT_OLD).expect(FULL);
-            self.ranking.prefetch_after(frame, |next, _| self.pages.prefetch_one(next));
             self.ranking.rerank(OLD, frame, self.pages[frame]);
             self.old_pages += 1;
         }
@@ -145,10 +143,5 @@ impl Policy for Fbr {
         {
             self.pages.move_to_head(NEW, next_newest);
         }
-    }
-
-    fn prefetch(&self, coming: &Coming) {
-        self.pages.prefetch(coming);
-        self.ranking.prefetch(coming);
     }
 }

@@ -12,6 +12,7 @@ struct Fifo {
 }
 
 impl Policy for Fifo {
+    #[inline]
     fn insert(&mut self, frame: Frame, _: &View) {
         self.pages.push(frame, ());
     }
@@ -19,6 +20,7 @@ impl Policy for Fifo {
     #[inline]
     fn hit(&mut self, _: Frame, _: &View) {}
 
+    #[inline]
     fn evict(&mut self, _: &View) -> Frame {
         self.pages.pop().expect(FULL)
     }

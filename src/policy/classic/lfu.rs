@@ -1,6 +1,5 @@
 //! LFU evicts the page with the fewest references since it was loaded, and of those the oldest.
 
-use crate::policy::Coming;
 use crate::policy::parts::{FULL, Heap, Table};
 use crate::{Entry, Frame, Policy, View};
 
@@ -39,9 +38,5 @@ impl Policy for Lfu {
 
     fn discard(&mut self, frame: Frame, _: &View) {
         self.pages.remove(frame);
-    }
-
-    fn prefetch(&self, coming: &Coming) {
-        self.usage.prefetch(coming);
     }
 }

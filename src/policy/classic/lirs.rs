@@ -6,17 +6,16 @@
 //!
 //! Our reading: ghosts are capped, and the one evicted longest ago is forgotten first.
 //!
-//! S itself is not stored. Each page has the turn at which it last went on top, and is in S if
-//! that is no earlier than the turn of the bottom.
+//! S itself is not stored. Each push on to it takes the next number, its *turn*, and a page is in S
+//! if its latest turn is no earlier than that of the page at the bottom.
 
-use crate::policy::Coming;
-use crate::policy::parts::{FULL, Ghosts, ListId, Lists, record};
+use crate::policy::parts::{FULL, Ghosts, ListId, Lists};
 use crate::{Entry, Frame, PageId, Parameter, Policy, Range, Setup, Spec, View};
 
 pub const ENTRY: Entry = Entry::new(
     "lirs",
     "Keeps the pages whose last two references were closest together.",
-    |setup, spec| Box::new(Lirs::new(setup, spec, Plain)),
+    |setup, spec| Box::new(Lirs::new(setup, spec, Original)),
 )
 .parameters(PARAMETERS)
 .paper(
@@ -39,9 +38,9 @@ pub trait Variant: Send {
     fn spares(&self, frame: Frame, view: &View) -> bool;
 }
 
-struct Plain;
+struct Original;
 
-impl Variant for Plain {
+impl Variant for Original {
     fn promotes_load(&self, _: &View) -> bool {
         false
     }
@@ -116,11 +115,13 @@ impl<V: Variant> Lirs<V> {
 }
 
 impl<V: Variant> Policy for Lirs<V> {
+    #[inline]
     fn miss(&mut self, page: PageId, _: &View) {
         self.ghosts.forget_while(|turn| turn < self.bottom);
         self.was_ghost = self.ghosts.take(page).is_some();
     }
 
+    #[inline]
     fn insert(&mut self, frame: Frame, view: &View) {
         let is_filling = self.pages.len(LIR) < self.lir_share;
         if self.was_ghost || is_filling || self.variant.promotes_load(view) {
@@ -140,12 +141,9 @@ impl<V: Variant> Policy for Lirs<V> {
         }
     }
 
+    #[inline]
     fn evict(&mut self, view: &View) -> Frame {
-        let victim = self.pages.pop(Q).expect(FULL);
-        self.pages.prefetch_after(victim, record(view));
-        if let Some(next) = self.pages.head(Q) {
-            self.ghosts.prefetch_one(view.page(next));
-        }
+        let victim = self.pages.pop_candidate(Q, view).expect(FULL);
         if self.pages[victim].turn >= self.bottom {
             self.ghosts.push(view.page(victim), self.pages[victim].turn);
         }
@@ -155,10 +153,5 @@ impl<V: Variant> Policy for Lirs<V> {
     fn discard(&mut self, frame: Frame, _: &View) {
         self.pages.remove(frame);
         self.prune();
-    }
-
-    fn prefetch(&self, coming: &Coming) {
-        self.pages.prefetch(coming);
-        self.ghosts.prefetch(coming);
     }
 }

@@ -5,7 +5,6 @@
 //! value × 2^(−λ(now − last)). All pages decay alike, so log2(value) + λ·last gives the same order
 //! at every time, and never underflows.
 
-use crate::policy::Coming;
 use crate::policy::parts::{FULL, Heap, Table};
 use crate::{Entry, Frame, Parameter, Policy, Range, View};
 
@@ -66,9 +65,5 @@ impl Policy for Lrfu {
 
     fn discard(&mut self, frame: Frame, _: &View) {
         self.by_worth.remove(frame);
-    }
-
-    fn prefetch(&self, coming: &Coming) {
-        self.pages.prefetch(coming);
     }
 }

@@ -1,7 +1,6 @@
 //! LRU evicts the least recently used page. It is the baseline for all the others.
 
-use crate::policy::Coming;
-use crate::policy::parts::{FULL, List, record};
+use crate::policy::parts::{FULL, List};
 use crate::{Entry, Frame, Policy, View};
 
 pub const ENTRY: Entry =
@@ -13,6 +12,7 @@ struct Lru {
 }
 
 impl Policy for Lru {
+    #[inline]
     fn insert(&mut self, frame: Frame, _: &View) {
         self.pages.push(frame, ());
     }
@@ -22,17 +22,12 @@ impl Policy for Lru {
         self.pages.move_to_tail(frame);
     }
 
+    #[inline]
     fn evict(&mut self, view: &View) -> Frame {
-        let victim = self.pages.pop().expect(FULL);
-        self.pages.prefetch_after(victim, record(view));
-        victim
+        self.pages.pop_candidate(view).expect(FULL)
     }
 
     fn discard(&mut self, frame: Frame, _: &View) {
         self.pages.remove(frame);
-    }
-
-    fn prefetch(&self, coming: &Coming) {
-        self.pages.prefetch(coming);
     }
 }

@@ -4,8 +4,7 @@
 //! Our reading is libCacheSim's: a page needs two hits in *small* to move to *main*, and until the
 //! first eviction, loads that *small* has no room for go straight to *main*.
 
-use crate::policy::Coming;
-use crate::policy::parts::{FULL, Ghosts, ListId, Lists, record};
+use crate::policy::parts::{FULL, Ghosts, ListId, Lists};
 use crate::{Entry, Frame, PageId, Parameter, Policy, Range, Setup, Spec, View};
 
 pub const ENTRY: Entry = Entry::new(
@@ -64,21 +63,19 @@ impl S3Fifo {
             self.pages[head] = 0;
             self.pages.move_to_tail(MAIN, head);
         }
-        let victim = self.pages.pop(SMALL)?;
-        self.pages.prefetch_after(victim, record(view));
-        if let Some(next) = self.pages.head(SMALL) {
-            self.ghosts.prefetch_one(view.page(next));
-        }
+        let victim = self.pages.pop_candidate(SMALL, view)?;
         self.ghosts.push(view.page(victim), ());
         Some(victim)
     }
 }
 
 impl Policy for S3Fifo {
+    #[inline]
     fn miss(&mut self, page: PageId, _: &View) {
         self.was_ghost = self.ghosts.take(page).is_some();
     }
 
+    #[inline]
     fn insert(&mut self, frame: Frame, _: &View) {
         let is_filling = !self.has_evicted && self.pages.len(SMALL) >= self.small_share;
         self.pages.push(if self.was_ghost || is_filling { MAIN } else { SMALL }, frame, 0);
@@ -89,6 +86,7 @@ impl Policy for S3Fifo {
         self.pages[frame] = MAX_COUNT.min(self.pages[frame] + 1);
     }
 
+    #[inline]
     fn evict(&mut self, view: &View) -> Frame {
         self.has_evicted = true;
         if self.pages.len(MAIN) <= self.main_share
@@ -101,10 +99,5 @@ impl Policy for S3Fifo {
 
     fn discard(&mut self, frame: Frame, _: &View) {
         self.pages.remove(frame);
-    }
-
-    fn prefetch(&self, coming: &Coming) {
-        self.pages.prefetch(coming);
-        self.ghosts.prefetch(coming);
     }
 }

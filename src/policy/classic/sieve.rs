@@ -6,8 +6,7 @@
 
 use std::mem::take;
 
-use crate::policy::Coming;
-use crate::policy::parts::{FULL, List, record};
+use crate::policy::parts::{FULL, List};
 use crate::{Entry, Frame, Policy, View};
 
 pub const ENTRY: Entry = Entry::new(
@@ -26,6 +25,7 @@ struct Sieve {
 }
 
 impl Policy for Sieve {
+    #[inline]
     fn insert(&mut self, frame: Frame, _: &View) {
         self.pages.push(frame, false);
     }
@@ -35,13 +35,13 @@ impl Policy for Sieve {
         self.pages[frame] = true;
     }
 
+    #[inline]
     fn evict(&mut self, view: &View) -> Frame {
         loop {
             let frame = self.hand.or(self.pages.head()).expect(FULL);
             self.hand = self.pages.next(frame);
             if !take(&mut self.pages[frame]) {
-                self.pages.prefetch_after(frame, record(view));
-                self.pages.remove(frame);
+                self.pages.evict(frame, view);
                 return frame;
             }
         }
@@ -52,9 +52,5 @@ impl Policy for Sieve {
             self.hand = self.pages.next(frame);
         }
         self.pages.remove(frame);
-    }
-
-    fn prefetch(&self, coming: &Coming) {
-        self.pages.prefetch(coming);
     }
 }

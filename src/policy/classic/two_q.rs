@@ -4,8 +4,7 @@
 //! There is a FIFO *in*, its ghosts *out*, and an LRU list *main*. A miss on a ghost loads into
 //! *main*, and any other into *in*, where a hit does nothing.
 
-use crate::policy::Coming;
-use crate::policy::parts::{FULL, Ghosts, ListId, Lists, record};
+use crate::policy::parts::{FULL, Ghosts, ListId, Lists};
 use crate::{Entry, Frame, PageId, Parameter, Policy, Range, Setup, Spec, View};
 
 pub const ENTRY: Entry =
@@ -63,21 +62,12 @@ impl Policy for TwoQ {
         {
             return victim;
         }
-        let victim = self.pages.pop(IN).expect(FULL);
-        self.pages.prefetch_after(victim, record(view));
-        if let Some(next) = self.pages.head(IN) {
-            self.out.prefetch_one(view.page(next));
-        }
+        let victim = self.pages.pop_candidate(IN, view).expect(FULL);
         self.out.push(view.page(victim), ());
         victim
     }
 
     fn discard(&mut self, frame: Frame, _: &View) {
         self.pages.remove(frame);
-    }
-
-    fn prefetch(&self, coming: &Coming) {
-        self.pages.prefetch(coming);
-        self.out.prefetch(coming);
     }
 }

@@ -7,7 +7,8 @@ use std::any::Any;
 use std::fmt;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use super::Entry;
+use super::entry::Entry;
+use super::registry::{check_name, check_spelling};
 use crate::spec::Spec;
 use rig::{EmptyVictim, Rig};
 use trial::Trial;
@@ -23,7 +24,7 @@ const STEPS_SHOWN: usize = 24;
 pub enum Rule {
     /// Its name can be typed in a spec, and its parameters are in their declared ranges.
     ValidSpec,
-    /// It never panics, with any number of frames and any order of events.
+    /// It never panics or reports a failure, with any number of frames and any order of events.
     NoPanic,
     /// Each frame that it evicts holds a page.
     VictimHoldsPage,
@@ -80,14 +81,8 @@ pub fn check_conformance(entry: Entry, spec: &str) -> Result<(), Violation> {
 }
 
 fn parse(entry: &Entry, text: &str) -> Result<Spec, String> {
-    let is_plain = |c: char| c.is_ascii_lowercase() || c.is_ascii_digit() || "-_".contains(c);
-    let mut names = entry.parameters.iter().map(|parameter| parameter.name).chain([entry.name]);
-    if let Some(name) = names.find(|name| name.is_empty() || !name.chars().all(is_plain)) {
-        return Err(format!("the name `{name}` must be lower-case letters, digits, `-` and `_`"));
-    }
-    if entry.name == "all" {
-        return Err("the name `all` is taken: it stands for every policy".to_owned());
-    }
+    check_name(entry.name)?;
+    entry.parameters.iter().try_for_each(|parameter| check_spelling(parameter.name))?;
     Spec::parse("policy", text, [(entry.name, entry.parameters)]).map_err(|error| error.to_string())
 }
 
@@ -104,7 +99,11 @@ fn run_twice(
     };
     for step in 0..trial.steps.len() {
         *taken += 1;
-        let (first, second) = (one.step(step).map_err(empty)?, other.step(step).map_err(empty)?);
+        let (first, second) = (one.step(step), other.step(step));
+        if let Some(failure) = one.take_failure().or(other.take_failure()) {
+            return Err((Rule::NoPanic, format!("failed ({failure})")));
+        }
+        let (first, second) = (first.map_err(empty)?, second.map_err(empty)?);
         if first != second {
             let what =
                 format!("evicted pages {first:?} in one run and {second:?} in an identical one");
@@ -151,7 +150,7 @@ mod tests {
         Box::new(Faulty { pages: List::default(), fault, last_victim: None })
     })
     .parameters(&[Parameter::new("fault", "none", Range::Choice(FAULTS), "")]);
-    const FAULTS: &[&str] = &["none", "keeps-discarded", "evicts-twice", "shares-state"];
+    const FAULTS: &[&str] = &["none", "keeps-discarded", "evicts-twice", "shares-state", "fails"];
 
     impl Policy for Faulty {
         fn insert(&mut self, frame: Frame, _: &View) {
@@ -176,6 +175,10 @@ mod tests {
             self.last_victim.filter(|_| self.fault == "evicts-twice")
         }
 
+        fn take_failure(&mut self) -> Option<Box<dyn std::error::Error + Send + Sync>> {
+            (self.fault == "fails").then(|| "out of ideas".into())
+        }
+
         fn discard(&mut self, frame: Frame, _: &View) {
             if self.fault != "keeps-discarded" {
                 self.pages.remove(frame);
@@ -197,6 +200,7 @@ mod tests {
         for (fault, rule, words) in [
             ("other", Rule::ValidSpec, "must be one of"),
             ("keeps-discarded", Rule::NoPanic, "while it is in one), with --frames 1"),
+            ("fails", Rule::NoPanic, "failed (out of ideas)"),
             ("evicts-twice", Rule::VictimHoldsPage, "Frame(0), which holds no page"),
             ("shares-state", Rule::Repeatable, "in an identical one, with --frames 2"),
         ] {

@@ -1,22 +1,21 @@
 //! A bare buffer that takes a policy through a trial, with no device under it.
 
 use super::trial::{Step, Trial};
-use crate::buffer::{EraseCounts, Frame, Frames, Moment, PageAddress, PageId, View};
-use crate::policy::Policy;
+use crate::buffer::{CurrentReference, Frame, Frames, PageAddress, PageId, Policy, View, Wear};
 
 /// A policy named this frame as a victim, but it holds no page.
 #[derive(Debug)]
 pub struct EmptyVictim(pub Frame);
 
 /// Erase counts that the trial sets at will.
-struct Wear {
+struct TrialWear {
     of_page: Vec<Option<u32>>,
     range: (u32, u32),
     moves: Vec<u32>,
 }
 
-impl Wear {
-    /// So few that policies also meet a device that has forgotten.
+impl TrialWear {
+    /// Few, so that a trial also covers a device that has forgotten a move.
     const MOVES_REMEMBERED: usize = 8;
 
     fn place(&mut self, page: u32, above_minimum: Option<u32>) {
@@ -36,7 +35,7 @@ impl Wear {
     }
 }
 
-impl EraseCounts for Wear {
+impl Wear for TrialWear {
     fn erase_count(&self, home: u32) -> u32 {
         self.of_page[home as usize].unwrap_or(self.range.0)
     }
@@ -50,7 +49,7 @@ impl EraseCounts for Wear {
     }
 
     fn moved(&self, number: u64) -> Option<u32> {
-        let is_recent = number as usize + Wear::MOVES_REMEMBERED >= self.moves.len();
+        let is_recent = number as usize + TrialWear::MOVES_REMEMBERED >= self.moves.len();
         self.moves.get(number as usize).copied().filter(|_| is_recent)
     }
 }
@@ -62,8 +61,8 @@ pub struct Rig<'a> {
     frames: Frames,
     ids: Vec<Option<PageId>>,
     frame_of: Vec<Option<Frame>>,
-    moment: Moment,
-    wear: Wear,
+    current: CurrentReference,
+    wear: TrialWear,
 }
 
 impl<'a> Rig<'a> {
@@ -77,8 +76,8 @@ impl<'a> Rig<'a> {
             frames,
             ids: vec![None; pages],
             frame_of: vec![None; pages],
-            moment: Moment::default(),
-            wear: Wear { of_page: vec![None; pages], range: (0, 0), moves: Vec::new() },
+            current: CurrentReference::default(),
+            wear: TrialWear { of_page: vec![None; pages], range: (0, 0), moves: Vec::new() },
         }
     }
 
@@ -95,8 +94,12 @@ impl<'a> Rig<'a> {
         Ok(Vec::new())
     }
 
+    pub fn take_failure(&mut self) -> Option<impl std::fmt::Display + use<>> {
+        self.policy.take_failure()
+    }
+
     fn consult<T>(&mut self, ask: impl FnOnce(&mut dyn Policy, &View) -> T) -> T {
-        let view = View { frames: &self.frames, moment: &self.moment, wear: &self.wear };
+        let view = View { frames: &self.frames, current: &self.current, wear: &self.wear };
         ask(self.policy.as_mut(), &view)
     }
 
@@ -106,33 +109,33 @@ impl<'a> Rig<'a> {
         page: u32,
         write: Option<u64>,
     ) -> Result<Vec<u32>, EmptyVictim> {
-        self.moment.now += 1;
-        self.moment.is_write = write.is_some();
-        self.moment.next_use = self.next_use(step, page);
+        self.current.now += 1;
+        self.current.is_write = write.is_some();
+        self.current.next_use = self.next_use(step, page);
         if let Some(frame) = self.frame_of[page as usize] {
-            self.moment.dirty_before = self.frames.mark_dirty(frame, write.unwrap_or(0));
+            self.current.dirty_before = self.frames.mark_dirty(frame, write.unwrap_or(0));
             self.consult(|policy, view| policy.hit(frame, view));
             return Ok(Vec::new());
         }
         let id = *self.ids[page as usize].get_or_insert_with(|| {
-            self.moment.distinct_pages += 1;
-            PageId(self.moment.distinct_pages as u32 - 1)
+            self.current.distinct_pages += 1;
+            PageId(self.current.distinct_pages as u32 - 1)
         });
         self.consult(|policy, view| policy.miss(id, view));
         let evicted = if self.frames.is_full() { self.make_room()? } else { Vec::new() };
-        // Free frames are promised in no order, so take them in none.
+        // A policy may not rely on which free frame comes next, so vary it.
         let free = self.frames.free.len();
         self.frames.free.swap(step % free, free - 1);
         let key = self.frames.table.key(address(self.trial, page)).expect("a trial has few pages");
         let frame = self.frames.take(key, id, page);
         self.frame_of[page as usize] = Some(frame);
-        self.moment.dirty_before = self.frames.mark_dirty(frame, write.unwrap_or(0));
+        self.current.dirty_before = self.frames.mark_dirty(frame, write.unwrap_or(0));
         self.consult(|policy, view| policy.insert(frame, view));
         Ok(evicted)
     }
 
     fn next_use(&self, step: usize, page: u32) -> u64 {
-        let mut time = self.moment.now;
+        let mut time = self.current.now;
         for later in &self.trial.steps[step + 1..] {
             match *later {
                 Step::Discard(other) if other == page => break,
@@ -163,7 +166,7 @@ impl<'a> Rig<'a> {
         let was_dirty = self.frames.is_dirty(frame);
         self.frames.mark_clean(frame);
         if was_dirty {
-            self.wear.place(self.frames.home(frame), Some((self.moment.now % 7) as u32));
+            self.wear.place(self.frames.home(frame), Some((self.current.now % 7) as u32));
         }
         was_dirty
     }

@@ -5,7 +5,7 @@ use std::fmt;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use crate::policy::Setup;
+use crate::buffer::Setup;
 
 /// One thing that happens to the buffer. Pages are named by small numbers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -7,8 +7,7 @@
 
 use std::mem::take;
 
-use crate::policy::Coming;
-use crate::policy::parts::{CleanFirst, FULL, ListId, record};
+use crate::policy::parts::{CleanFirst, FULL, ListId};
 use crate::{Entry, Frame, Parameter, Policy, Range, View};
 
 pub const ENTRY: Entry = Entry::new(
@@ -66,8 +65,7 @@ impl Policy for AdLru {
         let use_cold = self.pages.len(COLD) > self.min_cold || self.pages.len(HOT) == 0;
         let list = if use_cold { COLD } else { HOT };
         let victim = self.pages.first_clean(list, view).unwrap_or_else(|| self.second_chance(list));
-        self.pages.prefetch_after(victim, record(view));
-        self.pages.remove(victim);
+        self.pages.evict(victim, view);
         victim
     }
 
@@ -77,9 +75,5 @@ impl Policy for AdLru {
 
     fn cleaned(&mut self, frame: Frame, _: &View) {
         self.pages.cleaned(frame);
-    }
-
-    fn prefetch(&self, coming: &Coming) {
-        self.pages.prefetch(coming);
     }
 }

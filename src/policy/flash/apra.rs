@@ -3,8 +3,7 @@
 //!
 //! This is a reconstruction from the short description in the FAPRA paper.
 
-use crate::policy::Coming;
-use crate::policy::parts::{CleanFirst, FULL, Ghosts, ListId, record};
+use crate::policy::parts::{CleanFirst, FULL, Ghosts, ListId};
 use crate::{Entry, Frame, PageId, Parameter, Policy, Range, Setup, Spec, View};
 
 pub const ENTRY: Entry =
@@ -62,11 +61,7 @@ impl Policy for Apra {
     fn evict(&mut self, view: &View) -> Frame {
         let clean = self.pages.find(LRU, self.window, |frame, ()| !view.is_dirty(frame));
         let victim = clean.or(self.pages.head(LRU)).expect(FULL);
-        self.pages.prefetch_after(victim, record(view));
-        if let Some(next) = self.pages.next(victim) {
-            self.ghosts.prefetch_one(view.page(next));
-        }
-        self.pages.remove(victim);
+        self.pages.evict(victim, view);
         self.ghosts.push(view.page(victim), view.is_dirty(victim));
         victim
     }
@@ -77,10 +72,5 @@ impl Policy for Apra {
 
     fn cleaned(&mut self, frame: Frame, _: &View) {
         self.pages.cleaned(frame);
-    }
-
-    fn prefetch(&self, coming: &Coming) {
-        self.pages.prefetch(coming);
-        self.ghosts.prefetch(coming);
     }
 }

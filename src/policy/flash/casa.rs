@@ -8,8 +8,7 @@
 //!
 //! Our reading: the counts and the page's state are those before the reference.
 
-use crate::policy::Coming;
-use crate::policy::parts::{FULL, ListId, Ranking, record};
+use crate::policy::parts::{FULL, ListId, Ranking};
 use crate::{Entry, Frame, Policy, Setup, Spec, View};
 
 pub const ENTRY: Entry = Entry::new(
@@ -27,7 +26,8 @@ const DIRTY: ListId = ListId(1);
 
 #[derive(Default)]
 struct Casa {
-    /// All of one rank, so by recency: unlike a list, it can take a cleaned page in the middle.
+    /// All pages have rank 0, so they are in order of recency. A list would not do, since a page that
+    /// a sync cleans must join the middle of the clean pages.
     pages: Ranking<Frame, 2>,
     /// How many pages are clean, and how many dirty.
     counts: [u32; 2],
@@ -84,9 +84,10 @@ impl Policy for Casa {
     fn evict(&mut self, view: &View) -> Frame {
         let [clean, dirty] = self.counts;
         let use_clean = clean > 0 && (f64::from(clean) >= self.clean_target || dirty == 0);
-        let victim = self.pages.first(if use_clean { CLEAN } else { DIRTY }).expect(FULL);
-        self.pages.prefetch_after(victim, record(view));
-        self.remove(victim);
+        let list = if use_clean { CLEAN } else { DIRTY };
+        let victim = self.pages.first(list).expect(FULL);
+        self.counts[list.index()] -= 1;
+        self.pages.evict(victim, view);
         victim
     }
 
@@ -97,9 +98,5 @@ impl Policy for Casa {
     fn cleaned(&mut self, frame: Frame, view: &View) {
         self.remove(frame);
         self.add(frame, self.pages.time(frame), view);
-    }
-
-    fn prefetch(&self, coming: &Coming) {
-        self.pages.prefetch(coming);
     }
 }

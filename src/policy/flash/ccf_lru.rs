@@ -7,8 +7,7 @@
 //!
 //! Our reading: the scan goes on past a clean page that it cools, and a sync moves no page.
 
-use crate::policy::Coming;
-use crate::policy::parts::{FULL, ListId, Lists, record};
+use crate::policy::parts::{FULL, ListId, Lists};
 use crate::{Entry, Frame, Policy, View};
 
 pub const ENTRY: Entry = Entry::new(
@@ -52,8 +51,7 @@ impl Policy for CcfLru {
 
     fn evict(&mut self, view: &View) -> Frame {
         if self.pages.len(COLD_CLEAN) == 0 {
-            while let Some(head) = self.pages.pop(MIXED) {
-                self.pages.prefetch_after(head, record(view));
+            while let Some(head) = self.pages.pop_candidate(MIXED, view) {
                 if !self.pages[head].is_hot {
                     return head;
                 }
@@ -65,9 +63,5 @@ impl Policy for CcfLru {
 
     fn discard(&mut self, frame: Frame, _: &View) {
         self.pages.remove(frame);
-    }
-
-    fn prefetch(&self, coming: &Coming) {
-        self.pages.prefetch(coming);
     }
 }

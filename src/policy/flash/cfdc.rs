@@ -12,11 +12,7 @@
 //! Our reading: a single page has distance 1, a cluster of age 0 scores infinity, and ties go to
 //! the elder. A page that a sync cleans leaves its cluster, and stays in the region.
 
-use crate::buffer::Due;
-use crate::policy::Coming;
-use crate::policy::parts::{
-    CleanFirst, Cluster, Clusters, FULL, Line, ListId, Table, Tournament, record,
-};
+use crate::policy::parts::{CleanFirst, Cluster, Clusters, FULL, Line, ListId, Table, Tournament};
 use crate::{Entry, Frame, Parameter, Policy, Range, Setup, Spec, View};
 
 pub const ENTRY: Entry = Entry::new(
@@ -113,16 +109,10 @@ impl Policy for Cfdc {
     fn insert(&mut self, frame: Frame, view: &View) {
         self.pages.push(WORKING, frame, false);
         if self.pages.len(WORKING) > self.working_share
-            && let Some(head) = self.pages.head(WORKING)
+            && let Some(head) = self.pages.overflow(WORKING, PRIORITY, view)
+            && view.is_dirty(head)
         {
-            self.pages.prefetch_after(head, |next, _| {
-                view.expect_victim(next, Due::Later);
-                self.clusters.prefetch_one(next);
-            });
-            self.pages.move_to_tail(PRIORITY, head);
-            if view.is_dirty(head) {
-                self.join_cluster(head, view);
-            }
+            self.join_cluster(head, view);
         }
     }
 
@@ -135,8 +125,8 @@ impl Policy for Cfdc {
     fn evict(&mut self, view: &View) -> Frame {
         let clean = self.pages.first_clean(PRIORITY, view);
         let victim = clean.or_else(|| self.next_of_pinned()).expect(FULL);
-        self.pages.prefetch_after(victim, record(view));
-        self.discard(victim, view);
+        self.leave_cluster(victim, view);
+        self.pages.evict(victim, view);
         victim
     }
 
@@ -149,10 +139,5 @@ impl Policy for Cfdc {
     fn cleaned(&mut self, frame: Frame, view: &View) {
         self.leave_cluster(frame, view);
         self.pages.cleaned(frame);
-    }
-
-    fn prefetch(&self, coming: &Coming) {
-        self.pages.prefetch(coming);
-        self.clusters.prefetch_one(coming.frame);
     }
 }

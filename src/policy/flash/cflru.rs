@@ -2,8 +2,7 @@
 //!
 //! The *window* is the oldest pages. Evict its oldest clean page, or else the oldest page.
 
-use crate::policy::Coming;
-use crate::policy::parts::{CleanFirst, FULL, ListId, record};
+use crate::policy::parts::{CleanFirst, FULL, ListId};
 use crate::{Entry, Frame, Parameter, Policy, Range, View};
 
 pub const ENTRY: Entry = Entry::new(
@@ -39,8 +38,7 @@ impl Policy for Cflru {
     fn evict(&mut self, view: &View) -> Frame {
         let clean = self.pages.find(LRU, self.window, |frame, ()| !view.is_dirty(frame));
         let victim = clean.or(self.pages.head(LRU)).expect(FULL);
-        self.pages.prefetch_after(victim, record(view));
-        self.pages.remove(victim);
+        self.pages.evict(victim, view);
         victim
     }
 
@@ -50,9 +48,5 @@ impl Policy for Cflru {
 
     fn cleaned(&mut self, frame: Frame, _: &View) {
         self.pages.cleaned(frame);
-    }
-
-    fn prefetch(&self, coming: &Coming) {
-        self.pages.prefetch(coming);
     }
 }

@@ -4,7 +4,6 @@
 //! since its load.
 
 use super::cflru::WINDOW;
-use crate::policy::Coming;
 use crate::policy::parts::{CleanFirst, FULL, ListId, Ranking};
 use crate::{Entry, Frame, Policy, View};
 
@@ -30,6 +29,15 @@ struct CflruC {
     window: usize,
 }
 
+impl CflruC {
+    #[inline]
+    fn forget_if_passed(&mut self, frame: Frame) {
+        if self.pages.is_passed(frame) {
+            self.passed.remove(frame);
+        }
+    }
+}
+
 impl Policy for CflruC {
     fn insert(&mut self, frame: Frame, _: &View) {
         self.pages.push(LRU, frame, 1);
@@ -50,27 +58,18 @@ impl Policy for CflruC {
             !view.is_dirty(frame)
         });
         let victim = clean.or_else(|| self.passed.first(LRU)).expect(FULL);
-        self.pages.prefetch_after(victim, |next, due| {
-            view.expect_victim(next, due);
-            self.passed.prefetch_one(next);
-        });
-        self.discard(victim, view);
+        self.forget_if_passed(victim);
+        self.pages.evict(victim, view);
         victim
     }
 
     #[inline]
     fn discard(&mut self, frame: Frame, _: &View) {
-        if self.pages.is_passed(frame) {
-            self.passed.remove(frame);
-        }
+        self.forget_if_passed(frame);
         self.pages.remove(frame);
     }
 
     fn cleaned(&mut self, frame: Frame, _: &View) {
         self.pages.cleaned(frame);
-    }
-
-    fn prefetch(&self, coming: &Coming) {
-        self.pages.prefetch(coming);
     }
 }

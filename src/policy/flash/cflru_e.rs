@@ -4,8 +4,7 @@
 //! Evict the oldest clean page of the window, or else the window's page with the lowest erase count.
 
 use super::cflru::WINDOW;
-use crate::policy::Coming;
-use crate::policy::parts::{CleanFirst, FULL, LeastWorn, ListId, record};
+use crate::policy::parts::{CleanFirst, FULL, LeastWorn, ListId};
 use crate::{Entry, Frame, Policy, View};
 
 pub const ENTRY: Entry = Entry::new(
@@ -55,8 +54,8 @@ impl Policy for CflruE {
             |frame: Option<_>| frame.map_or(self.pages.head(LRU), |frame| self.pages.next(frame));
         let least_worn = || self.least_worn.find(self.dirty_window, after, view);
         let victim = clean.or_else(least_worn).expect(FULL);
-        self.pages.prefetch_after(victim, record(view));
-        self.discard(victim, view);
+        self.least_worn.forget(victim, view);
+        self.pages.evict(victim, view);
         victim
     }
 
@@ -70,9 +69,5 @@ impl Policy for CflruE {
 
     fn cleaned(&mut self, frame: Frame, _: &View) {
         self.pages.cleaned(frame);
-    }
-
-    fn prefetch(&self, coming: &Coming) {
-        self.pages.prefetch(coming);
     }
 }

@@ -5,8 +5,7 @@
 //! The paper does not say what the mean is taken over. Our reading is the whole buffer.
 //! `scope=list` takes it over clean and dirty pages apart, which amounts to clean-first.
 
-use crate::policy::Coming;
-use crate::policy::parts::{FULL, ListId, Ranking, record};
+use crate::policy::parts::{FULL, ListId, Ranking};
 use crate::{Entry, Frame, Parameter, Policy, Range, View};
 
 pub const ENTRY: Entry = Entry::new(
@@ -52,7 +51,7 @@ impl Mean {
 struct Clru {
     /// Each page, with its last reference and its number of references.
     pages: Ranking<Frame, 4, u64>,
-    /// The first is for all pages, unless the second is for the dirty ones.
+    /// The mean of all pages, or with `means_apart` those of the clean and of the dirty ones.
     means: [Mean; 2],
     means_apart: bool,
 }
@@ -72,6 +71,11 @@ impl Clru {
     #[inline]
     fn remove(&mut self, frame: Frame, was_dirty: bool) {
         self.pages.remove(frame);
+        self.leave_mean(frame, was_dirty);
+    }
+
+    #[inline]
+    fn leave_mean(&mut self, frame: Frame, was_dirty: bool) {
         let last = self.pages.time(frame);
         let mean = self.mean(was_dirty);
         *mean = Mean { sum: mean.sum - u128::from(last), count: mean.count - 1 };
@@ -83,7 +87,6 @@ impl Clru {
         while let Some(frame) = self.pages.first(warm(is_dirty))
             && mean.is_at_least(self.pages.time(frame))
         {
-            self.pages.prefetch_after(frame, |_, _| {});
             self.pages.rerank(cold(is_dirty), frame, self.pages[frame]);
         }
         // The mean of a full buffer never falls, but that of its clean or dirty pages alone can.
@@ -112,8 +115,8 @@ impl Policy for Clru {
 
     fn evict(&mut self, view: &View) -> Frame {
         let victim = self.rarest_cold(false).or_else(|| self.rarest_cold(true)).expect(FULL);
-        self.pages.prefetch_after(victim, record(view));
-        self.discard(victim, view);
+        self.leave_mean(victim, view.is_dirty(victim));
+        self.pages.evict(victim, view);
         victim
     }
 
@@ -124,9 +127,5 @@ impl Policy for Clru {
     fn cleaned(&mut self, frame: Frame, _: &View) {
         self.remove(frame, true);
         self.add(frame, self.pages.time(frame), false);
-    }
-
-    fn prefetch(&self, coming: &Coming) {
-        self.pages.prefetch(coming);
     }
 }

@@ -5,7 +5,6 @@
 //!
 //! This is a reconstruction from the short description in the FAPRA paper.
 
-use crate::policy::Coming;
 use crate::policy::parts::{FULL, List, lowest};
 use crate::{Entry, Frame, Parameter, Policy, Range, Setup, Spec, View};
 
@@ -74,9 +73,5 @@ impl<F: Fn(f64, u64) -> f64 + Send> Policy for Epra<F> {
 
     fn discard(&mut self, frame: Frame, _: &View) {
         self.pages.remove(frame);
-    }
-
-    fn prefetch(&self, coming: &Coming) {
-        self.pages.prefetch(coming);
     }
 }

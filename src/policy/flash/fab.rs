@@ -8,8 +8,6 @@
 
 use std::cmp::Reverse;
 
-use crate::buffer::Due;
-use crate::policy::Coming;
 use crate::policy::parts::{Cluster, ClusterNames, FULL, ListId, Ranking, Table};
 use crate::{Entry, Frame, PageAddress, Policy, Setup, Spec, View};
 
@@ -26,8 +24,9 @@ const KEPT_ROOM: usize = 8;
 
 struct Fab {
     names: ClusterNames,
-    /// Each group by how many of its block's pages it lacks, and by its newest reference. Hits are
-    /// left out of that until it comes first. It holds each page's place in the block, and frame.
+    /// The groups, ranked by how many of their block's pages they lack, then by their newest
+    /// reference. A hit does not move a group: its time is corrected when it comes first. A group
+    /// lists its pages, each as its place in the block and its frame.
     groups: Ranking<Cluster, 1, Vec<(u32, Frame)>>,
     last: Table<Frame, u64>,
     /// The rest of the group that is being evicted, last page first.
@@ -82,7 +81,6 @@ impl Policy for Fab {
     fn evict(&mut self, view: &View) -> Frame {
         let group = loop {
             let group = self.groups.pop(ALL).expect(FULL);
-            self.groups[group].iter().for_each(|page| view.expect_victim(page.1, Due::Later));
             match self.newest(group) {
                 Some(newest) if newest > self.groups.time(group) => self.rank(group, newest),
                 _ => break group,
@@ -107,10 +105,5 @@ impl Policy for Fab {
             Some(newest) => self.rank(group, newest),
             None => self.dissolve(group, view.address(frame)),
         }
-    }
-
-    fn prefetch(&self, coming: &Coming) {
-        self.last.prefetch(coming);
-        self.groups.prefetch_one(self.names.guess(coming.number.into()));
     }
 }

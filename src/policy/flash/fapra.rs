@@ -10,8 +10,7 @@
 //! Our reading: this is the paper's product in logarithms, since its decay underflows after about
 //! 2,000 references. Among fully dirty pages the u term is left out, and scores within 1e-9 tie.
 
-use crate::policy::Coming;
-use crate::policy::parts::{CleanFirst, FULL, ListId, record};
+use crate::policy::parts::{CleanFirst, FULL, ListId};
 use crate::{Entry, Frame, Policy, Setup, Spec, View};
 
 pub const ENTRY: Entry = Entry::new(
@@ -43,7 +42,7 @@ struct Fapra {
     fully_dirty: u64,
 }
 
-/// A logarithm that spares the call in the commonest case.
+/// `f64::log2`, without the library call for 1, which is by far the commonest argument.
 fn log2(x: f64) -> f64 {
     if x == 1.0 { 0.0 } else { x.log2() }
 }
@@ -59,7 +58,8 @@ impl Fapra {
         })
     }
 
-    /// The highest score among the pages from `oldest` on that are as fully dirty, or not, as it is.
+    /// The page with the highest score, from `oldest` on. Fully dirty pages compete if `oldest` is
+    /// one, and otherwise only the others do.
     fn best_from(&self, oldest: Frame, view: &View) -> Frame {
         let (least, most) = view.erase_range();
         let wear_term = |e: u32| {
@@ -107,8 +107,7 @@ impl Policy for Fapra {
         let is_candidate = |frame, _: &Page| view.dirty_mask(frame) != self.fully_dirty;
         let oldest = self.pages.find(LRU, usize::MAX, is_candidate).or(self.pages.head(LRU));
         let victim = self.best_from(oldest.expect(FULL), view);
-        self.pages.prefetch_after(victim, record(view));
-        self.pages.remove(victim);
+        self.pages.evict(victim, view);
         victim
     }
 
@@ -118,9 +117,5 @@ impl Policy for Fapra {
 
     fn cleaned(&mut self, frame: Frame, _: &View) {
         self.pages.cleaned(frame);
-    }
-
-    fn prefetch(&self, coming: &Coming) {
-        self.pages.prefetch(coming);
     }
 }

@@ -1,8 +1,7 @@
 //! GDLRU, greedy dirty LRU (Lin et al. 2012), evicts the page that is cheapest to write back: the
 //! one with the fewest dirty subpages, and of those the oldest.
 
-use crate::policy::Coming;
-use crate::policy::parts::{FULL, ListId, Ranking, record};
+use crate::policy::parts::{FULL, ListId, Ranking};
 use crate::{Entry, Frame, Policy, View};
 
 pub const ENTRY: Entry =
@@ -31,8 +30,8 @@ impl Policy for Gdlru {
     }
 
     fn evict(&mut self, view: &View) -> Frame {
-        let victim = self.pages.pop(ALL).expect(FULL);
-        self.pages.prefetch_after(victim, record(view));
+        let victim = self.pages.first(ALL).expect(FULL);
+        self.pages.evict(victim, view);
         victim
     }
 
@@ -42,9 +41,5 @@ impl Policy for Gdlru {
 
     fn cleaned(&mut self, frame: Frame, _: &View) {
         self.pages.rerank(ALL, frame, 0);
-    }
-
-    fn prefetch(&self, coming: &Coming) {
-        self.pages.prefetch(coming);
     }
 }

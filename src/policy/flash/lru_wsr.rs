@@ -4,8 +4,7 @@
 //! A load or a hit goes to the tail, not cold. At the head, a dirty page that is not cold becomes
 //! cold and goes to the tail; any other page is evicted.
 
-use crate::policy::Coming;
-use crate::policy::parts::{FULL, List, record};
+use crate::policy::parts::{FULL, List};
 use crate::{Entry, Frame, Policy, View};
 
 pub const ENTRY: Entry =
@@ -40,8 +39,7 @@ impl Policy for LruWsr {
 
     fn evict(&mut self, view: &View) -> Frame {
         loop {
-            let head = self.pages.pop().expect(FULL);
-            self.pages.prefetch_after(head, record(view));
+            let head = self.pages.pop_candidate(view).expect(FULL);
             if self.pages[head].is_cold || !view.is_dirty(head) {
                 return head;
             }
@@ -51,9 +49,5 @@ impl Policy for LruWsr {
 
     fn discard(&mut self, frame: Frame, _: &View) {
         self.pages.remove(frame);
-    }
-
-    fn prefetch(&self, coming: &Coming) {
-        self.pages.prefetch(coming);
     }
 }

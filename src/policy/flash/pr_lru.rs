@@ -13,8 +13,7 @@
 //! Our reading: time is counted in references, and failing a clean page the victim is the head of
 //! the first non-empty of the victim, cold and hot lists.
 
-use crate::policy::Coming;
-use crate::policy::parts::{CleanFirst, FULL, ListId, lowest, record};
+use crate::policy::parts::{CleanFirst, FULL, ListId, lowest};
 use crate::{Entry, Frame, Parameter, Policy, Range, Setup, Spec, View};
 
 pub const ENTRY: Entry = Entry::new(
@@ -93,11 +92,8 @@ impl PrLru {
 
 impl Policy for PrLru {
     fn insert(&mut self, frame: Frame, view: &View) {
-        if self.pages.len(COLD) >= self.cold_share
-            && let Some(head) = self.pages.head(COLD)
-        {
-            self.pages.prefetch_after(head, |_, _| {});
-            self.pages.move_to_tail(VICTIM, head);
+        if self.pages.len(COLD) >= self.cold_share {
+            self.pages.overflow(COLD, VICTIM, view);
         }
         self.pages.push(COLD, frame, Page { first: view.now(), last: view.now(), gap: 0, freq: 1 });
     }
@@ -119,8 +115,7 @@ impl Policy for PrLru {
         let clean = self.pages.first_clean(VICTIM, view);
         let head = || [VICTIM, COLD, HOT].into_iter().find_map(|list| self.pages.head(list));
         let victim = clean.or_else(head).expect(FULL);
-        self.pages.prefetch_after(victim, record(view));
-        self.pages.remove(victim);
+        self.pages.evict(victim, view);
         victim
     }
 
@@ -130,9 +125,5 @@ impl Policy for PrLru {
 
     fn cleaned(&mut self, frame: Frame, _: &View) {
         self.pages.cleaned(frame);
-    }
-
-    fn prefetch(&self, coming: &Coming) {
-        self.pages.prefetch(coming);
     }
 }

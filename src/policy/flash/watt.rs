@@ -11,8 +11,6 @@
 use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
 
-use crate::buffer::Due;
-use crate::policy::Coming;
 use crate::policy::parts::{FULL, Table, lowest};
 use crate::{Entry, Frame, PageId, Parameter, Policy, Range, Setup, Spec, View};
 
@@ -118,12 +116,8 @@ impl Policy for Watt {
         }
     }
 
-    fn evict(&mut self, view: &View) -> Frame {
+    fn evict(&mut self, _: &View) -> Frame {
         let drawn: [Frame; SAMPLES] = std::array::from_fn(|_| self.draw());
-        for frame in drawn {
-            self.pages.prefetch_one(frame);
-            view.expect_victim(frame, Due::Later);
-        }
         let scored = drawn.into_iter().map(|frame| {
             let Page { references, writes, last } = &self.pages[frame];
             let value = references.value(self.epoch) + self.write_weight * writes.value(self.epoch);
@@ -133,8 +127,4 @@ impl Policy for Watt {
     }
 
     fn discard(&mut self, _: Frame, _: &View) {}
-
-    fn prefetch(&self, coming: &Coming) {
-        self.pages.prefetch(coming);
-    }
 }

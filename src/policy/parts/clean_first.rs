@@ -10,8 +10,7 @@ use super::heap::Heap;
 use super::links::{Ends, Links};
 use super::lists::ListId;
 use super::table::Table;
-use crate::buffer::{Due, Frame, View};
-use crate::policy::Coming;
+use crate::buffer::{Frame, InLine, View};
 
 const PASSED: usize = 1;
 const UNSEEN: usize = 0;
@@ -36,7 +35,7 @@ pub struct CleanFirst<const N: usize, T = ()> {
     links: Links<Frame, Member<T>>,
     lists: [Parts; N],
     /// The order of the passed pages. It is kept apart, since a hit never reads it.
-    turns: Table<Frame, u64>,
+    turns: Table<Frame, u64, false>,
     passes: u64,
 }
 
@@ -79,7 +78,7 @@ impl<const N: usize, T: Default> CleanFirst<N, T> {
         self.put_back(list, frame);
     }
 
-    /// Must hear of every page that a sync cleans.
+    /// Must be called for every page that a sync cleans.
     pub fn cleaned(&mut self, frame: Frame) {
         let member = &mut self.links[frame];
         if member.is_passed && !member.is_in_heap {
@@ -122,7 +121,7 @@ impl<const N: usize, T: Default> CleanFirst<N, T> {
         None
     }
 
-    /// Takes back the passing of pages that a narrower window no longer holds.
+    /// Makes the passed pages that lie beyond `window` unseen again.
     #[inline]
     fn narrow(&mut self, list: ListId, window: usize) {
         while let passed = self.lists[list.index()].ends[PASSED]
@@ -166,21 +165,27 @@ impl<const N: usize, T: Default> CleanFirst<N, T> {
         self.lists[list.index()].ends.iter().map(Ends::len).sum()
     }
 
+    /// Takes out `victim`, and prefetches for the evictions after it.
     #[inline]
-    pub fn prefetch(&self, coming: &Coming) {
-        self.links.prefetch(coming);
-    }
-
-    /// Prefetches what the next search will look at, and the pages behind the member `victim`.
-    #[inline]
-    pub fn prefetch_after(&self, victim: Frame, also: impl Fn(Frame, Due)) {
-        self.links.prefetch_after(victim, &also);
+    pub fn evict(&mut self, victim: Frame, view: &View) {
+        self.links.prefetch_next_victims(victim, view);
+        // The next search for a clean page will start among the unseen pages.
         if self.is_passed(victim)
             && let Some(unseen) = self.lists[self.links[victim].list.index()].ends[UNSEEN].head()
         {
-            also(unseen, Due::Later);
-            self.links.prefetch_after(unseen, also);
+            view.prefetch_victim(unseen, InLine::Third);
+            self.links.prefetch_next_victims(unseen, view);
         }
+        self.remove(victim);
+    }
+
+    /// Moves the head of `from` to the tail of `to`, and prefetches the pages that will follow it.
+    #[inline]
+    pub fn overflow(&mut self, from: ListId, to: ListId, view: &View) -> Option<Frame> {
+        let head = self.head(from)?;
+        self.links.prefetch_after(head, |next, _| view.prefetch_victim(next, InLine::Third));
+        self.move_to_tail(to, head);
+        Some(head)
     }
 }
 

@@ -71,14 +71,6 @@ impl ClusterNames {
         self.unused.push(cluster);
     }
 
-    /// The cluster of page `number` of volume 0, where that is quick to say: enough to prefetch by.
-    #[inline]
-    pub fn guess(&self, number: u64) -> Cluster {
-        let run = number >> self.pages_per_cluster.trailing_zeros();
-        let name = self.low.get(run as usize).copied().unwrap_or_default();
-        std::hint::select_unpredictable(name == UNNAMED, Cluster(0), name)
-    }
-
     #[inline]
     fn run(&self, number: u64) -> u64 {
         number / self.pages_per_cluster

@@ -53,9 +53,4 @@ impl Clusters {
     pub fn len(&self, cluster: Cluster) -> usize {
         self.members[cluster].len()
     }
-
-    #[inline]
-    pub fn prefetch_one(&self, frame: Frame) {
-        self.links.prefetch_one(frame);
-    }
 }

@@ -1,20 +1,19 @@
-//! A bounded FIFO of evicted pages.
+//! A bounded FIFO of *ghosts*: evicted pages that a policy still remembers.
 //!
-//! It is an array with gaps where ghosts were taken out. Links between pages would lie all over a
-//! large table, and each would cost a trip to memory.
+//! It is an array with gaps where ghosts were taken out. A linked list would jump all over a large
+//! table, and each link would cost a cache miss.
 
 use std::collections::VecDeque;
 
 use super::table::Table;
 use crate::buffer::PageId;
-use crate::policy::Coming;
 
 /// The most recently evicted pages, each with a note `T`.
 pub struct Ghosts<T = ()> {
     queue: VecDeque<Option<(PageId, T)>>,
-    /// Places in the queue are numbered for good, wrapping round. This is the front one.
+    /// Each place in the queue has a number, its *ticket*, which wraps round. This is the front one's.
     first_ticket: u32,
-    /// The place that each page was last given. It counts only while the page is still there.
+    /// The ticket that each page was last given. It is believed only while the page is in that place.
     tickets: Table<PageId, u32>,
     len: usize,
     capacity: usize,
@@ -65,16 +64,6 @@ impl<T: Copy> Ghosts<T> {
     #[inline]
     pub fn len(&self) -> usize {
         self.len
-    }
-
-    #[inline]
-    pub fn prefetch(&self, coming: &Coming) {
-        self.tickets.prefetch(coming);
-    }
-
-    #[inline]
-    pub fn prefetch_one(&self, page: PageId) {
-        self.tickets.prefetch_one(page);
     }
 
     /// Drops the front place, and says whether a ghost was there.

@@ -1,7 +1,6 @@
 //! A min-heap from which any member can be removed in O(log n).
 
-use super::table::{Key, Referenced, Table};
-use crate::policy::Coming;
+use super::table::{Key, Table};
 
 /// Children of a node. Four halve the depth of a binary heap, and lie side by side in memory.
 const ARITY: usize = 4;
@@ -9,7 +8,7 @@ const ARITY: usize = 4;
 /// Keys, ordered by a priority `P`. Equal priorities come in no set order.
 pub struct Heap<K, P> {
     entries: Vec<(P, K)>,
-    places: Table<K, u32>,
+    places: Table<K, u32, false>,
 }
 
 impl<K, P> Default for Heap<K, P> {
@@ -48,8 +47,8 @@ impl<K: Key, P: Copy + PartialOrd> Heap<K, P> {
         self.first().map(|(_, key)| key).inspect(|&key| self.remove(key))
     }
 
-    /// Pops the key whose `current` priority is lowest, where priorities may have risen, but not
-    /// fallen, since the heap was told. A hit then need not touch the heap at all.
+    /// Pops the key whose `current` priority is lowest. A priority may have risen since the heap was
+    /// last told of it, but must not have fallen. So a hit need not update the heap.
     pub fn pop_by(&mut self, current: impl Fn(K) -> P) -> Option<K> {
         loop {
             let (known, key) = self.first()?;
@@ -86,13 +85,5 @@ impl<K: Key, P: Copy + PartialOrd> Heap<K, P> {
     fn put(&mut self, place: usize, entry: (P, K)) {
         self.entries[place] = entry;
         self.places[entry.1] = place as u32;
-    }
-
-    #[inline]
-    pub fn prefetch(&self, coming: &Coming)
-    where
-        K: Referenced,
-    {
-        self.places.prefetch(coming);
     }
 }

@@ -1,7 +1,7 @@
 //! The page with the lowest erase count among the oldest pages of a list.
 //!
-//! Erase counts change behind a policy's back, as collection moves pages. So the counts that have
-//! been read are kept in a heap, and only those of pages that the device says it moved are read
+//! Erase counts change without the policy being told, as garbage collection moves pages. So the
+//! counts that have been read are kept in a heap, and only those of pages that the device says it moved are read
 //! again: O(log n) for each page that enters or moves, and O(n) when the device's minimum changes.
 
 use rustc_hash::FxHashMap;
@@ -13,7 +13,7 @@ use crate::buffer::{Frame, View};
 /// The erase counts of a front part of a list.
 #[derive(Default)]
 pub struct LeastWorn {
-    /// The pages whose counts are known, each with its turn in the list.
+    /// The pages whose counts are known, each with a number that gives its order in the list.
     known: List<Frame, u64>,
     by_wear: Heap<Frame, (u32, u64)>,
     by_home: FxHashMap<u32, Frame>,
@@ -45,7 +45,7 @@ impl LeastWorn {
         self.by_wear.first().map(|(_, frame)| frame)
     }
 
-    /// Must hear of every page that leaves its place in the list.
+    /// Must be called for every page that leaves its place in the list.
     #[inline]
     pub fn forget(&mut self, frame: Frame, view: &View) {
         if self.known.contains(frame) {
@@ -61,7 +61,7 @@ impl LeastWorn {
         let read_again = |frame| {
             self.by_wear.update(frame, (view.erase_count(frame), self.known[frame]));
         };
-        // A page that is not on the device counts as the minimum, so that too moves pages.
+        // A page that is not on the device has the minimum as its count, and changes with it.
         if minimum != self.minimum_seen
             || moves.end - moves.start > self.known.len() as u64
             || (!moves.is_empty() && view.moved(moves.start).is_none())

@@ -5,11 +5,11 @@
 use std::hint::cold_path;
 use std::ops::{Index, IndexMut};
 
-use super::table::{Key, Referenced, Table};
-use crate::buffer::Due;
-use crate::policy::Coming;
+use super::table::{Key, Table};
+use crate::buffer::{Frame, InLine, View};
 
-/// The link past either end of a list. No table reaches it, so a bounds check also finds an end.
+/// The link past either end of a list. It is out of any table's bounds, so the bounds check that
+/// a lookup makes anyway also detects the end.
 const END: u32 = u32::MAX;
 /// The backward link of a key that is in no list.
 const UNLINKED: u32 = u32::MAX - 1;
@@ -109,12 +109,12 @@ impl<K: Key, T: Default> Links<K, T> {
         list.len -= 1;
     }
 
-    /// Takes the head out, and asks the processor for the next one.
+    /// Takes the head out, and prefetches the next one.
     #[inline]
     pub fn pop(&mut self, list: &mut Ends) -> Option<K> {
         let head = list.head()?;
         self.remove(list, head);
-        list.head().inspect(|&next| self.prefetch_one(next));
+        list.head().inspect(|&next| self.nodes.prefetch(next));
         Some(head)
     }
 
@@ -153,27 +153,14 @@ impl<K: Key, T: Default> Links<K, T> {
         std::iter::successors(list.head(), |&key| self.next(key))
     }
 
-    #[inline]
-    pub fn prefetch(&self, coming: &Coming)
-    where
-        K: Referenced,
-    {
-        self.nodes.prefetch(coming);
-    }
-
-    #[inline]
-    pub fn prefetch_one(&self, key: K) {
-        self.nodes.prefetch_one(key);
-    }
-
-    /// Prefetches the few members that follow `key`, or that did when it was removed, and lets
-    /// `also` prefetch more for each. Called as a list is consumed, it meets one new member a time.
+    /// Prefetches the three members that follow `key`, or followed it when it was removed, and calls
+    /// `also` for each. As a list is consumed from its head, only the third is new each time.
     #[inline(always)]
-    pub fn prefetch_after(&self, mut key: K, also: impl Fn(K, Due)) {
-        for due in [Due::Next, Due::Soon, Due::Later] {
+    pub fn prefetch_after(&self, mut key: K, also: impl Fn(K, InLine)) {
+        for place in [InLine::First, InLine::Second, InLine::Third] {
             let Some(next) = self.nodes.get(key).and_then(|node| follow(node.next)) else { return };
-            self.prefetch_one(next);
-            also(next, due);
+            self.nodes.prefetch(next);
+            also(next, place);
             key = next;
         }
     }
@@ -208,6 +195,14 @@ impl<K: Key, T: Default> Links<K, T> {
             return;
         };
         node.previous = previous;
+    }
+}
+
+impl<T: Default> Links<Frame, T> {
+    /// Prefetches for the evictions that are likely to follow that of `victim`.
+    #[inline(always)]
+    pub fn prefetch_next_victims(&self, victim: Frame, view: &View) {
+        self.prefetch_after(victim, |frame, place| view.prefetch_victim(frame, place));
     }
 }
 

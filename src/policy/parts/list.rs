@@ -3,9 +3,8 @@
 use std::ops::{Index, IndexMut};
 
 use super::links::{Ends, Links};
-use super::table::{Key, Referenced};
-use crate::buffer::Due;
-use crate::policy::Coming;
+use super::table::Key;
+use crate::buffer::{Frame, View};
 
 /// A list of [`Frame`](crate::Frame)s or [`PageId`](crate::PageId)s, each with a state `T` that
 /// `list[key]` reads and writes. Members join at the tail, so the head is the oldest.
@@ -91,24 +90,20 @@ impl<K: Key, T: Default> List<K, T> {
     pub fn is_empty(&self) -> bool {
         self.len() == 0
     }
+}
 
+impl<T: Default> List<Frame, T> {
+    /// Takes out the head as the likely victim, and prefetches for the evictions after it.
     #[inline]
-    pub(crate) fn prefetch(&self, coming: &Coming)
-    where
-        K: Referenced,
-    {
-        self.links.prefetch(coming);
+    pub(crate) fn pop_candidate(&mut self, view: &View) -> Option<Frame> {
+        self.head().inspect(|&head| self.evict(head, view))
     }
 
+    /// Takes out `victim`, and prefetches for the evictions after it.
     #[inline]
-    pub(crate) fn prefetch_one(&self, key: K) {
-        self.links.prefetch_one(key);
-    }
-
-    /// See [`Links::prefetch_after`].
-    #[inline]
-    pub(crate) fn prefetch_after(&self, key: K, also: impl Fn(K, Due)) {
-        self.links.prefetch_after(key, also);
+    pub(crate) fn evict(&mut self, victim: Frame, view: &View) {
+        self.remove(victim);
+        self.links.prefetch_next_victims(victim, view);
     }
 }
 

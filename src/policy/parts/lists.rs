@@ -3,9 +3,8 @@
 use std::ops::{Index, IndexMut};
 
 use super::links::{Ends, Links};
-use super::table::{Key, Referenced};
-use crate::buffer::Due;
-use crate::policy::Coming;
+use super::table::Key;
+use crate::buffer::{Frame, View};
 
 /// Names one of a policy's lists. They are numbered from 0.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -88,24 +87,13 @@ impl<K: Key, const N: usize, T: Default> Lists<K, N, T> {
     pub fn len(&self, list: ListId) -> usize {
         self.ends[list.index()].len()
     }
+}
 
+impl<const N: usize, T: Default> Lists<Frame, N, T> {
+    /// Takes out the head of `list` as the likely victim, and prefetches for the evictions after it.
     #[inline]
-    pub fn prefetch(&self, coming: &Coming)
-    where
-        K: Referenced,
-    {
-        self.links.prefetch(coming);
-    }
-
-    #[inline]
-    pub fn prefetch_one(&self, key: K) {
-        self.links.prefetch_one(key);
-    }
-
-    /// See [`Links::prefetch_after`].
-    #[inline]
-    pub fn prefetch_after(&self, key: K, also: impl Fn(K, Due)) {
-        self.links.prefetch_after(key, also);
+    pub fn pop_candidate(&mut self, list: ListId, view: &View) -> Option<Frame> {
+        self.pop(list).inspect(|&head| self.links.prefetch_next_victims(head, view))
     }
 }
 

@@ -1,13 +1,14 @@
 //! The lists, heaps and ghost queues that the policies are made of.
 //!
 //! All are arrays, most of them indexed by frame or page. They grow to what is in use, and then
-//! allocate no more.
+//! allocate no more. They also do the prefetching, so that a policy's file holds only its rule.
 
 mod clean_first;
 mod cluster_names;
 mod clusters;
 mod ghosts;
 mod heap;
+mod histories;
 mod least_worn;
 mod links;
 mod list;
@@ -16,13 +17,12 @@ mod ranking;
 mod table;
 mod tournament;
 
-use crate::buffer::{Due, Frame, View};
-
 pub(super) use clean_first::CleanFirst;
 pub(super) use cluster_names::{Cluster, ClusterNames};
 pub(super) use clusters::Clusters;
 pub(super) use ghosts::Ghosts;
 pub(super) use heap::Heap;
+pub(super) use histories::Histories;
 pub(super) use least_worn::LeastWorn;
 pub use list::List;
 pub(super) use lists::{ListId, Lists};
@@ -37,10 +37,4 @@ pub(super) const FULL: &str = "the buffer is full during an eviction";
 #[inline]
 pub(super) fn lowest<S: PartialOrd, T>(scored: impl Iterator<Item = (S, T)>) -> Option<T> {
     scored.reduce(|best, next| if next.0 < best.0 { next } else { best }).map(|(_, item)| item)
-}
-
-/// Prefetches the buffer's own record of a frame, which an eviction reads.
-#[inline]
-pub(super) fn record(view: &View) -> impl Fn(Frame, Due) {
-    |frame, due| view.expect_victim(frame, due)
 }

@@ -1,6 +1,6 @@
 //! A priority queue for rules of the form "the lowest rank, and of those the oldest".
 //!
-//! Nearly every member arrives as the newest of its rank, so each small rank is a plain FIFO lane
+//! Nearly every member arrives as the newest of its rank, so each small rank is a simple FIFO lane
 //! and costs O(1). The rest, with a large rank or out of turn, go to a heap at O(log n).
 
 use std::ops::{Index, IndexMut};
@@ -8,9 +8,8 @@ use std::ops::{Index, IndexMut};
 use super::heap::Heap;
 use super::links::{Ends, Links};
 use super::lists::ListId;
-use super::table::{Key, Referenced};
-use crate::buffer::Due;
-use crate::policy::Coming;
+use super::table::Key;
+use crate::buffer::{Frame, View};
 
 const LANES: usize = 256;
 
@@ -83,6 +82,8 @@ impl<K: Key, const N: usize, T: Default> Ranking<K, N, T> {
     /// Moves the member `key` to `queue` with a new rank, and keeps its time.
     #[inline]
     pub fn rerank(&mut self, queue: ListId, key: K, rank: u64) {
+        // Members mostly change queues in their order, so those behind this one will be next.
+        self.links.prefetch_after(key, |_, _| {});
         self.remove(key);
         self.push(queue, key, rank, self.time(key));
     }
@@ -114,24 +115,14 @@ impl<K: Key, const N: usize, T: Default> Ranking<K, N, T> {
     pub fn queue_of(&self, key: K) -> ListId {
         self.links[key].queue
     }
+}
 
+impl<const N: usize, T: Default> Ranking<Frame, N, T> {
+    /// Takes out `victim`, and prefetches for the evictions after it.
     #[inline]
-    pub fn prefetch(&self, coming: &Coming)
-    where
-        K: Referenced,
-    {
-        self.links.prefetch(coming);
-    }
-
-    #[inline]
-    pub fn prefetch_one(&self, key: K) {
-        self.links.prefetch_one(key);
-    }
-
-    /// See [`Links::prefetch_after`].
-    #[inline]
-    pub fn prefetch_after(&self, key: K, also: impl Fn(K, Due)) {
-        self.links.prefetch_after(key, also);
+    pub fn evict(&mut self, victim: Frame, view: &View) {
+        self.links.prefetch_next_victims(victim, view);
+        self.remove(victim);
     }
 }
 

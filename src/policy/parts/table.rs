@@ -5,16 +5,20 @@ use std::ops::{Index, IndexMut};
 
 use prefetch_index::prefetch_index;
 
-use crate::buffer::{Frame, PageId};
-use crate::policy::Coming;
+use crate::buffer::{Frame, IndexedBy, Listing, PageId};
 
 /// A small, dense number that can index an array.
 pub trait Key: Copy + Eq {
+    /// `None` for a key that cannot be told from a reference alone.
+    const INDEXED_BY: Option<IndexedBy> = None;
+
     fn from_number(number: u32) -> Self;
     fn number(self) -> u32;
 }
 
 impl Key for Frame {
+    const INDEXED_BY: Option<IndexedBy> = Some(IndexedBy::Frame);
+
     #[inline]
     fn from_number(number: u32) -> Frame {
         Frame(number)
@@ -27,6 +31,8 @@ impl Key for Frame {
 }
 
 impl Key for PageId {
+    const INDEXED_BY: Option<IndexedBy> = Some(IndexedBy::Page);
+
     #[inline]
     fn from_number(number: u32) -> PageId {
         PageId(number)
@@ -38,33 +44,18 @@ impl Key for PageId {
     }
 }
 
-/// A key that a coming reference names: a frame or a page.
-pub trait Referenced: Key {
-    fn of(coming: &Coming) -> Self;
-}
-
-impl Referenced for Frame {
-    #[inline]
-    fn of(coming: &Coming) -> Frame {
-        coming.frame
-    }
-}
-
-impl Referenced for PageId {
-    #[inline]
-    fn of(coming: &Coming) -> PageId {
-        coming.page
-    }
-}
-
 /// One `T` for each key. Indexing needs an earlier [`slot`](Table::slot) for that key.
+///
+/// A replay prefetches the value for each coming reference. That is wasted on a table that few
+/// references read, so such a table sets `PREFETCHED` to false.
 #[derive(Clone, Debug)]
-pub struct Table<K, T> {
+pub struct Table<K, T, const PREFETCHED: bool = true> {
     slots: Vec<T>,
+    listing: Listing,
     key: PhantomData<K>,
 }
 
-impl<K: Key, T: Default> Table<K, T> {
+impl<K: Key, T: Default, const PREFETCHED: bool> Table<K, T, PREFETCHED> {
     /// The value for `key`, which is the default if it is new.
     #[inline]
     pub fn slot(&mut self, key: K) -> &mut T {
@@ -77,27 +68,26 @@ impl<K: Key, T: Default> Table<K, T> {
 
     #[cold]
     fn grow(&mut self, len: usize) {
+        let capacity = self.slots.capacity();
         self.slots.resize_with(len.next_multiple_of(64), T::default);
+        if let Some(indexed_by) = K::INDEXED_BY
+            && PREFETCHED
+            && self.slots.capacity() != capacity
+        {
+            self.listing.update(&self.slots, size_of::<T>(), indexed_by);
+        }
     }
 }
 
-impl<K: Key, T> Table<K, T> {
-    /// Asks the processor for the value of `key`, which need not exist.
+impl<K: Key, T, const PREFETCHED: bool> Table<K, T, PREFETCHED> {
+    /// Prefetches the value of `key`, which need not exist.
     #[inline]
-    pub fn prefetch_one(&self, key: K) {
+    pub fn prefetch(&self, key: K) {
         prefetch_index(&self.slots, key.number() as usize);
         if size_of::<T>() > 16.max(align_of::<T>()) {
             // The value may well run into the next cache line.
             prefetch_index(&self.slots, key.number() as usize + 1);
         }
-    }
-
-    #[inline]
-    pub fn prefetch(&self, coming: &Coming)
-    where
-        K: Referenced,
-    {
-        self.prefetch_one(K::of(coming));
     }
 
     #[inline]
@@ -111,13 +101,13 @@ impl<K: Key, T> Table<K, T> {
     }
 }
 
-impl<K, T> Default for Table<K, T> {
+impl<K, T, const PREFETCHED: bool> Default for Table<K, T, PREFETCHED> {
     fn default() -> Self {
-        Table { slots: Vec::new(), key: PhantomData }
+        Table { slots: Vec::new(), listing: Listing::default(), key: PhantomData }
     }
 }
 
-impl<K: Key, T> Index<K> for Table<K, T> {
+impl<K: Key, T, const PREFETCHED: bool> Index<K> for Table<K, T, PREFETCHED> {
     type Output = T;
 
     #[inline]
@@ -126,7 +116,7 @@ impl<K: Key, T> Index<K> for Table<K, T> {
     }
 }
 
-impl<K: Key, T> IndexMut<K> for Table<K, T> {
+impl<K: Key, T, const PREFETCHED: bool> IndexMut<K> for Table<K, T, PREFETCHED> {
     #[inline]
     fn index_mut(&mut self, key: K) -> &mut T {
         &mut self.slots[key.number() as usize]

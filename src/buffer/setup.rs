@@ -1,0 +1,33 @@
+//! What a policy is told of its buffer when it is built.
+
+use crate::units::share_of;
+
+/// What stays the same throughout a run.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Setup {
+    /// Frames in the buffer, at least 1. Every [`Frame::index`] is below it.
+    pub frames: usize,
+    /// Subpages in a page, from 1 to 64.
+    pub subpages: u32,
+    /// Buffer pages in a logical erase block, at least 1.
+    pub pages_per_block: u64,
+    /// The time to read one subpage, in microseconds.
+    pub read_us: f64,
+    /// The time to program one subpage, in microseconds.
+    pub program_us: f64,
+    /// The run's `--seed`.
+    pub seed: u64,
+}
+
+impl Setup {
+    /// How many frames `fraction` of the buffer is: rounded down, but at least 1.
+    pub fn share(&self, fraction: f64) -> usize {
+        self.times(fraction).max(1)
+    }
+
+    /// The frames times `factor`, rounded down.
+    pub(crate) fn times(&self, factor: f64) -> usize {
+        share_of(self.frames as u64, factor) as usize
+    }
+}
