@@ -4,6 +4,7 @@ import argparse
 import os
 from pathlib import Path
 
+import growth
 import live
 import replays
 import reports
@@ -15,6 +16,7 @@ GROUPS = {
         *(replays.peers, replays.policies, replays.ftl, replays.cores, replays.memory),
         *(live.mount, live.nbd, live.waits),
         *(traces.parsing, traces.capture),
+        growth.growth,
         reports.reports,
     ]
 }
