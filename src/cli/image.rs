@@ -11,7 +11,7 @@ use super::files::{self, OutputFile};
 use super::{Status, output};
 use crate::config::{Settings, chip_section};
 use crate::ftl::Inspection;
-use crate::live::{Disk, Plan, Session, Taps};
+use crate::live::{Plan, Session, SessionVolume, Taps};
 use crate::nand::{Access, Chip, IMAGE_VERSION, Image};
 use crate::policy::Registry;
 use crate::text::{counted, printable};
@@ -134,7 +134,7 @@ fn check(path: &Path) -> anyhow::Result<()> {
     let flash =
         format!("{} of data verified; {}", counted(found.mapped_pages, "page"), state(&found));
     let plan = Plan::new(&Settings::default(), Some(path), &Registry::default())?;
-    let disk = Disk::new(Session::new(&plan, found.device, Taps::default())?);
+    let disk = SessionVolume::new(Session::new(&plan, found.device, Taps::default())?);
     let filesystem = match Filesystem::open(disk).and_then(|mut filesystem| filesystem.check()) {
         Ok(summary) => format!(
             "{} and {}; {} used, {} free",

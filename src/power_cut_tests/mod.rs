@@ -17,7 +17,7 @@ use rand_chacha::ChaCha8Rng;
 use self::workload::{Promise, Workload};
 use crate::config::Settings;
 use crate::ftl::Cut;
-use crate::live::{Disk, Plan, Session, Taps};
+use crate::live::{Plan, Session, SessionVolume, Taps};
 use crate::nand::ChipSpec;
 use crate::policy::Registry;
 use crate::progress::Monitor;
@@ -72,14 +72,14 @@ fn plan(ftls: &[&str], random: &mut ChaCha8Rng) -> Plan {
     Plan::new(&settings, None, &Registry::default()).unwrap()
 }
 
-fn operations(fs: &mut Filesystem<Disk>) -> u64 {
+fn operations(fs: &mut Filesystem<SessionVolume>) -> u64 {
     fs.volume_mut().session.device().journal_len()
 }
 
 impl Trial<'_> {
     fn run(&mut self) {
         let session = Session::open(&self.plan, Taps::default(), Monitor::NONE).unwrap();
-        let mut fs = Filesystem::format(Disk::new(session)).unwrap();
+        let mut fs = Filesystem::format(SessionVolume::new(session)).unwrap();
         fs.volume_mut().session.device().start_journal().unwrap();
         self.work_and_cut(fs, &GENERATIONS, None);
     }
@@ -88,7 +88,7 @@ impl Trial<'_> {
     /// If the journal starts with a recovery, `recovery` is its length and what it had to keep.
     fn work_and_cut(
         &mut self,
-        mut fs: Filesystem<Disk>,
+        mut fs: Filesystem<SessionVolume>,
         generations: &[(usize, usize)],
         recovery: Option<(u64, &Promise)>,
     ) {
@@ -127,7 +127,7 @@ impl Trial<'_> {
         let device = cut.recover().unwrap();
         let recovery_len = device.journal_len();
         let session = Session::new(&self.plan, device, Taps::default()).unwrap();
-        let mut fs = Filesystem::open(Disk::new(session)).unwrap();
+        let mut fs = Filesystem::open(SessionVolume::new(session)).unwrap();
         if let Err(fault) = promise.verify(&mut fs) {
             panic!("after a cut in the {torn}: {fault}");
         }
