@@ -41,7 +41,7 @@ pub fn run(args: Args, registry: &Registry) -> anyhow::Result<Status> {
         cuts: FlashCuts { count: args.cuts, keep_in: args.keep },
     };
     let signals = Signals::catch()?;
-    let (session, files) = args.run.live.open(&plan)?;
+    let (session, files) = args.run.live.open_device(&plan, &signals)?;
     let tested = {
         // Made at the first cut, so that its estimate does not include the program's run.
         let bar = LazyLock::new(|| Progress::new("Cutting the power"));

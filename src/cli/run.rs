@@ -29,7 +29,7 @@ pub struct Args {
 pub fn run(args: Args, registry: &Registry) -> anyhow::Result<Status> {
     let (plan, job) = (args.live.plan(registry)?, args.job()?);
     let (signals, dir) = (Signals::catch()?, live::temporary_folder()?);
-    let (session, files) = args.live.open(&plan)?;
+    let (session, files) = args.live.open_device(&plan, &signals)?;
     let stdout = if args.live.takes_stdout() { io::stderr().into() } else { Stdio::inherit() };
     let run = Run::set_up(&job, &plan, session, dir.path())?;
     let finished = run.execute(stdout, &signals, || files.keep(), |_| ())?;

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use nandbed_fuse::Call;
 
-use super::{Plan, Taps, open_filesystem};
+use super::{Plan, Session, Taps, open_filesystem};
 use crate::config::{Config, DeviceSettings, Settings};
 use crate::error::{Error, Result};
 use crate::policy::Registry;
@@ -39,7 +39,7 @@ pub fn format_image(
         .map_err(|cause| refuse(&cause.kind()))?;
     let new = aside.path().join("image");
     let plan = Plan::new(&Settings { device, ..Settings::default() }, Some(&new), registry)?;
-    let mut filesystem = open_filesystem(plan.open(Taps::default())?)?;
+    let mut filesystem = open_filesystem(Session::open(&plan, Taps::default(), monitor)?)?;
     filesystem.commit(Call::Housekeeping)?;
     filesystem.into_volume().session.finish().1?;
     // The last chance to cancel.

@@ -4,7 +4,6 @@ mod format;
 mod lock;
 mod mount_point;
 mod mounted;
-mod open;
 mod plan;
 mod printed;
 mod program;
