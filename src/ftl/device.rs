@@ -9,7 +9,6 @@ use super::address::{Logical, bits};
 use super::flash::Flash;
 use super::interface::Ftl;
 use super::{DeviceConfig, Error};
-use crate::buffer::{Due, EraseCounts};
 use crate::nand::{Cause, FlashCounts, Page, Store};
 
 /// A chip under an FTL.
@@ -222,32 +221,5 @@ impl<S: Store> Device<S> {
         {
             ftl.prefetch(block);
         }
-    }
-}
-
-impl<S: Store> EraseCounts for Device<S> {
-    #[inline]
-    fn expect_write(&self, home: u32, due: Due) {
-        if due == Due::Next { self.prefetch_old_copy(home) } else { self.prefetch_map_entry(home) }
-    }
-
-    #[inline]
-    fn erase_count(&self, home: u32) -> u32 {
-        self.erase_count(home)
-    }
-
-    #[inline]
-    fn erase_range(&self) -> (u32, u32) {
-        self.erase_range()
-    }
-
-    #[inline]
-    fn moves(&self) -> u64 {
-        self.moves()
-    }
-
-    #[inline]
-    fn moved(&self, number: u64) -> Option<u32> {
-        self.moved(number)
     }
 }
