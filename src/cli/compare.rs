@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 
 use super::focus::FocusFlags;
 use super::output::{self, Outputs};
-use super::progress::Progress;
+use super::progress::ProgressBar;
 use super::{Status, files};
-use crate::config::{Settings, SweepSettings, TraceSettings};
+use crate::config::{RunSettings, SweepSettings, TraceSettings};
 use crate::error::{Error, Result};
 use crate::policy::Registry;
 use crate::progress::Monitor;
@@ -58,7 +58,7 @@ pub fn run(args: Args, registry: &Registry) -> anyhow::Result<Status> {
     let focus = args.ranking.focus();
     focus.check(policies(&sweep, &traces, registry).iter().map(String::as_str))?;
     let runs = sweep.runs(&traces).filter(|(trace, _)| trace.is_some()).count();
-    let progress = Progress::new(&format!("Replaying {}", counted(runs as u64, "run")));
+    let progress = ProgressBar::new(&format!("Replaying {}", counted(runs as u64, "run")));
     let (mut delivery, mut failures) = (args.outputs.delivery(&focus), Vec::new());
     sweep.run(&traces, Monitor::new(&|now| progress.watch(now)), |outcome| match outcome {
         Ok(report) => delivery.add(report),
@@ -78,7 +78,7 @@ fn policies(sweep: &Sweep, traces: &[Option<Trace>], registry: &Registry) -> Vec
     let mut specs: HashSet<String> = given.collect();
     if specs.is_empty() {
         let recordings = traces.iter().map(|trace| trace.as_ref()?.recording.as_ref());
-        let defaults = Settings::default();
+        let defaults = RunSettings::default();
         specs.extend(recordings.map(|it| it.map_or(&defaults, |it| &it.settings).policy()));
     }
     specs.iter().filter_map(|spec| Some(registry.parse(spec).ok()?.to_string())).collect()

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::sync::LazyLock;
 use std::time::Duration;
 
-use super::progress::Progress;
+use super::progress::ProgressBar;
 use super::{Status, files, output, run};
 use crate::crashtest::{Check, Conclusion, Crashtest, FlashCuts, Tally};
 use crate::live::Signals;
@@ -44,7 +44,7 @@ pub fn run(args: Args, registry: &Registry) -> anyhow::Result<Status> {
     let (session, files) = args.run.live.open_device(&plan, &signals)?;
     let tested = {
         // Made at the first cut, so that its estimate does not include the program's run.
-        let bar = LazyLock::new(|| Progress::new("Cutting the power"));
+        let bar = LazyLock::new(|| ProgressBar::new("Cutting the power"));
         let watch = |progress| bar.watch(progress);
         crashtest.run(&plan, session, &signals, Monitor::new(&watch), || files.keep())?
     };

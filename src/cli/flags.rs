@@ -6,10 +6,9 @@ use std::time::Duration;
 use super::Status;
 use super::files::{self, OutputFile};
 use super::output::{Outputs, Screen};
-use super::progress::Progress;
+use super::progress::ProgressBar;
 use super::status::Interrupted;
-use crate::config::Settings;
-pub use crate::config::TraceSettings as TraceFlags;
+use crate::config::RunSettings;
 use crate::error::{Error, Result};
 use crate::live::{Plan, Session, Signals, Taps};
 use crate::policy::Registry;
@@ -66,7 +65,7 @@ pub struct LiveFlags {
     #[arg(long, help_heading = "Measuring")]
     realtime: bool,
     #[command(flatten)]
-    settings: Settings,
+    settings: RunSettings,
     #[command(flatten)]
     pub outputs: Outputs,
 }
@@ -108,7 +107,7 @@ impl LiveFlags {
         let (record, events) = (record?, events?);
         let writer = |file: &Option<OutputFile>| file.as_ref().map(OutputFile::writer).transpose();
         let taps = Taps { record: writer(&record)?, events: writer(&events)? };
-        let bar = Progress::new("Setting up");
+        let bar = ProgressBar::new("Setting up");
         let watch = |progress| {
             signals.cancel_on_request()?;
             bar.watch(progress)

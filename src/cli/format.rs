@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::progress::Progress;
+use super::progress::ProgressBar;
 use super::{Status, output};
 use crate::config::{DeviceSettings, logical_bytes};
 use crate::live::{self, Signals};
@@ -23,7 +23,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args, registry: &Registry) -> anyhow::Result<Status> {
-    let (signals, bar) = (Signals::catch()?, Progress::new("Formatting"));
+    let (signals, bar) = (Signals::catch()?, ProgressBar::new("Formatting"));
     let watch = |progress| {
         signals.cancel_on_request()?;
         bar.watch(progress)

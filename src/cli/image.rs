@@ -9,7 +9,7 @@ use serde_json::json;
 
 use super::files::{self, OutputFile};
 use super::{Status, output};
-use crate::config::{Settings, chip_section};
+use crate::config::{RunSettings, chip_section};
 use crate::ftl::Inspection;
 use crate::live::{Plan, Session, SessionVolume, Taps};
 use crate::nand::{Access, Chip, IMAGE_VERSION, Image};
@@ -133,7 +133,7 @@ fn check(path: &Path) -> anyhow::Result<()> {
     let found = Inspection::of(path)?;
     let flash =
         format!("{} of data verified; {}", counted(found.mapped_pages, "page"), state(&found));
-    let plan = Plan::new(&Settings::default(), Some(path), &Registry::default())?;
+    let plan = Plan::new(&RunSettings::default(), Some(path), &Registry::default())?;
     let disk = SessionVolume::new(Session::new(&plan, found.device, Taps::default())?);
     let filesystem = match Filesystem::open(disk).and_then(|mut filesystem| filesystem.check()) {
         Ok(summary) => format!(

@@ -1,7 +1,5 @@
 //! Where results go: the terminal, files, and the exit status.
 
-use std::fmt::Display;
-use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use serde::Serialize;
@@ -9,15 +7,11 @@ use serde::Serialize;
 use super::Status;
 use super::files::{self, OutputFile};
 use super::json_array::JsonArray;
+pub use super::status::note;
 use crate::error::{Error, Result};
 use crate::report::{self, Focus, RunSet, html, terminal};
 use crate::results::{self, Expectation, Report};
 use crate::text::printable;
-
-/// Prints a line on standard error. A closed terminal must not stop a clean-up, so failure is ignored.
-pub fn note(line: impl Display) {
-    let _ = writeln!(io::stderr(), "{line}");
-}
 
 /// Prints `text` on standard output.
 pub fn print(text: &str) -> Result<()> {

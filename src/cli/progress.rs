@@ -3,17 +3,17 @@
 use std::ops::ControlFlow;
 use std::time::Duration;
 
-use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+use indicatif::{ProgressDrawTarget, ProgressStyle};
 
-use crate::progress::{self, Stage};
+use crate::progress::{Progress, Stage};
 
 const STEPS: u64 = 10_000;
 /// Work that is over by then shows nothing.
 const PATIENCE: Duration = Duration::from_millis(400);
 
 /// Disappears when it is dropped.
-pub struct Progress {
-    bar: ProgressBar,
+pub struct ProgressBar {
+    bar: indicatif::ProgressBar,
     doing: String,
 }
 
@@ -21,15 +21,16 @@ fn style(template: &str) -> ProgressStyle {
     ProgressStyle::with_template(template).expect("the template is valid")
 }
 
-impl Progress {
-    pub fn new(doing: &str) -> Progress {
-        let bar = ProgressBar::with_draw_target(Some(STEPS), ProgressDrawTarget::stderr());
+impl ProgressBar {
+    pub fn new(doing: &str) -> ProgressBar {
+        let bar =
+            indicatif::ProgressBar::with_draw_target(Some(STEPS), ProgressDrawTarget::stderr());
         bar.set_style(style("{msg} {bar:30} {percent:>3}%  {elapsed}, about {eta} left"));
-        Progress { bar: bar.with_message(doing.to_owned()), doing: doing.to_owned() }
+        ProgressBar { bar: bar.with_message(doing.to_owned()), doing: doing.to_owned() }
     }
 
-    /// Follows the library's work, as a [`Monitor`](progress::Monitor) that never cancels.
-    pub fn watch(&self, progress: progress::Progress) -> ControlFlow<()> {
+    /// Follows the library's work, as a [`Monitor`](crate::progress::Monitor) that never cancels.
+    pub fn watch(&self, progress: Progress) -> ControlFlow<()> {
         let doing = match progress.stage {
             Stage::Ageing => "Ageing the device",
             Stage::Replaying | Stage::Cutting => &self.doing,
@@ -55,7 +56,7 @@ impl Progress {
     }
 }
 
-impl Drop for Progress {
+impl Drop for ProgressBar {
     fn drop(&mut self) {
         self.bar.finish_and_clear();
     }

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use super::Status;
 use super::files::{self, OutputFile};
 use super::output::{Outputs, Screen};
-use super::progress::Progress;
+use super::progress::ProgressBar;
 use crate::buffer::EventLog;
 use crate::config::{Scenario, TraceSettings};
 use crate::policy::Registry;
@@ -35,7 +35,7 @@ pub fn run(args: Args, registry: &Registry) -> anyhow::Result<Status> {
 
     let many_passes = Replay::needs_many_passes(&args.scenario, registry);
     let trace = Trace::open(&args.trace, &args.reading.options(), many_passes)?;
-    let progress = Progress::new("Replaying");
+    let progress = ProgressBar::new("Replaying");
     let watch = |now| progress.watch(now);
     let replay = Replay::plan(&trace, &args.scenario, registry, Monitor::new(&watch))?;
     let events = args.events.as_deref().map(OutputFile::create).transpose()?;

@@ -1,5 +1,7 @@
-//! Exit statuses, and which one an error earns.
+//! How a command ends: what it says on standard error, and the exit status that an error earns.
 
+use std::fmt::Display;
+use std::io::{self, Write};
 use std::os::unix::process::ExitStatusExt;
 use std::process::ExitStatus;
 
@@ -8,6 +10,11 @@ use crate::results::LoadError;
 use crate::spec::SpecError;
 use crate::text::printable;
 use crate::{ftl, nand};
+
+/// Prints a line on standard error. A closed terminal must not stop a clean-up, so failure is ignored.
+pub fn note(line: impl Display) {
+    let _ = writeln!(io::stderr(), "{line}");
+}
 
 /// The signal of this number stopped the command before its run began.
 #[derive(Debug, thiserror::Error)]
@@ -48,7 +55,7 @@ impl Status {
             return Status::of_signal(signal);
         }
         let lines: Vec<_> = format!("{error:#}").lines().map(printable).collect();
-        super::output::note(format_args!("nandbed: {}", lines.join("\n")));
+        note(format_args!("nandbed: {}", lines.join("\n")));
         if error.chain().any(is_bad_input) { Status::BAD_INPUT } else { Status::FAILURE }
     }
 

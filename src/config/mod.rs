@@ -1,4 +1,4 @@
-//! From the flags as given ([`Settings`]) to a run with nothing left open ([`Config`]).
+//! From the flags as given ([`RunSettings`]) to a run with nothing left open ([`Config`]).
 
 mod device;
 mod flags;
@@ -11,7 +11,7 @@ mod values;
 pub use device::logical_bytes;
 pub use flags::{Flags, word};
 pub use recording::Recording;
-pub use resolve::{Config, DEFAULT_PAGE_SIZE, Extent, Named};
+pub use resolve::{Config, Extent, Named};
 pub use section::chip_section;
-pub use settings::{DeviceSettings, Scenario, Settings, SweepSettings, TraceSettings};
+pub use settings::{DeviceSettings, RunSettings, Scenario, SweepSettings, TraceSettings};
 pub use values::Amount;

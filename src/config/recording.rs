@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::device::logical_bytes;
 use super::flags::Flags;
 use super::resolve::{Config, DEFAULT_PAGE_SIZE};
-use super::settings::{DeviceSettings, Settings};
+use super::settings::{DeviceSettings, RunSettings};
 use super::values::Amount;
 use crate::error::{Error, Result};
 use crate::ftl::Start;
@@ -18,7 +18,7 @@ use crate::results::GuestSection;
 pub struct Recording {
     /// Spelled out, so that a later change of a default cannot change the replay. Sizes that
     /// follow from the chip are left open unless they were given, so that another chip brings its own.
-    pub settings: Settings,
+    pub settings: RunSettings,
     pub chip: ChipSpec,
     pub logical_bytes: u64,
     /// Whether the image already held data, which the trace then does not account for.
@@ -34,7 +34,7 @@ impl Recording {
         let bytes = buffer.frames as u64 * u64::from(buffer.page_size);
         // Old data is nearer to a full device than to an erased one, on which reads are free.
         let has_old_data = *reused_image && device.start == Start::Fresh;
-        let settings = Settings {
+        let settings = RunSettings {
             policy: Some(config.policy.spec().to_string()),
             buffer: given.frames.is_none().then_some(Amount::Exactly(bytes)),
             sync_every: Some(config.sync_every.unwrap_or_default()),

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::settings::Settings;
+use super::settings::RunSettings;
 use super::values::Amount;
 use crate::buffer::{BufferConfig, Map, PolicyMaker};
 use crate::error::{Error, Result};
@@ -34,7 +34,7 @@ pub struct Config {
     /// Whether the live run, or the one that was recorded, began on an image that held data.
     pub reused_image: bool,
     /// The flags that were given, which some reports quote.
-    pub given: Settings,
+    pub given: RunSettings,
 }
 
 /// The size of a workload, which shares such as `--buffer 10%` refer to.
@@ -52,7 +52,7 @@ pub struct Named {
     ftl: Option<Spec>,
 }
 
-impl Settings {
+impl RunSettings {
     /// Refuses an unknown name, or a parameter out of range.
     pub fn check_names(&self, registry: &Registry) -> Result<Named> {
         Ok(Named {
@@ -62,7 +62,7 @@ impl Settings {
         })
     }
 
-    /// Whether [`resolve`](Settings::resolve) needs the workload's extent.
+    /// Whether [`resolve`](RunSettings::resolve) needs the workload's extent.
     pub fn has_shares(&self) -> bool {
         [self.buffer, self.warmup].iter().any(|amount| matches!(amount, Some(Amount::Percent(_))))
     }
@@ -169,7 +169,7 @@ mod tests {
         let extent = Some(Extent { requests: 10_000, distinct_pages: 10_001 });
         for hundredths in 1..10_000 {
             let share = Some(Amount::Percent(hundredths as f64 / 100.0));
-            let settings = Settings { buffer: share, warmup: share, ..Settings::default() };
+            let settings = RunSettings { buffer: share, warmup: share, ..RunSettings::default() };
             let config = settings.resolve(device.clone(), &registry, extent).unwrap();
             assert_eq!((config.buffer.frames as u64, config.warmup), (hundredths, hundredths));
         }

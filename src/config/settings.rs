@@ -51,7 +51,7 @@ flags! {
 flags! {
     /// Everything that a live run and a replay share. A recording's header stores one of these.
     #[command(next_help_heading = "Buffer")]
-    pub struct Settings {
+    pub struct RunSettings {
         /// A policy from `nandbed policies`, with parameters: cflru:window=0.5 [default: lru]
         #[arg(value_name = "SPEC")]
         policy: String = parse_text, default "lru".into();
@@ -109,7 +109,7 @@ flags! {
     /// All that shapes one replay, and so all that a sweep can vary.
     #[group(skip)]
     pub struct Scenario {}
-    group run: Settings;
+    group run: RunSettings;
     group replay: ReplaySettings;
 }
 
@@ -153,9 +153,9 @@ flags! {
     }
 }
 
-impl Settings {
+impl RunSettings {
     /// These settings, with `defaults` wherever they are silent.
-    pub fn or(self, mut defaults: Settings) -> Settings {
+    pub fn or(self, mut defaults: RunSettings) -> RunSettings {
         // These two are one setting, in two units.
         if self.buffer.is_some() || self.frames.is_some() {
             (defaults.buffer, defaults.frames) = (None, None);

@@ -23,6 +23,7 @@ impl Device<NoData> {
     }
 
     /// As [`simulate`](Device::simulate), unwatched.
+    #[cfg(test)]
     pub fn simulated(config: &DeviceConfig) -> Result<Self, Error> {
         Device::simulate(config, Monitor::NONE)
     }
@@ -46,6 +47,7 @@ impl Device<Image> {
     }
 
     /// As [`create_unfinished`](Device::create_unfinished), unwatched and finished at once.
+    #[cfg(test)]
     pub fn create(path: Option<&Path>, config: &DeviceConfig) -> Result<Self, Error> {
         let mut device = Device::create_unfinished(path, config, Monitor::NONE)?;
         device.finish_image();

@@ -7,7 +7,7 @@ use std::path::Path;
 use nandbed_fuse::Call;
 
 use super::{Plan, Session, Taps, open_filesystem};
-use crate::config::{Config, DeviceSettings, Settings};
+use crate::config::{Config, DeviceSettings, RunSettings};
 use crate::error::{Error, Result};
 use crate::policy::Registry;
 use crate::progress::{Monitor, Stage};
@@ -38,7 +38,7 @@ pub fn format_image(
     let aside = tempfile::tempdir_in(folder.unwrap_or(Path::new(".")))
         .map_err(|cause| refuse(&cause.kind()))?;
     let new = aside.path().join("image");
-    let plan = Plan::new(&Settings { device, ..Settings::default() }, Some(&new), registry)?;
+    let plan = Plan::new(&RunSettings { device, ..RunSettings::default() }, Some(&new), registry)?;
     let mut filesystem = open_filesystem(Session::open(&plan, Taps::default(), monitor)?)?;
     filesystem.commit(Call::Housekeeping)?;
     filesystem.into_volume().session.finish().1?;

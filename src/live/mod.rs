@@ -27,4 +27,4 @@ pub use session::{Session, Taps};
 pub use signals::Signals;
 pub use standalone::{PLAIN_SYNC_UNSEEN, StandaloneMount};
 pub use ticker::Ticker;
-pub use volume::{SessionVolume, SessionVolume as Disk};
+pub use volume::SessionVolume;

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use crate::config::{Config, Recording, Settings};
+use crate::config::{Config, Recording, RunSettings};
 use crate::error::{Error, Result};
 use crate::ftl::{Device, Start};
 use crate::nand::Image;
@@ -27,7 +27,7 @@ pub struct Plan {
 }
 
 impl Plan {
-    pub fn new(given: &Settings, image: Option<&Path>, registry: &Registry) -> Result<Plan> {
+    pub fn new(given: &RunSettings, image: Option<&Path>, registry: &Registry) -> Result<Plan> {
         let existing =
             image.filter(|path| path.symlink_metadata().is_ok() && !Image::is_unfinished(path));
         let device = match existing {
@@ -37,7 +37,8 @@ impl Plan {
         if device.logical_pages().is_none() {
             return Err(Error::bad_input("--ftl none stores no data, so it is only for replays"));
         }
-        let defaults = Settings { sync_every: Some(DEFAULT_SYNC_EVERY), ..Settings::default() };
+        let defaults =
+            RunSettings { sync_every: Some(DEFAULT_SYNC_EVERY), ..RunSettings::default() };
         let mut config = given.clone().or(defaults).resolve(device, registry, None)?;
         (config.is_live, config.reused_image) = (true, existing.is_some());
         if config.policy.is_offline() {

@@ -15,7 +15,7 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use self::workload::{Promise, Workload};
-use crate::config::Settings;
+use crate::config::RunSettings;
 use crate::ftl::Cut;
 use crate::live::{Plan, Session, SessionVolume, Taps};
 use crate::nand::ChipSpec;
@@ -30,7 +30,7 @@ const GENERATIONS: [(usize, usize); 3] = [(600, 40), (60, 8), (20, 4)];
 #[derive(Parser)]
 struct Flags {
     #[command(flatten)]
-    settings: Settings,
+    settings: RunSettings,
 }
 
 #[derive(Debug, Default)]

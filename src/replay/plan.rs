@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::trace::Trace;
 use crate::buffer::{Dirtying, Discard, Map};
-use crate::config::{Amount, Config, Extent, Scenario, Settings, logical_bytes};
+use crate::config::{Amount, Config, Extent, RunSettings, Scenario, logical_bytes};
 use crate::error::Result;
 use crate::ftl::{self, Start};
 use crate::policy::Registry;
@@ -68,7 +68,7 @@ impl<'a> Replay<'a> {
             (_, None) => Timer::Off,
             (_, Some(interval)) => Timer::Every(interval),
         };
-        let is_as_recorded = *given == Settings::default();
+        let is_as_recorded = *given == RunSettings::default();
         let planned = Replay {
             trace,
             config,

@@ -109,7 +109,7 @@ mod tests {
 
     use super::*;
     use crate::buffer::{FetchOnWrite, Frame, Map, Policy, View};
-    use crate::config::{Config, DeviceSettings, Settings};
+    use crate::config::{Config, DeviceSettings, RunSettings};
     use crate::error::{Error, PolicyError};
     use crate::ftl::{Device, Start};
     use crate::policy::Registry;
@@ -119,7 +119,7 @@ mod tests {
         let registry = Registry::default();
         let online: Vec<_> =
             registry.entries().iter().filter(|entry| !entry.is_offline()).collect();
-        let settings = Settings {
+        let settings = RunSettings {
             policy: online.choose(random).map(|entry| entry.name.into()),
             frames: [0, 1, 7, 100].choose(random).copied(),
             page_size: [4096, 4096, 4096, 8192].choose(random).copied(),
@@ -130,7 +130,7 @@ mod tests {
                 capacity: Some(6 << 20),
                 ..Default::default()
             },
-            ..Settings::default()
+            ..RunSettings::default()
         };
         let device = settings.device.resolve(None, Start::Full).unwrap();
         let mut config = settings.resolve(device, &registry, None).unwrap();

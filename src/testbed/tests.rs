@@ -9,7 +9,7 @@ use rand_chacha::ChaCha8Rng;
 
 use super::Testbed;
 use crate::buffer::{Dirtying, Discard, FetchOnWrite, Payload, WriteBack};
-use crate::config::{Config, DeviceSettings, Settings};
+use crate::config::{Config, DeviceSettings, RunSettings};
 use crate::ftl::{Device, Start};
 use crate::nand::Store;
 use crate::policy::Registry;
@@ -22,7 +22,7 @@ fn any_config(random: &mut ChaCha8Rng) -> Config {
         *[("k9f1208", 512), ("k9f1208", 4096), ("mt29f2g08", 4096), ("mt29f2g08", 16384)]
             .choose(random)
             .unwrap();
-    let settings = Settings {
+    let settings = RunSettings {
         frames: [0, 1, 2, 7, 500].choose(random).copied(),
         page_size: Some(page_size),
         write_back: [WriteBack::Subpage, WriteBack::Page].choose(random).copied(),
@@ -36,7 +36,7 @@ fn any_config(random: &mut ChaCha8Rng) -> Config {
             capacity: Some(32 << 20),
             ..Default::default()
         },
-        ..Settings::default()
+        ..RunSettings::default()
     };
     settings
         .resolve(settings.device.resolve(None, Start::Fresh).unwrap(), &Registry::default(), None)

@@ -8,7 +8,7 @@ use nandbed_capture::{Source, Target};
 use crate::cli::Status;
 use crate::cli::files::{self, OutputFile};
 use crate::cli::output::note;
-use crate::cli::progress::Progress;
+use crate::cli::progress::ProgressBar;
 use crate::error::{Error, Result};
 use crate::text::{counted, printable};
 use crate::units;
@@ -97,7 +97,7 @@ impl TraceFile<'_> {
         source: &mut dyn Source,
         page_size: Option<u32>,
     ) -> Result<Status> {
-        let progress = Progress::new(doing);
+        let progress = ProgressBar::new(doing);
         let lines = self.write(source, page_size, &mut |share| progress.show(share))?;
         drop(progress);
         lines.into_iter().for_each(note);

@@ -9,7 +9,7 @@ use serde::Serialize;
 use super::destination::{parse_page_size, warning};
 use super::summary;
 use crate::cli::files::{self, OutputFile};
-use crate::cli::progress::Progress;
+use crate::cli::progress::ProgressBar;
 use crate::cli::{Status, output};
 use crate::config::{Recording, TraceSettings};
 use crate::error::Result;
@@ -63,7 +63,7 @@ pub fn run(args: Args) -> Result<Status> {
     let chip_page_size =
         recording.map_or(DEFAULT_SUBPAGE_SIZE, |recording| recording.chip.page_size);
     let subpage_size = args.subpage_size.unwrap_or(chip_page_size);
-    let progress = Progress::new("Reading");
+    let progress = ProgressBar::new("Reading");
     let mut show = |share| progress.show(share);
     let summary = nandbed_capture::summarize(source.as_mut(), page_size, subpage_size, &mut show)?;
     drop(progress);
