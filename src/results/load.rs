@@ -129,15 +129,23 @@ impl<'de, F: FnMut(Report)> Visitor<'de> for &mut RunVisitor<F> {
 
 fn report(value: Value) -> Result<Report, Problem> {
     let lacks = |what| Err(Problem::Foreign(format!("it has no {what}")));
-    // The keys of a section are optional, so another program's JSON could read as all zeros.
-    let ours = ["/config/policy", "/buffer/refs", "/flash/programs"];
+    // The keys of a section are optional, so another program's JSON, or a report with figures
+    // cut out, could read as all zeros.
+    let ours =
+        ["/config/policy", "/host/refused", "/buffer/misses", "/flash/programs", "/flash/time_us"];
     match (value["version"].as_u64(), ours.iter().find(|key| value.pointer(key).is_none())) {
+        (None, None) if !value["version"].is_null() => Err(Problem::Foreign(clip(
+            &format!("its version is {}, not a whole number", value["version"]),
+            200,
+        ))),
         (None | Some(0), _) => lacks("report version".to_owned()),
         (Some(version), _) if version > REPORT_VERSION.into() && value["flash"].is_object() => {
             Err(Problem::Newer(version))
         }
         (_, Some(key)) => lacks(format!("`{}`", key[1..].replace('/', "."))),
-        (_, None) => Ok(corrected(serde_json::from_value(value)?)),
+        (_, None) => serde_path_to_error::deserialize(value)
+            .map(corrected)
+            .map_err(|error| Problem::Foreign(clip(&error.to_string(), 200))),
     }
 }
 
@@ -205,7 +213,9 @@ mod tests {
             (&format!("[{},\n{{}}]", saved(1)), "no report version (run 2, near line"),
             ("7", "expected a report or an array of them at line 1"),
             (&saved(2), "newer nandbed"),
-            (&saved(1).replace(r#""refs": 0"#, r#""refs": -1"#), "invalid value"),
+            (&saved(1).replace(r#""refs": 0"#, r#""refs": -1"#), "buffer.refs: invalid value"),
+            (&saved(1).replace(r#""version": 1"#, r#""version": 1.0"#), "1.0, not a whole number"),
+            (&saved(1).replace("time_us", "time"), "no `flash.time_us`"),
             (&"[".repeat(100_000), "recursion limit"),
         ] {
             let message = count(text.as_bytes()).1.unwrap_err();
