@@ -27,6 +27,8 @@ impl Mean {
 
     /// The spread as it follows the mean: `± 12 ms`.
     pub fn show_spread(self, quantity: Quantity) -> Option<String> {
+        // A factor is shown to two decimals, and its spread is often below that.
+        let quantity = if quantity == Quantity::Factor { Quantity::Number } else { quantity };
         self.spread.map(|spread| format!("± {}", quantity.show(spread)))
     }
 

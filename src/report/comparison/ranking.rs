@@ -144,21 +144,21 @@ impl<'a> Comparison<'a> {
 
     /// Whether there are several cases to sum up, and rivals to sum them up for.
     pub fn has_overall(&self) -> bool {
-        self.cases.len() > 1 && self.has_rivals() && self.cases_in_mean() > 0
+        self.cases.len() > 1 && self.has_rivals() && self.cases_in_mean().count() > 0
     }
 
     pub fn has_rivals(&self) -> bool {
         self.cases.iter().any(|case| case.placings.len() > 1)
     }
 
-    /// How many cases the overall ranking rests on.
-    pub fn cases_in_mean(&self) -> usize {
-        self.cases.iter().filter(|case| case.has_ratios(&self.metric)).count()
+    /// The cases that the overall ranking rests on.
+    pub fn cases_in_mean(&self) -> impl Iterator<Item = &Case<'a>> {
+        self.cases.iter().filter(|case| case.has_ratios(&self.metric))
     }
 
     /// Those cases in words: `all 4 cases`, or `3 of 4 cases`.
     pub fn scope_of_mean(&self) -> String {
-        match (self.cases_in_mean(), self.cases.len()) {
+        match (self.cases_in_mean().count(), self.cases.len()) {
             (some, all) if some < all => format!("{some} of {all} cases"),
             (_, 2) => "both cases".to_owned(),
             (_, all) => format!("all {all} cases"),

@@ -313,11 +313,12 @@ fn each_figure_ranks_from_its_better_end() {
 fn a_case_with_a_figure_of_zero_is_left_out_of_every_mean_and_that_is_said() {
     let erased = |policy, frames, erases| {
         let mut run = run(policy, frames, 1.0);
-        run.flash.erases = erases;
+        (run.flash.erases, run.flash.programs) = (erases, 64 * erases + 64);
         run
     };
     let runs =
         [erased("lru", 1, 10), erased("arc", 1, 5), erased("lru", 2, 0), erased("arc", 2, 9)];
     let text = focused(&runs, &focus(&[], None, Some("flash.erases")));
     assert_says(&text, &["in 1 of 2 cases", "leaves out 1 case", "arc is best over 1 case:"]);
+    assert_says(&text, &["and 45.5% fewer programs"]);
 }

@@ -59,7 +59,7 @@ fn why_unranked(comparison: &Comparison) -> Option<String> {
         all if with_baseline < all => {
             format!("{baseline_name} completed only {with_baseline} of {all} cases")
         }
-        _ if comparison.cases_in_mean() == 0 => {
+        _ if comparison.cases_in_mean().count() == 0 => {
             format!("in each, some run's {} is 0 or undefined and gives no ratio", metric.name)
         }
         _ => return None,
@@ -112,7 +112,9 @@ impl Field<'_> {
         let Comparison { cases, metric, standings, contenders, .. } = self.comparison;
         let over = match cases.len() {
             1 => String::new(),
-            _ => format!(" over {}", counted(self.comparison.cases_in_mean() as u64, "case")),
+            _ => {
+                format!(" over {}", counted(self.comparison.cases_in_mean().count() as u64, "case"))
+            }
         };
         let (best, name) = (self.live[0], self.name(self.live[0]));
         let level: Vec<Scored> =
@@ -141,7 +143,8 @@ impl Field<'_> {
             }
             Some(baseline) => {
                 let ratio = |other: &Metric| {
-                    let gain = mean_gains(cases, other).remove(&best.0)?;
+                    let gain =
+                        mean_gains(self.comparison.cases_in_mean(), other).remove(&best.0)?;
                     (!gain.is_level || gain.share == 0.0).then_some(gain.ratio.value)
                 };
                 let effects = side_effects(metric, ratio);

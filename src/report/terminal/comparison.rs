@@ -188,7 +188,7 @@ fn overall_table(comparison: &Comparison) -> TextTable {
         ranked_table(comparison, standings.iter().map(|it| (it.contender, it.rank)), None);
     for (order, (heading, metric)) in (1..=4).rev().zip(comparison.overall_columns()) {
         let is_ranked = metric.name == comparison.metric.name;
-        let gains = mean_gains(&comparison.cases, &metric);
+        let gains = mean_gains(comparison.cases_in_mean(), &metric);
         let cells = standings.iter().map(|standing| {
             let gain = gains.get(&standing.contender).copied();
             (gain_cell(gain), gain.filter(|_| is_ranked).and_then(Gain::show_spread))

@@ -10,6 +10,8 @@ use crate::text::counted;
 
 /// A strip chart with more rows would be too tall to take in, and too large for a page.
 const MOST_STRIPS: usize = 100;
+/// A gain in a figure such as the hit ratio has no bound, and one workload's could squeeze the rest.
+const MOST_STRIP_GAIN: f64 = 1.0;
 
 /// Each contender's mean gain, if there is more than one case to take a mean of.
 pub fn mean_gain(painter: &Painter) -> Option<Panel> {
@@ -22,7 +24,7 @@ pub fn mean_gain(painter: &Painter) -> Option<Panel> {
     let least = bars.iter().map(|bar| -2.0 * bar.value).fold(LEAST_GAIN, f64::min);
     let ends = bars.iter().flat_map(|bar| [bar.value - bar.spread, bar.value + bar.spread]);
     let axis = gain_axis(&painter.gain_title(), ends.map(|it| it.max(least)));
-    let cases = counted(comparison.cases_in_mean() as u64, "case");
+    let cases = counted(comparison.cases_in_mean().count() as u64, "case");
     let caption = painter.caption(&format!("The geometric mean over {cases}."));
     Some(Panel::new("Overall gain", &caption, Ok(chart::bars(&axis, &bars, &[], None))))
 }
@@ -48,7 +50,7 @@ pub fn gain_by_workload(painter: &Painter) -> Option<Panel> {
     series.retain(|series| series.key != comparison.baseline);
     let gains = series.iter().flat_map(|it| {
         let least = if it.ink == Ink::Crowd { LEAST_GAIN } else { 2.5 * LEAST_GAIN };
-        it.points.iter().map(move |point| point.0.max(least))
+        it.points.iter().map(move |point| point.0.clamp(least, MOST_STRIP_GAIN))
     });
     let best = gains.clone().fold(0.0, f64::max);
     let axis = gain_axis(&painter.gain_title(), gains).ending_at(1.05 * best);

@@ -141,7 +141,8 @@ pub fn overall(painter: &Painter) -> Markup {
     let columns = comparison.overall_columns();
     let names = columns.iter().map(|column| column.0).chain(["worst case", "first in"]);
     let headings = html! { @for name in names { (heading(name, Better::Higher)) } };
-    let gains: Vec<_> = columns.iter().map(|it| mean_gains(&comparison.cases, &it.1)).collect();
+    let gains: Vec<_> =
+        columns.iter().map(|it| mean_gains(comparison.cases_in_mean(), &it.1)).collect();
     let cells = |row: usize| {
         let standing = &comparison.standings[row];
         html! {
