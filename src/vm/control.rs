@@ -4,7 +4,7 @@
 //!
 //! | Line | Meaning |
 //! |---|---|
-//! | `alive` | Sent every two seconds from boot on |
+//! | `alive` | Sent from boot on: every 2 s, or every 10 s of a fast-forwarded clock |
 //! | `ready` * | Set-up is done and synced |
 //! | `exited STATUS OUT ERR` * | The program ended having printed so many bytes, and all is synced |
 //! | `finished BYTES` * | So many bytes are copied out, and the device is unmounted |
@@ -127,7 +127,7 @@ impl Patience {
     fn with(machine: &Machine) -> Patience {
         let seconds = match machine.accelerator {
             // While this guest is busy its clock, and so its heartbeat, is many times slower.
-            _ if machine.fast_forward => [300, 300],
+            _ if machine.fast_forward => [300, 600],
             // A KVM that works boots in a second or two.
             Accelerator::Auto => [10, 60],
             // An emulated guest boots in seconds, but in ten times as many on an overloaded host.

@@ -41,11 +41,12 @@ load_modules() {
 # The heartbeat. It forks nothing, so that it neither fails nor adds to the paging when memory is short.
 beat() {
   mkfifo /never
+  if [ "$fast_forward" = true ]; then interval=10; else interval=2; fi
   set +e
   while true; do
     tell alive
     # shellcheck disable=SC3045 # busybox has -t
-    read -r -t 2 _ <>/never
+    read -r -t "$interval" _ <>/never
   done
 }
 

@@ -34,6 +34,10 @@ const KERNEL_ARGUMENTS: [&str; 7] = [
     "mitigations=off cryptomgr.notests i8042.nokbd i8042.noaux",
 ];
 
+/// Every wake-up of an idle guest costs real time. These stop the most frequent, none of which has
+/// to do with storage: checks of the clock and for lock-ups, and memory statistics and compaction.
+const FEWER_WAKE_UPS: &str = "tsc=reliable nowatchdog psi=0 sysctl.vm.compaction_proactiveness=0";
+
 /// What to boot, and on what.
 pub struct Machine<'a> {
     pub qemu: &'a Path,
@@ -128,13 +132,15 @@ impl CommandLine {
         self.command.args(["-nodefaults", "-no-user-config", "-no-reboot"]);
         self.command.args(["-display", "none", "-nic", "none", "-machine", "pc"]);
         self.command.args(["-accel", accelerator, "-cpu", cpu]);
+        let mut kernel_arguments = KERNEL_ARGUMENTS.to_vec();
         if machine.fast_forward {
+            kernel_arguments.push(FEWER_WAKE_UPS);
             // An instruction takes 2 ns, and an idle guest's clock jumps to its next timer.
             self.command.args(["-icount", "shift=1,sleep=off", "-rtc", "clock=vm"]);
         }
         self.option("-m", format!("{}K", machine.memory >> 10));
         self.option("-kernel", &machine.kernel);
-        self.option("-append", KERNEL_ARGUMENTS.join(" "));
+        self.option("-append", kernel_arguments.join(" "));
     }
 
     fn initramfs(&mut self, archive: &[u8]) -> io::Result<()> {
