@@ -92,6 +92,8 @@ fn only_the_program_is_counted_and_it_cannot_touch_the_host() {
     assert_same_counts(&report, &replayed);
     for report in [report, replayed] {
         assert!(report["flash"]["end_to_end_amplification"].is_null());
+        assert!(report["host"]["app_write_bytes"].is_null());
+        assert_eq!(report["config"]["fs"], "ext4");
         assert!(!report["warnings"].to_string().contains("the mount"), "{}", report["warnings"]);
     }
 }
@@ -120,6 +122,25 @@ fn a_duration_asks_the_program_to_stop_then_kills_it_and_is_a_success() {
     assert_eq!(sandbox.read("out/log"), "asked\n");
     assert_eq!(report["config"]["duration_s"], 2.0);
     assert!(report["wear"]["period_s"].as_f64().unwrap() >= 7.0);
+}
+
+#[test]
+fn a_fast_forwarded_guest_keeps_its_own_time_even_while_it_waits_for_the_host() {
+    let sandbox = Sandbox::new();
+    // Each `sleep` is loaded from the host, and each `sync` waits for the device.
+    let script = "while :; do echo line >>log; sync log; sleep 10; done";
+    let flags = "--fast-forward --duration 295s --copy-out out --record t";
+    let report =
+        sandbox.nandbed(&format!("vm {flags} --json - -- sh -c {script:?}")).exits(0).json();
+    let lines = sandbox.read("out/log").lines().count();
+    assert!((29..=30).contains(&lines), "{lines} lines");
+    let replayed = sandbox.replay("t");
+    assert_same_counts(&report, &replayed);
+    for report in [report, replayed] {
+        let period = report["wear"]["period_s"].as_f64().unwrap();
+        assert!((295.0..300.0).contains(&period), "{period} s");
+        assert!(report["warnings"].to_string().contains("fast-forwarded"));
+    }
 }
 
 #[test]
@@ -210,6 +231,8 @@ fn bad_input_is_refused_before_any_file_is_touched() {
         ("--memory 512 -- true", "from 96M"),
         ("--timeout 0 -- true", "longer than 0"),
         ("--duration 0 -- true", "longer than 0"),
+        ("--fast-forward --accel kvm -- true", "only on an emulated guest"),
+        ("--fast-forward --realtime -- true", "give only one"),
         ("--kernel notes -- true", "not a Linux kernel"),
         ("--kernel /bin/sh -- true", "not a Linux kernel"),
         ("--module nonsense -- true", "no `nonsense` module"),

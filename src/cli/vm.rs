@@ -3,12 +3,12 @@
 use std::ffi::OsString;
 use std::io;
 
-use super::Status;
 use super::flags::{CopyFlags, DurationFlag, LiveFlags};
+use super::{Status, run};
 use crate::error::Error;
-use crate::live::Signals;
+use crate::live::{Program, Signals};
 use crate::policy::Registry;
-use crate::vm::{self, Failure, Fault, Guest, GuestSettings, Job, Program};
+use crate::vm::{self, Failure, Fault, Guest, GuestJob, GuestSettings};
 
 #[derive(clap::Args)]
 #[group(skip)]
@@ -29,10 +29,9 @@ pub struct Args {
 pub fn run(args: Args, registry: &Registry) -> anyhow::Result<Status> {
     let Args { program: command, guest: settings, copy, live, limit } = args;
     let mut plan = live.plan(registry)?;
-    copy.check()?;
-    let CopyFlags { copy_in, copy_out } = copy;
-    let program = Program { command, copy_in, copy_out, duration: limit.duration };
-    let guest = Guest::prepare(Job::new(program, settings, &plan)?)?;
+    let job =
+        GuestJob::new(Program(command), run::copies(&copy)?, limit.duration, settings, &plan)?;
+    let guest = Guest::prepare(job)?;
     plan.guest = guest.section();
     let stdout = if live.takes_stdout() {
         vm::unbuffered(io::stderr())
@@ -41,7 +40,7 @@ pub fn run(args: Args, registry: &Registry) -> anyhow::Result<Status> {
     };
     let stdout = stdout.map_err(Error::io("pass the program's output on"))?;
     let signals = Signals::catch()?;
-    let (session, files) = live.open(&plan)?;
+    let (session, files) = live.open_device(&plan, &signals)?;
 
     let measured = vm::measure(&guest, session, &signals, &stdout, || files.keep());
     let guest_status = measured.guest.map_or_else(failure_status, |()| Status::SUCCESS);

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use super::control::{self, Host, Supervision};
 use super::failure::{Failure, Fault};
-use super::job::Job;
+use super::job::GuestJob;
 use super::kernel::Kernel;
 use super::qemu::Machine;
 use super::settings::Accelerator;
@@ -17,7 +17,7 @@ use crate::results::GuestSection;
 
 /// A job, with all that it needs found.
 pub struct Guest {
-    pub(super) job: Job,
+    pub(super) job: GuestJob,
     qemu: PathBuf,
     kernel: Kernel,
     initramfs: Vec<u8>,
@@ -29,12 +29,12 @@ pub struct Guest {
 
 impl Guest {
     /// Finds what `job` needs, and changes no file.
-    pub fn prepare(job: Job) -> Result<Guest> {
+    pub fn prepare(job: GuestJob) -> Result<Guest> {
         let accelerator = usable_accelerator(&job)?;
         let named = job.settings.kernel.as_deref().map(Kernel::open).transpose()?;
         let qemu = tools::qemu().path()?;
         let kernel = named.map_or_else(|| requirements::kernel(job.role), Ok)?;
-        let tar = job.program.copy_out.as_ref().map(|_| tools::tar().path()).transpose()?;
+        let tar = job.copies.copy_out.as_ref().map(|_| tools::tar().path()).transpose()?;
         let initramfs = initramfs::build(&job, &kernel, tar.as_deref())?;
         Ok(Guest { job, qemu, kernel, initramfs, accelerator, tar })
     }
@@ -76,7 +76,7 @@ impl Guest {
     }
 
     fn supervision(&self, accelerator: Accelerator) -> Supervision<'_> {
-        let Job { settings, program, .. } = &self.job;
+        let GuestJob { settings, copies, .. } = &self.job;
         Supervision {
             machine: Machine {
                 qemu: &self.qemu,
@@ -86,13 +86,13 @@ impl Guest {
                 accelerator,
                 fast_forward: settings.fast_forward,
             },
-            copy_out: self.tar.as_deref().zip(program.copy_out.as_deref()),
+            copy_out: self.tar.as_deref().zip(copies.copy_out.as_deref()),
             timeout: settings.timeout,
         }
     }
 }
 
-fn usable_accelerator(job: &Job) -> Result<Accelerator> {
+fn usable_accelerator(job: &GuestJob) -> Result<Accelerator> {
     match (job.settings.accel, kvm::check()) {
         (Accelerator::Kvm, _) if job.settings.fast_forward => Err(Error::bad_input(
             "--fast-forward works only on an emulated guest: leave out --accel kvm",

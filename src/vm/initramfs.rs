@@ -6,7 +6,7 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 use std::{env, fs};
 
-use super::job::Job;
+use super::job::GuestJob;
 use super::kernel::Kernel;
 use super::modules::{self, CHECKSUM_MODULES, CONTROL_MODULES, Module, canonical};
 use super::tools;
@@ -23,7 +23,7 @@ case $0 in */*) if [ -e "$0" ]; then shift; exec "$0" "$@"; fi; exec "$@" ;; esa
 exec -a "$0" "$@""#;
 
 /// The modules for a job, in the order of loading, and how many of them the control port needs.
-fn load_order(kernel: &Kernel, job: &Job) -> Result<(Vec<Module>, usize)> {
+fn load_order(kernel: &Kernel, job: &GuestJob) -> Result<(Vec<Module>, usize)> {
     let known = kernel.modules();
     let mut order = Vec::new();
     CONTROL_MODULES.iter().try_for_each(|name| known.add(name, &mut order))?;
@@ -37,7 +37,7 @@ fn load_order(kernel: &Kernel, job: &Job) -> Result<(Vec<Module>, usize)> {
 }
 
 /// Builds the archive. `tar` is given only if the guest is to copy files out.
-pub fn build(job: &Job, kernel: &Kernel, tar: Option<&Path>) -> Result<Vec<u8>> {
+pub fn build(job: &GuestJob, kernel: &Kernel, tar: Option<&Path>) -> Result<Vec<u8>> {
     let busybox = fs::read(tools::busybox().path()?).map_err(Error::io("read busybox"))?;
     let mut archive = Cpio::default();
     for folder in ["bin", "modules"] {
@@ -65,19 +65,19 @@ pub fn build(job: &Job, kernel: &Kernel, tar: Option<&Path>) -> Result<Vec<u8>> 
 }
 
 /// The variables that `init.sh` reads.
-fn settings(job: &Job, tar: Option<&Path>) -> Result<Vec<u8>> {
+fn settings(job: &GuestJob, tar: Option<&Path>) -> Result<Vec<u8>> {
     let formatter = tools::formatter(job.role).filter(|_| job.format);
     // The guest reaches these under /host, where an absolute symbolic link would miss its target.
     let real = |path: Option<&Path>| {
         path.and_then(|path| path.canonicalize().ok()).unwrap_or_default().into()
     };
-    let duration = job.program.duration.map(|time| time.as_secs_f64().to_string());
+    let duration = job.duration.map(|time| time.as_secs_f64().to_string());
     let variables: [(&str, OsString); _] = [
         ("role", job.role.name().into()),
         ("format", job.format.to_string().into()),
         ("mkfs", formatter.map(|tool| tool.path()).transpose()?.unwrap_or_default().into()),
         ("mount_options", job.settings.mount_options.clone().unwrap_or_default().into()),
-        ("copy_in", real(job.program.copy_in.as_deref())),
+        ("copy_in", real(job.copies.copy_in.as_deref())),
         ("tar", tar.map(OsString::from).unwrap_or_default()),
         ("duration", duration.unwrap_or_default().into()),
         ("fast_forward", job.settings.fast_forward.to_string().into()),
@@ -89,7 +89,7 @@ fn settings(job: &Job, tar: Option<&Path>) -> Result<Vec<u8>> {
 }
 
 /// The shell command that starts the program, with this process's environment.
-fn program(job: &Job) -> Vec<u8> {
+fn program(job: &GuestJob) -> Vec<u8> {
     let mut words: Vec<OsString> = ["exec", "env", "-i", "--"].map(OsString::from).into();
     let ours = [("NANDBED_MOUNT", FOLDER), ("PWD", FOLDER), ("TMPDIR", "/tmp")];
     let inherited = env::vars_os().filter(|(name, _)| ours.iter().all(|(own, _)| name != own));
@@ -97,8 +97,8 @@ fn program(job: &Job) -> Vec<u8> {
         words.push([name, value].join(OsStr::new("=")));
     }
     words.extend(["/bin/chroot", "/root", "/dev/busybox", "sh", "-c", START].map(OsString::from));
-    words.extend([job.program.command[0].clone(), job.executable.clone().into()]);
-    words.extend_from_slice(&job.program.command[1..]);
+    words.extend([job.program.0[0].clone(), job.executable.clone().into()]);
+    words.extend_from_slice(&job.program.0[1..]);
     words.iter().map(|word| quote(word)).collect::<Vec<_>>().join(&b' ')
 }
 

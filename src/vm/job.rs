@@ -1,6 +1,5 @@
 //! What a guest is asked to do, checked against the device that it is to get.
 
-use std::ffi::OsString;
 use std::io;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -11,22 +10,15 @@ use super::settings::GuestSettings;
 use super::tools;
 use crate::config::logical_bytes;
 use crate::error::{Error, Result};
-use crate::live::Plan;
+use crate::live::{Copies, Plan, Program};
 use crate::units;
 
-/// A program, with the files that it is given and leaves.
-pub struct Program {
-    /// Its name and arguments. Never empty.
-    pub command: Vec<OsString>,
-    pub copy_in: Option<PathBuf>,
-    pub copy_out: Option<PathBuf>,
-    /// After this long it is stopped, which counts as success.
-    pub duration: Option<Duration>,
-}
-
 /// A program and a guest that suit the device.
-pub struct Job {
+pub struct GuestJob {
     pub program: Program,
+    pub copies: Copies,
+    /// After this long the program is stopped, which counts as success.
+    pub duration: Option<Duration>,
     /// The program's path on the host. A relative name may turn out to be on the device instead.
     pub executable: PathBuf,
     pub settings: GuestSettings,
@@ -35,9 +27,15 @@ pub struct Job {
     pub format: bool,
 }
 
-impl Job {
+impl GuestJob {
     /// Refuses what cannot run on the device of `plan`. No file is changed.
-    pub fn new(program: Program, settings: GuestSettings, plan: &Plan) -> Result<Job> {
+    pub fn new(
+        program: Program,
+        copies: Copies,
+        duration: Option<Duration>,
+        settings: GuestSettings,
+        plan: &Plan,
+    ) -> Result<GuestJob> {
         if settings.fast_forward && plan.realtime {
             return Err(Error::bad_input(
                 "--realtime waits by the host's clock, which --fast-forward leaves behind: give only one",
@@ -57,7 +55,15 @@ impl Job {
                 role.name()
             )));
         }
-        Ok(Job { executable: locate(&program, format)?, program, settings, role, format })
+        Ok(GuestJob {
+            executable: locate(&program, &copies, format)?,
+            program,
+            copies,
+            duration,
+            settings,
+            role,
+            format,
+        })
     }
 }
 
@@ -79,15 +85,15 @@ fn existing_role(image: &Path, asked: Option<Role>) -> Result<Option<Role>> {
 }
 
 /// Finds `program` on the host, and refuses it unless it is there or may be on the device.
-fn locate(program: &Program, is_device_blank: bool) -> Result<PathBuf> {
-    let name = Path::new(&program.command[0]);
+fn locate(program: &Program, copies: &Copies, is_device_blank: bool) -> Result<PathBuf> {
+    let name = Path::new(&program.0[0]);
     let refusal = |cause| Error::bad_input(format!("cannot run {}: {cause}", name.display()));
     if name.components().count() <= 1 {
         let found = tools::find_program(name, |_| true);
         return found.ok_or_else(|| refusal(io::Error::from_raw_os_error(libc::ENOENT)));
     }
     let path = std::path::absolute(name).map_err(refusal)?;
-    let is_copied_in = program.copy_in.as_ref().is_some_and(|folder| folder.join(name).exists());
+    let is_copied_in = copies.copy_in.as_ref().is_some_and(|folder| folder.join(name).exists());
     let may_be_on_device = name.is_relative() && (is_copied_in || !is_device_blank);
     if !may_be_on_device {
         tools::check_program(&path).map_err(refusal)?;

@@ -6,6 +6,7 @@ use super::clock::GuestClock;
 use super::control::Host;
 use super::failure::Failure;
 use super::guest::Guest;
+use super::job::GuestJob;
 use super::role::Role;
 use crate::config::word;
 use crate::error::Result;
@@ -40,12 +41,11 @@ pub fn measure(
     let SessionHost { on_begin: uncalled, exit, .. } = host;
 
     let (mut report, closed) = export.finish();
-    let program = &guest.job.program;
-    let command = program.command.iter().map(|word| word.to_string_lossy().into_owned());
-    report.config.command = Some(command.collect());
-    report.config.duration_s = program.duration.map(|duration| duration.as_secs_f64());
+    let GuestJob { program, copies, duration, .. } = &guest.job;
+    report.config.command = Some(program.as_text());
+    report.config.duration_s = duration.map(|duration| duration.as_secs_f64());
     report.config.guest = GuestSection { accel: Some(word(accelerator)), ..guest.section() };
-    report.config.copy_in = program.copy_in.as_ref().map(|folder| folder.display().to_string());
+    report.config.copy_in = copies.copy_in.as_ref().map(|folder| folder.display().to_string());
     report.warnings.extend(report.config.guest.assumption());
     report.warnings.extend(warning(exit, guest.job.role).map(str::to_owned));
     Measurement {

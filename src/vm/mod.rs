@@ -30,7 +30,7 @@ mod tools;
 
 pub use failure::{Failure, Fault};
 pub use guest::Guest;
-pub use job::{Job, Program};
+pub use job::GuestJob;
 pub use kvm::check as check_kvm;
 pub use measure::measure;
 pub use qemu::disk_options;
