@@ -44,8 +44,8 @@ pub fn run(args: Args, registry: &Registry) -> anyhow::Result<Status> {
         args.list(&sweep)?;
         return Ok(Status::SUCCESS);
     }
-    let chip_files = sweep.combinations.iter().filter_map(|it| it.scenario.run.device.chip_file());
-    let inputs: Vec<_> = args.traces.iter().map(PathBuf::as_path).chain(chip_files).collect();
+    let device_files = sweep.combinations.iter().flat_map(|it| it.scenario.run.device.files());
+    let inputs: Vec<_> = args.traces.iter().map(PathBuf::as_path).chain(device_files).collect();
     args.outputs.check(&[], &inputs)?;
 
     let mut status = Status::SUCCESS;

@@ -76,7 +76,7 @@ impl LiveFlags {
         let mut plan = Plan::new(&self.settings, self.image.as_deref(), registry)?;
         plan.realtime = self.realtime;
         let inputs: Vec<_> =
-            self.image.as_deref().into_iter().chain(self.settings.device.chip_file()).collect();
+            self.image.as_deref().into_iter().chain(self.settings.device.files()).collect();
         self.outputs.check(&self.streams().collect::<Vec<_>>(), &inputs)?;
         Ok(plan)
     }

@@ -4,11 +4,13 @@ mod axes;
 mod chips;
 mod compare;
 mod crashtest;
+mod devices;
 mod doctor;
 mod files;
 mod flags;
 mod focus;
 mod format;
+mod gate;
 mod image;
 mod json_array;
 mod live_view;
@@ -75,6 +77,8 @@ enum Command {
     Image(image::Args),
     /// List the preset chips, or print one as a file to edit
     Chips(chips::Args),
+    /// List the preset devices, or print one as a file to edit
+    Devices(devices::Args),
     /// List the replacement policies, with their parameters and papers
     Policies(policies::Args),
     /// Say what this machine lacks, and how to get it
@@ -163,6 +167,7 @@ fn dispatch(chosen: Command, registry: &Registry) -> anyhow::Result<Status> {
         Command::Crashtest(args) => crashtest::run(args, registry),
         Command::Image(args) => image::run(args),
         Command::Chips(args) => chips::run(args),
+        Command::Devices(args) => devices::run(args),
         Command::Policies(args) => policies::run(args, registry),
         Command::Doctor => doctor::run(),
         Command::Completions { shell } => {

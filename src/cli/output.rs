@@ -6,12 +6,12 @@ use serde::Serialize;
 
 use super::Status;
 use super::files::{self, OutputFile};
+use super::gate::{self, Gate, Judgement};
 use super::json_array::JsonArray;
 pub use super::status::note;
 use crate::error::{Error, Result};
 use crate::report::{self, Focus, RunSet, html, terminal};
-use crate::results::{self, Expectation, Report};
-use crate::text::printable;
+use crate::results::Report;
 
 /// Prints `text` on standard output.
 pub fn print(text: &str) -> Result<()> {
@@ -50,9 +50,8 @@ pub struct Outputs {
     /// Save each chart as an SVG file in this folder
     #[arg(long, value_name = "DIR")]
     plots: Option<PathBuf>,
-    /// Exit with status 3 unless this holds, as in 'flash.write_amplification<3'; repeatable
-    #[arg(long, value_name = "TEST", value_parser = Expectation::parse)]
-    expect: Vec<Expectation>,
+    #[command(flatten)]
+    gate: Gate,
 }
 
 impl Outputs {
@@ -67,23 +66,25 @@ impl Outputs {
 
     /// Refuses outputs, these and the command's `others`, that cannot be written or would overwrite `inputs`.
     pub fn check(&self, others: &[&Path], inputs: &[&Path]) -> Result<()> {
+        self.gate.check()?;
         if let Some(folder) = &self.plots {
             files::check_folder("--plots", folder)?;
         }
         files::check_outputs(
             &self.paths().chain(others.iter().copied()).collect::<Vec<_>>(),
-            inputs,
+            &[inputs, self.gate.baseline_file().as_slice()].concat(),
         )
     }
 
     /// Shows, saves and tests one run.
     pub fn deliver(&self, run: &Report, screen: Screen) -> Status {
-        let runs = std::slice::from_ref(run);
-        let unmet = results::unmet(&self.expect, run).into_iter().map(|why| (0, why)).collect();
+        let judgement = self.gate.judge(run);
+        let mut saved = [run.clone()];
+        saved[0].warnings.extend(judgement.warning.clone());
         self.show(screen, |colour| terminal::run(run, colour))
-            .or(Status::of(self.json.as_ref().map_or(Ok(()), |path| save_json(path, run))))
-            .or(self.save_renderings(RunSet::from(runs)))
-            .or(complain_of(unmet, runs))
+            .or(Status::of(self.json.as_ref().map_or(Ok(()), |path| save_json(path, &saved[0]))))
+            .or(self.save_renderings(RunSet::from(&saved[..])))
+            .or(gate::announce(&[judgement], &saved))
     }
 
     /// Starts on several runs, which need not all be in memory at once.
@@ -95,7 +96,7 @@ impl Outputs {
             runs: Vec::new(),
             scores: Vec::new(),
             saved: 0,
-            unmet: Vec::new(),
+            judgements: Vec::new(),
         }
     }
 
@@ -132,18 +133,17 @@ pub struct Delivery<'a> {
     scores: Vec<Option<f64>>,
     /// How many of `runs` are in the JSON.
     saved: usize,
-    /// Each failed `--expect`, with the index of its run.
-    unmet: Vec<(usize, String)>,
+    judgements: Vec<Judgement>,
 }
 
 impl Delivery<'_> {
     /// Up to this many runs are shown in detail, and so are kept whole.
     const MOST_WHOLE: usize = 2;
 
-    pub fn add(&mut self, run: Report) {
-        let index = self.runs.len();
-        self.unmet
-            .extend(results::unmet(&self.outputs.expect, &run).into_iter().map(|why| (index, why)));
+    pub fn add(&mut self, mut run: Report) {
+        let judgement = self.outputs.gate.judge(&run);
+        run.warnings.extend(judgement.warning.clone());
+        self.judgements.push(judgement);
         self.scores.push(self.focus.score(&run));
         self.runs.push(run);
         if self.runs.len() > Self::MOST_WHOLE {
@@ -161,12 +161,12 @@ impl Delivery<'_> {
     /// Shows the runs on standard output, and completes the files. The JSON is an array.
     pub fn finish(mut self) -> Status {
         self.save_new_runs();
-        let Delivery { outputs, json, focus, runs, scores, unmet, .. } = self;
+        let Delivery { outputs, json, focus, runs, scores, judgements, .. } = self;
         let shown = RunSet::focused(&runs, focus, &scores);
         Status::of(json.map_or(Ok(()), |json| json?.finish()))
             .or(outputs.show(Screen::Stdout, |colour| terminal::sweep(shown, colour)))
             .or(outputs.save_renderings(shown))
-            .or(complain_of(unmet, &runs))
+            .or(gate::announce(&judgements, &runs))
     }
 
     fn save_new_runs(&mut self) {
@@ -175,19 +175,6 @@ impl Delivery<'_> {
         }
         self.saved = self.runs.len();
     }
-}
-
-/// Prints each failed `--expect`, after the settings of its run if there are several runs.
-fn complain_of(unmet: Vec<(usize, String)>, runs: &[Report]) -> Status {
-    if unmet.is_empty() {
-        return Status::SUCCESS;
-    }
-    let labels = report::labels(runs);
-    for (run, why) in unmet {
-        let colon = if labels[run].is_empty() { "" } else { ": " };
-        note(printable(&format!("nandbed: {}{colon}{why}", labels[run])));
-    }
-    Status::UNMET
 }
 
 fn save_plots(folder: &Path, runs: RunSet) -> Result<()> {

@@ -29,8 +29,7 @@ pub struct Args {
 
 pub fn run(args: Args, registry: &Registry) -> anyhow::Result<Status> {
     args.scenario.run.check_names(registry)?;
-    let inputs: Vec<_> =
-        args.scenario.run.device.chip_file().into_iter().chain([args.trace.as_path()]).collect();
+    let inputs: Vec<_> = args.scenario.run.device.files().chain([args.trace.as_path()]).collect();
     args.outputs.check(args.events.as_deref().as_slice(), &inputs)?;
 
     let many_passes = Replay::needs_many_passes(&args.scenario, registry);

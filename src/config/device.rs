@@ -3,7 +3,8 @@
 use std::fmt::Display;
 use std::path::Path;
 
-use super::flags::word;
+use super::flags::{Flags, word};
+use super::product::Product;
 use super::settings::DeviceSettings;
 use crate::error::{Error, Result};
 use crate::ftl::{self, DeviceConfig, Start};
@@ -13,13 +14,20 @@ use crate::units;
 const DEFAULT_CHIP: &str = "mt29f2g08";
 
 impl DeviceSettings {
-    /// The file that `--chip` names, unless it names a preset.
-    pub fn chip_file(&self) -> Option<&Path> {
-        self.chip.as_deref().map(Path::new).filter(|path| path.is_file())
+    /// The files that `--device` and `--chip` name, unless they name presets.
+    pub fn files(&self) -> impl Iterator<Item = &Path> {
+        [&self.device, &self.chip].into_iter().flatten().map(Path::new).filter(|it| it.is_file())
+    }
+
+    pub fn product(&self) -> Result<Option<Product>> {
+        self.device.as_deref().map(Product::load).transpose()
     }
 
     /// The device that these flags describe. `chip` and `start` apply where they name none.
     pub fn resolve(&self, chip: Option<&ChipSpec>, start: Start) -> Result<DeviceConfig> {
+        if let Some(product) = self.product()? {
+            return self.over(&product).resolve(Some(&product.chip), start);
+        }
         let mut chip = match (&self.chip, chip) {
             (None, Some(chip)) => chip.clone(),
             (name, _) => ChipSpec::load(name.as_deref().unwrap_or(DEFAULT_CHIP))?,
@@ -45,9 +53,15 @@ impl DeviceSettings {
         Ok(config)
     }
 
+    /// These flags, with those of `product` wherever they are left out.
+    fn over(&self, product: &Product) -> DeviceSettings {
+        DeviceSettings { device: None, ..self.clone() }.filled_from(product.settings.clone())
+    }
+
     /// The flags that describe `device`, given its chip.
     pub(super) fn of(device: &DeviceConfig) -> DeviceSettings {
         DeviceSettings {
+            device: None,
             chip: None,
             capacity: None,
             ftl: Some(device.ftl.to_string()),
@@ -64,6 +78,18 @@ impl DeviceSettings {
     /// The device that `image` holds, unless a flag contradicts it. Bit flips and the seed are the
     /// run's own to choose.
     pub fn agree_with(&self, mut stored: DeviceConfig, image: &Path) -> Result<DeviceConfig> {
+        if let Some(product) = self.product()? {
+            let flags = self.over(&product).filled_from(DeviceSettings::of(&stored));
+            let changes =
+                changed_flags(&flags.resolve(Some(&product.chip), stored.start)?, &stored);
+            if !changes.is_empty() {
+                return Err(Error::bad_input(format!(
+                    "--device contradicts {}, which was made with {}",
+                    image.display(),
+                    changes.join(" ")
+                )));
+            }
+        }
         let agree = |flag: &str, agrees: bool, made_with: &dyn Display| match agrees {
             true => Ok(()),
             false => Err(Error::bad_input(format!(
@@ -101,6 +127,30 @@ impl DeviceSettings {
         stored.faults.seed = self.seed.unwrap_or(stored.faults.seed);
         Ok(stored)
     }
+}
+
+/// The flags that turn the device `from` into `to`, apart from those that are each run's own.
+pub fn changed_flags(from: &DeviceConfig, to: &DeviceConfig) -> Vec<String> {
+    let (old, new) = (&from.chip, &to.chip);
+    let resized = ChipSpec { blocks: new.blocks, endurance: new.endurance, ..old.clone() };
+    let capacity = units::size_flag(new.block_bytes() * u64::from(new.blocks));
+    let flags = [
+        (resized != *new, format!("--chip {}", new.name)),
+        (old.blocks != new.blocks, format!("--capacity {capacity}")),
+        (from.ftl != to.ftl, format!("--ftl {}", to.ftl)),
+        (
+            from.over_provision != to.over_provision,
+            format!("--over-provision {}", to.over_provision),
+        ),
+        (from.start != to.start, format!("--start {}", word(to.start))),
+        (from.fill != to.fill, format!("--fill {}", to.fill)),
+        (
+            from.faults.bad_blocks != to.faults.bad_blocks,
+            format!("--bad-blocks {}", to.faults.bad_blocks),
+        ),
+        (old.endurance != new.endurance, format!("--endurance {}", new.endurance)),
+    ];
+    flags.into_iter().filter(|(is_changed, _)| *is_changed).map(|(_, flag)| flag).collect()
 }
 
 /// The bytes that the device offers; `None` if it has no limit.

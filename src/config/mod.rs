@@ -2,6 +2,7 @@
 
 mod device;
 mod flags;
+mod product;
 mod recording;
 mod resolve;
 mod section;
@@ -10,6 +11,7 @@ mod values;
 
 pub use device::logical_bytes;
 pub use flags::{Flags, word};
+pub use product::Product;
 pub use recording::Recording;
 pub use resolve::{Config, Extent, Named};
 pub use section::chip_section;

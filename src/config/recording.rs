@@ -3,15 +3,15 @@
 use nandbed_capture::Header;
 use serde::{Deserialize, Serialize};
 
-use super::device::logical_bytes;
+use super::device::{changed_flags, logical_bytes};
 use super::flags::Flags;
 use super::resolve::{Config, DEFAULT_PAGE_SIZE};
 use super::settings::{DeviceSettings, RunSettings};
 use super::values::Amount;
 use crate::error::{Error, Result};
-use crate::ftl::Start;
+use crate::ftl::{DeviceConfig, Start};
 use crate::nand::ChipSpec;
-use crate::results::GuestSection;
+use crate::results::{DeviceSection, GuestSection};
 
 /// The live run behind a recording.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -25,6 +25,9 @@ pub struct Recording {
     pub reused_image: bool,
     #[serde(default)]
     pub guest: GuestSection,
+    /// What `--device` named. `settings` and `chip` hold all that it set.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub product: Option<DeviceSection>,
 }
 
 impl Recording {
@@ -51,7 +54,16 @@ impl Recording {
             logical_bytes: logical_bytes(device).unwrap_or(0),
             reused_image: *reused_image,
             guest,
+            product: config.product.clone(),
         }
+    }
+
+    /// What `--device` named, for a replay whose flags may have changed it into `device`.
+    pub fn product_as(&self, device: &DeviceConfig) -> Result<Option<DeviceSection>> {
+        let Some(mut product) = self.product.clone() else { return Ok(None) };
+        let recorded = self.settings.device.resolve(Some(&self.chip), device.start)?;
+        product.overridden.extend(changed_flags(&recorded, device));
+        Ok(Some(product))
     }
 
     /// The size of the run's buffer pages.

@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+use super::device::changed_flags;
+use super::product::Product;
 use super::settings::RunSettings;
 use super::values::Amount;
 use crate::buffer::{BufferConfig, Map, PolicyMaker};
@@ -9,6 +11,7 @@ use crate::error::{Error, Result};
 use crate::ftl::{self, DeviceConfig};
 use crate::nand::ChipSpec;
 use crate::policy::{ChosenPolicy, Registry};
+use crate::results::DeviceSection;
 use crate::spec::Spec;
 use crate::units;
 
@@ -21,6 +24,8 @@ pub const DEFAULT_PAGE_SIZE: u32 = 4096;
 #[derive(Clone)]
 pub struct Config {
     pub device: DeviceConfig,
+    /// What `--device` named, here or in the run that was recorded.
+    pub product: Option<DeviceSection>,
     pub buffer: BufferConfig,
     pub policy: ChosenPolicy,
     pub sync_every: Option<Duration>,
@@ -29,6 +34,8 @@ pub struct Config {
     pub warmup: u64,
     pub period: Option<Duration>,
     pub repeat: u32,
+    /// Whether the calls are spread evenly over the period.
+    pub spread: bool,
     /// Whether a program is running now, rather than being replayed.
     pub is_live: bool,
     /// Whether the live run, or the one that was recorded, began on an image that held data.
@@ -48,6 +55,7 @@ pub struct Extent {
 #[derive(Debug, Default, PartialEq)]
 pub struct Named {
     policy: Option<Spec>,
+    product: Option<Product>,
     chip: Option<ChipSpec>,
     ftl: Option<Spec>,
 }
@@ -57,6 +65,7 @@ impl RunSettings {
     pub fn check_names(&self, registry: &Registry) -> Result<Named> {
         Ok(Named {
             policy: self.policy.as_deref().map(|policy| registry.parse(policy)).transpose()?,
+            product: self.device.product()?,
             chip: self.device.chip.as_deref().map(ChipSpec::load).transpose()?,
             ftl: self.device.ftl.as_deref().map(ftl::parse).transpose()?,
         })
@@ -108,7 +117,12 @@ impl RunSettings {
                 "a buffer of {frames} frames is more than the limit of {most}"
             )));
         }
+        let product = self.device.product()?.map(|Product { about, chip, settings }| {
+            let own = settings.resolve(Some(&chip), device.start)?;
+            Ok::<_, Error>(DeviceSection { overridden: changed_flags(&own, &device), ..about })
+        });
         Ok(Config {
+            product: product.transpose()?,
             device,
             buffer: BufferConfig {
                 frames: frames as usize,
@@ -128,6 +142,7 @@ impl RunSettings {
             },
             period: self.period,
             repeat: 1,
+            spread: false,
             is_live: false,
             reused_image: false,
             given: self.clone(),

@@ -15,6 +15,9 @@ flags! {
     /// The chip and its FTL: what an image remembers.
     #[command(next_help_heading = "Device")]
     pub struct DeviceSettings {
+        /// A preset from `nandbed devices`, or a TOML file: it sets the flags below that are left out
+        #[arg(value_name = "NAME|FILE")]
+        device: String = parse_text;
         /// A preset from `nandbed chips`, or a TOML file [default: mt29f2g08]
         #[arg(value_name = "NAME|FILE")]
         chip: String = parse_text;
@@ -102,6 +105,9 @@ flags! {
         /// Play the trace this many times over [default: 1]
         #[arg(value_name = "N")]
         repeat: u32 = parse_positive, default 1;
+        /// Spread the calls evenly over --period, for a program that ran with its sleeps left out
+        #[arg(value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+        spread: bool = parse_switch, default false;
     }
 }
 
@@ -159,6 +165,10 @@ impl RunSettings {
         // These two are one setting, in two units.
         if self.buffer.is_some() || self.frames.is_some() {
             (defaults.buffer, defaults.frames) = (None, None);
+        }
+        // Another device keeps nothing of the one that it replaces.
+        if self.device.device.is_some() {
+            defaults.device = DeviceSettings { seed: defaults.device.seed, ..Default::default() };
         }
         self.filled_from(defaults)
     }

@@ -83,6 +83,11 @@ impl Form {
     }
 }
 
+/// If people would read the count or size `typed` in two ways, how to write each.
+pub fn ambiguity(typed: &str) -> Option<String> {
+    Form::Size.ambiguity(typed)
+}
+
 /// The two halves of a number such as `3.500` or `3,500`, whose separator marks thousands in some
 /// countries and decimals in others.
 fn thousands_or_decimals(number: &str) -> Option<(&str, &str)> {
@@ -105,14 +110,19 @@ impl ChipSpec {
 }
 
 pub fn read(path: &Path) -> Result<ChipSpec, Error> {
+    parse(&read_text(path)?, path)
+}
+
+/// The text of a chip's or a device's file, ready to be parsed as TOML.
+pub fn read_text(path: &Path) -> Result<String, Error> {
     let file = path.display().to_string();
     let mut bytes = Vec::new();
     match File::open(path).and_then(|opened| opened.take(MAX_BYTES + 1).read_to_end(&mut bytes)) {
         Err(cause) => Err(Error::Open { file, cause }),
         Ok(length) if length as u64 > MAX_BYTES => {
-            Err(Error::Invalid(format!("{file} is not a chip file: it is over 64 KiB")))
+            Err(Error::Invalid(format!("{file} is no chip or device file: it is over 64 KiB")))
         }
-        Ok(_) => parse(&decode(&bytes), path),
+        Ok(_) => Ok(tidy(&decode(&bytes))),
     }
 }
 

@@ -4,7 +4,7 @@
 //! replay. What its pages and spare areas mean is up to the flash software above it.
 
 mod chip;
-mod chip_file;
+pub mod chip_file;
 mod error;
 mod faults;
 mod geometry;

@@ -18,7 +18,7 @@ impl Combination {
     /// The arguments with which `replay` would run it.
     pub fn words(&self) -> Vec<String> {
         let words = |(flag, value): &(String, String)| {
-            if flag == "ignore-sync" || value.starts_with('-') {
+            if ["ignore-sync", "spread"].contains(&flag.as_str()) || value.starts_with('-') {
                 vec![format!("--{flag}={value}")]
             } else {
                 vec![format!("--{flag}"), value.clone()]
@@ -102,7 +102,7 @@ fn continues(flag: &str, spec: &str, item: &str, registry: &Registry) -> bool {
     };
     // A number out of range is then refused as a parameter, not as a name.
     let is_number = head(item).parse::<f64>().is_ok();
-    flag != "chip"
+    !["chip", "device"].contains(&flag)
         && !is_valid(&head(item))
         && (is_number || is_valid(&format!("{}:{key}={}", head(spec), head(item))))
 }

@@ -3,6 +3,7 @@
 use nandbed_capture::{Op, PageBatch, Place, Request, Source, SyncScope};
 
 use super::plan::{Replay, Timer};
+use super::spread::Spread;
 use super::trace::Trace;
 use crate::error::Result;
 
@@ -17,6 +18,7 @@ pub struct Feed<'a> {
     trace: &'a Trace,
     pub source: Box<dyn Source>,
     timer: Timer,
+    spread: Option<Spread>,
     skips_reads: bool,
     requests: Vec<Request>,
     pages: PageBatch,
@@ -37,11 +39,23 @@ pub struct Feed<'a> {
 
 impl<'a> Feed<'a> {
     pub fn new(replay: &Replay<'a>) -> Result<Feed<'a>> {
+        let Some(period) = replay.config.period.filter(|_| replay.config.spread) else {
+            return Feed::with(replay, None);
+        };
+        let mut count =
+            Feed { passes: 1, timer: Timer::Off, ..Feed::with(replay, Some(Spread::default()))? };
+        while count.advance()? {}
+        let calls = count.spread.map_or(0, |spread| spread.stamped);
+        Feed::with(replay, Some(Spread { period_ns: period.as_nanos() as u64, calls, stamped: 0 }))
+    }
+
+    fn with(replay: &Replay<'a>, spread: Option<Spread>) -> Result<Feed<'a>> {
         let trace = replay.trace;
         Ok(Feed {
             trace,
             source: trace.read()?,
             timer: replay.timer,
+            spread,
             skips_reads: replay.skips_reads,
             requests: Vec::new(),
             pages: PageBatch::default(),
@@ -50,7 +64,7 @@ impl<'a> Feed<'a> {
             pass: 0,
             ended: false,
             in_setup: trace.recording.is_some(),
-            origin: None,
+            origin: spread.map(|_| 0),
             latest: 0,
             shift: 0,
             next_tick: 0,
@@ -93,11 +107,15 @@ impl<'a> Feed<'a> {
         }
     }
 
+    fn needs_each_request(&self) -> bool {
+        self.trace.recording.is_some()
+            || self.spread.is_some()
+            || matches!(self.timer, Timer::Every(_))
+    }
+
     /// Takes single-page requests straight from the source, unless they must be looked at one by one.
     fn fill_pages(&mut self) -> bool {
-        let needs_each_request =
-            self.trace.recording.is_some() || matches!(self.timer, Timer::Every(_));
-        if needs_each_request || !self.source.fill_pages(&mut self.pages) {
+        if self.needs_each_request() || !self.source.fill_pages(&mut self.pages) {
             return false;
         }
         let times = self.pages.times_ns();
@@ -117,10 +135,7 @@ impl<'a> Feed<'a> {
         self.source.fill(batch).map_err(|error| self.trace.blame(error))?;
         if batch.is_empty() {
             self.end_pass(batch)?;
-        } else if self.trace.recording.is_some()
-            || self.passes > 1
-            || matches!(self.timer, Timer::Every(_))
-        {
+        } else if self.needs_each_request() || self.passes > 1 {
             batch.retain_mut(|request| self.admit(request));
             if let Timer::Every(interval) = self.timer {
                 self.add_ticks(batch, interval.as_nanos() as u64);
@@ -137,6 +152,7 @@ impl<'a> Feed<'a> {
             self.shift =
                 self.shift.saturating_add(self.latest.saturating_sub(self.origin.unwrap_or(0)));
             self.in_setup = self.trace.recording.is_some();
+            self.spread = self.spread.map(|spread| Spread { stamped: 0, ..spread });
             self.source = self.trace.read()?;
             return Ok(());
         }
@@ -152,17 +168,21 @@ impl<'a> Feed<'a> {
     fn admit(&mut self, request: &mut Request) -> bool {
         let in_setup = self.in_setup;
         self.in_setup &= request.op != Op::Reset;
+        let is_played = match request.op {
+            _ if in_setup => self.pass == 0,
+            Op::End => false,
+            Op::Sync(SyncScope::Timer) => self.timer == Timer::Recorded,
+            _ => true,
+        };
+        if let Some(spread) = &mut self.spread {
+            request.time_ns = spread.stamp(is_played && !in_setup && !request.chained);
+        }
         if !self.in_setup {
             self.origin.get_or_insert(request.time_ns);
         }
         self.latest = self.latest.max(request.time_ns);
         request.time_ns = request.time_ns.saturating_add(self.shift);
-        match request.op {
-            _ if in_setup => self.pass == 0,
-            Op::End => false,
-            Op::Sync(SyncScope::Timer) => self.timer == Timer::Recorded,
-            _ => true,
-        }
+        is_played
     }
 
     /// Puts a sync before the first call after each tick.

@@ -9,6 +9,7 @@ mod optimum;
 mod plan;
 mod play;
 mod shares;
+mod spread;
 mod sweep;
 mod trace;
 mod usable;

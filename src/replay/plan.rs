@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::trace::Trace;
 use crate::buffer::{Dirtying, Discard, Map};
 use crate::config::{Amount, Config, Extent, RunSettings, Scenario, logical_bytes};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::ftl::{self, Start};
 use crate::policy::Registry;
 use crate::units;
@@ -36,7 +36,7 @@ impl<'a> Replay<'a> {
     /// Whether such a replay reads its trace more than once.
     pub fn needs_many_passes(given: &Scenario, registry: &Registry) -> bool {
         let is_offline = registry.choose(&given.run.policy()).is_ok_and(|it| it.is_offline());
-        is_offline || given.run.has_shares() || given.replay.repeat() > 1
+        is_offline || given.run.has_shares() || given.replay.repeat() > 1 || given.replay.spread()
     }
 
     /// Plans a replay, in which a share such as `--buffer 10%` is one of `extent`.
@@ -63,12 +63,19 @@ impl<'a> Replay<'a> {
             replay.map.unwrap_or(if keeps_addresses { Map::Direct } else { Map::Packed });
         config.repeat = replay.repeat();
         config.reused_image = recording.is_some_and(|recording| recording.reused_image);
+        if let (Some(recording), None) = (recording, &config.product) {
+            config.product = recording.product_as(&config.device)?;
+        }
+        config.spread = replay.spread();
+        if config.spread && config.period.is_none() {
+            return Err(Error::bad_input("--spread needs a --period to spread the calls over"));
+        }
         let timer = match (given.sync_every, config.sync_every) {
-            (None, _) => Timer::Recorded,
+            (None, _) if !config.spread => Timer::Recorded,
             (_, None) => Timer::Off,
             (_, Some(interval)) => Timer::Every(interval),
         };
-        let is_as_recorded = *given == RunSettings::default();
+        let is_as_recorded = *given == RunSettings::default() && !config.spread;
         let planned = Replay {
             trace,
             config,
@@ -84,7 +91,7 @@ impl<'a> Replay<'a> {
     pub(super) fn without_device(&self, frames: usize) -> Result<Self> {
         let mut bare = self.clone();
         bare.config.device.ftl = ftl::parse("none")?;
-        bare.config.buffer.frames = frames;
+        (bare.config.buffer.frames, bare.config.spread) = (frames, false);
         (bare.config.warmup, bare.config.ignore_sync, bare.timer) = (0, true, Timer::Off);
         Ok(bare)
     }
@@ -117,7 +124,7 @@ impl<'a> Replay<'a> {
                 "The trace does not say which bytes its writes changed, so --dirty range was used instead of content.",
             );
         }
-        if config.sync_every.is_some() && !trace.header.timed {
+        if config.sync_every.is_some() && !trace.header.timed && !config.spread {
             (config.sync_every, self.timer) = (None, Timer::Off);
             warn("The trace has no times, so --sync-every had no effect.");
         }

@@ -8,7 +8,7 @@ use super::settings::{
 use crate::results::Report;
 
 /// A made-up setting, which numbers the runs whose configurations are the same.
-const DUPLICATE: &str = "run";
+pub const DUPLICATE: &str = "run";
 
 /// Settings that every run had, but that the reports of release 0.1.0 do not note.
 const NOTED_LATER: [&str; 11] = [

@@ -3,6 +3,7 @@
 //! A report may come from a file, so no rendering trusts its figures to be consistent or its
 //! strings to be short or harmless.
 
+mod baseline;
 mod chart;
 mod comparison;
 mod crash;
@@ -22,6 +23,7 @@ pub mod terminal;
 #[cfg(test)]
 mod tests;
 
+pub use baseline::Baseline;
 pub use comparison::{Focus, PolicyPattern, RankBy, RunSet};
 pub use differences::labels;
 pub use spreadsheet::write_csv;

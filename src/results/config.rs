@@ -27,6 +27,8 @@ pub struct ConfigSection {
     pub fill: f64,
     pub map: String,
     pub discard: String,
+    /// The name of what `--device` gave.
+    pub device: Option<String>,
     pub chip: ChipSection,
     pub bad_blocks: u32,
     pub bit_flips: f64,
@@ -36,6 +38,7 @@ pub struct ConfigSection {
     pub warmup: u64,
     pub repeat: u64,
     pub period_s: Option<f64>,
+    pub spread: bool,
     pub volume: Option<String>,
     pub columns: Option<String>,
     /// Whether the run began on an image that already held data.

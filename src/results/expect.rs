@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use super::figure_key::FigureKey;
 use super::report::Report;
-use crate::text::counted;
+use crate::text::{counted, signed_percent};
 
 type Test = fn(&f64, &f64) -> bool;
 
@@ -19,13 +19,15 @@ const OPERATORS: [(&str, Test); 7] = [
     ("=", f64::eq),
 ];
 
-/// One condition, such as `flash.write_amplification<3`.
+/// One condition, such as `flash.write_amplification<3`, or `flash.programs<+10%` of a baseline.
 #[derive(Clone, Debug)]
 pub struct Expectation {
     text: String,
     key: FigureKey,
     test: Test,
     bound: f64,
+    /// Whether the bound is on the change from a baseline, in percent.
+    is_relative: bool,
 }
 
 impl Expectation {
@@ -38,24 +40,42 @@ impl Expectation {
             .iter()
             .find_map(|(sign, test)| Some((rest.strip_suffix(sign)?, *test)))
             .ok_or_else(refusal)?;
-        let bound = bound
-            .trim()
-            .replace('_', "")
-            .parse()
-            .ok()
-            .filter(|bound: &f64| bound.is_finite())
-            .ok_or_else(refusal)?;
+        let percent = bound.trim().strip_suffix('%').map(str::trim);
+        let number = percent.unwrap_or(bound.trim());
+        let bound = number.replace('_', "").parse().ok().filter(|bound: &f64| bound.is_finite());
+        let bound = bound.ok_or_else(refusal)?;
+        if percent.is_some() && bound != 0.0 && !number.starts_with(['+', '-']) {
+            return Err(format!(
+                "`{text}` can be read in two ways: write +{number}% for a change from --baseline, or {} for a ratio",
+                bound / 100.0
+            ));
+        }
         let key = FigureKey::parse(key)?;
-        Ok(Expectation { text: text.to_owned(), key, test, bound })
+        Ok(Expectation { text: text.to_owned(), key, test, bound, is_relative: percent.is_some() })
     }
 
-    /// Why `report`, as JSON, does not meet it. An undefined figure meets nothing.
-    fn unmet_by(&self, report: &Value) -> Option<String> {
-        match self.key.read(report) {
-            Some(value) if (self.test)(&value, &self.bound) => None,
-            Some(value) => Some(format!("expected {}, but it is {value}", self.text)),
-            None => Some(format!("expected {}, but this run leaves it undefined", self.text)),
-        }
+    pub fn needs_baseline(&self) -> bool {
+        self.is_relative
+    }
+
+    /// Why `report` does not meet it; both reports are JSON. An undefined figure meets nothing.
+    fn unmet_by(&self, report: &Value, baseline: &Value) -> Option<String> {
+        let but = |found: &str| Some(format!("expected {}, but {found}", self.text));
+        let Some(new) = self.key.read(report) else { return but("this run leaves it undefined") };
+        let (value, found) = match self.key.read(baseline) {
+            _ if !self.is_relative => (new, format!("it is {new}")),
+            None => return but("the baseline leaves it undefined"),
+            Some(old) if old == new => (0.0, format!("it is still {new}")),
+            Some(0.0) => (f64::INFINITY.copysign(new), format!("it went from 0 to {new}")),
+            Some(old) => {
+                let percent = 100.0 * (new - old) / old.abs();
+                (
+                    percent,
+                    format!("it went from {old} to {new} ({})", signed_percent(percent / 100.0)),
+                )
+            }
+        };
+        if (self.test)(&value, &self.bound) { None } else { but(&found) }
     }
 }
 
@@ -63,12 +83,13 @@ impl Expectation {
 ///
 /// The figures of a device that died are low only because it stopped working. So its run fails,
 /// unless the gate itself asks about that.
-pub fn unmet(expectations: &[Expectation], run: &Report) -> Vec<String> {
+pub fn unmet(expectations: &[Expectation], run: &Report, baseline: Option<&Report>) -> Vec<String> {
     if expectations.is_empty() {
         return Vec::new();
     }
-    let json = serde_json::to_value(run).expect("a report is plain data");
-    let mut unmet: Vec<_> = expectations.iter().filter_map(|it| it.unmet_by(&json)).collect();
+    let [json, old] =
+        [Some(run), baseline].map(|run| serde_json::to_value(run).expect("a report is plain data"));
+    let mut unmet: Vec<_> = expectations.iter().filter_map(|it| it.unmet_by(&json, &old)).collect();
     let asks = |key: &str| expectations.iter().any(|it| it.key.as_str().eq_ignore_ascii_case(key));
     if !asks("host.refused") && !asks("wear.worn_out") {
         let death = match run.host.refused {
@@ -100,7 +121,25 @@ mod tests {
             ],
             "warnings": [],
         });
-        Expectation::parse(text).unwrap().unmet_by(&report).is_none()
+        Expectation::parse(text).unwrap().unmet_by(&report, &Value::Null).is_none()
+    }
+
+    #[test]
+    fn a_change_is_tested_exactly_even_from_zero() {
+        for (old, new, bound, holds) in [
+            (1000, 1100, "<+10%", false),
+            (1000, 1100, "<=+10%", true),
+            (1000, 930, "<=-7%", true),
+            (1000, 931, "<=-7%", false),
+            (0, 0, "<+10%", true),
+            (0, 1, "<+1000%", false),
+            (5, 5, "==0%", true),
+        ] {
+            let [old, new] = [old, new].map(|it| serde_json::json!({"flash": {"erases": it}}));
+            let expectation = Expectation::parse(&format!("flash.erases{bound}")).unwrap();
+            assert_eq!(expectation.unmet_by(&new, &old).is_none(), holds, "{old} {new} {bound}");
+            assert!(expectation.unmet_by(&new, &Value::Null).is_some());
+        }
     }
 
     #[test]
@@ -165,6 +204,7 @@ mod tests {
             "timeline.0.nope<1",
             "config.trace<1",
             "flash.erases=>1",
+            "buffer.hit_ratio>90%",
         ] {
             assert!(Expectation::parse(text).is_err(), "{text}");
         }

@@ -6,6 +6,7 @@
 mod config;
 mod counts;
 mod crash;
+mod device;
 mod expect;
 mod figure_key;
 mod latency;
@@ -17,6 +18,7 @@ mod wear;
 pub use config::*;
 pub use counts::*;
 pub use crash::*;
+pub use device::DeviceSection;
 pub use expect::{Expectation, unmet};
 pub use figure_key::FigureKey;
 pub use latency::*;

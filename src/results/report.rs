@@ -3,8 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::{
-    BufferSection, ConfigSection, CrashSection, FileSection, FlashSection, Floors, HostSection,
-    LatencySection, Sample, WearSection,
+    BufferSection, ConfigSection, CrashSection, DeviceSection, FileSection, FlashSection, Floors,
+    HostSection, LatencySection, Sample, WearSection,
 };
 
 /// The `version` of the reports that this build writes.
@@ -15,6 +15,9 @@ pub const REPORT_VERSION: u32 = 1;
 pub struct Report {
     pub version: u32,
     pub config: ConfigSection,
+    /// With `--device`: where its figures come from.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub device: Option<DeviceSection>,
     pub host: HostSection,
     pub buffer: BufferSection,
     pub flash: FlashSection,

@@ -32,6 +32,7 @@ impl<S: Store> Testbed<S> {
         let mut report = Report {
             version: REPORT_VERSION,
             config: self.config.section(),
+            device: self.config.product.clone(),
             host,
             buffer: self.buffer_section(),
             wear: wear::section(

@@ -4,6 +4,7 @@
 
 mod comparison;
 mod crash;
+mod device;
 mod layout;
 mod page;
 mod pair;

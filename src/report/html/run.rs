@@ -16,7 +16,7 @@ const MOST_FILES: usize = 25;
 
 /// The sections, from the top down. Each gives `None` for a report that it does not apply to.
 const SECTIONS: &[fn(&Report) -> Option<Section>] =
-    &[super::crash::section, latency, wear, over_time, writes, figures];
+    &[super::crash::section, latency, wear, over_time, writes, super::device::section, figures];
 
 pub fn sections(report: &Report) -> Vec<Section> {
     SECTIONS.iter().filter_map(|section| section(report)).collect()

@@ -3,6 +3,7 @@
 mod bars;
 mod comparison;
 mod crash;
+mod device;
 mod live;
 mod printout;
 mod run;

@@ -16,8 +16,17 @@ const MOST_FILES: usize = 5;
 
 /// The sections, from the top down. Each prints nothing for a report that it does not apply to.
 /// Verdicts come last, where they stay in view.
-const SECTIONS: &[fn(&mut Printout, &Report)] =
-    &[title, headline, layers, wear, latency, files, warnings, super::crash::section];
+const SECTIONS: &[fn(&mut Printout, &Report)] = &[
+    title,
+    headline,
+    layers,
+    wear,
+    latency,
+    files,
+    super::device::section,
+    warnings,
+    super::crash::section,
+];
 
 /// The report of one run.
 pub fn run(report: &Report, colour: bool) -> String {
