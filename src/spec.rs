@@ -72,6 +72,7 @@ pub struct Parameter {
     pub(crate) default: &'static str,
     pub(crate) range: Range,
     pub(crate) meaning: &'static str,
+    is_omitted_at_default: bool,
 }
 
 impl Parameter {
@@ -82,7 +83,13 @@ impl Parameter {
         range: Range,
         meaning: &'static str,
     ) -> Parameter {
-        Parameter { name, default, range, meaning }
+        Parameter { name, default, range, meaning, is_omitted_at_default: false }
+    }
+
+    /// For a parameter that a released policy or FTL gains. It is printed only when it is not at
+    /// its default, so that reports and files which do not use it stay as they were.
+    pub(crate) const fn omitted_at_default(self) -> Parameter {
+        Parameter { is_omitted_at_default: true, ..self }
     }
 }
 
@@ -93,6 +100,8 @@ impl Parameter {
 pub struct Spec {
     name: &'static str,
     values: Vec<(&'static str, String)>,
+    /// The parameters that are not printed.
+    omitted: Vec<&'static str>,
 }
 
 impl Spec {
@@ -124,7 +133,16 @@ impl Spec {
             let refusal = || SpecError(format!("{name}'s {key} must be {range}, not `{value}`"));
             Ok((key, range.normalise(value).ok_or_else(refusal)?))
         };
-        Ok(Spec { name, values: parameters.iter().map(fill).collect::<Result<_, _>>()? })
+        let values: Vec<_> = parameters.iter().map(fill).collect::<Result<_, _>>()?;
+        let omitted = parameters.iter().zip(&values).filter_map(|(parameter, (key, value))| {
+            (parameter.is_omitted_at_default && parameter.default == value).then_some(*key)
+        });
+        Ok(Spec { name, omitted: omitted.collect(), values })
+    }
+
+    /// The parameters that it prints without, since they are at their defaults.
+    pub(crate) fn omitted(&self) -> impl Iterator<Item = (&'static str, &str)> {
+        self.omitted.iter().map(|&key| (key, self.word(key)))
     }
 
     /// The name before the parameters.
@@ -157,7 +175,8 @@ impl Spec {
 impl fmt::Display for Spec {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(self.name)?;
-        self.values.iter().try_for_each(|(key, value)| write!(f, ":{key}={value}"))
+        let mut printed = self.values.iter().filter(|(key, _)| !self.omitted.contains(key));
+        printed.try_for_each(|(key, value)| write!(f, ":{key}={value}"))
     }
 }
 

@@ -56,7 +56,7 @@ fn citation(entry: &Entry) -> Option<String> {
 }
 
 fn json(entry: &Entry) -> Value {
-    let parameter = |Parameter { name, default, range, meaning }: &Parameter| json!({"name": name, "default": default, "values": range.to_string(), "meaning": meaning});
+    let parameter = |Parameter { name, default, range, meaning, .. }: &Parameter| json!({"name": name, "default": default, "values": range.to_string(), "meaning": meaning});
     let parameters: Vec<_> = entry.parameters.iter().map(parameter).collect();
     json!({"name": entry.name, "idea": description(entry), "paper": citation(entry), "parameters": parameters})
 }
@@ -66,7 +66,7 @@ fn listing(entries: &[&Entry]) -> String {
         let mut block = format!("{}\n", console::style(entry.name).bold());
         block += &wrap(&description(entry), 4);
         block.extend(citation(entry).map(|citation| wrap(&citation, 4)));
-        for Parameter { name, default, range, meaning } in entry.parameters {
+        for Parameter { name, default, range, meaning, .. } in entry.parameters {
             block += &format!("    {}\n", console::style(format!("{name}={default}")).cyan());
             block += &wrap(&format!("{meaning} ({range})"), 8);
         }
@@ -100,7 +100,7 @@ fn markdown(entries: &[&Entry]) -> String {
         let policy = format!("`{}`", entry.name);
         policies +=
             &row(&[policy.clone(), description(entry), citation(entry).unwrap_or_default()]);
-        for Parameter { name, default, range, meaning } in entry.parameters {
+        for Parameter { name, default, range, meaning, .. } in entry.parameters {
             let setting = format!("`{name}={default}`");
             parameters += &row(&[policy.clone(), setting, meaning.to_string(), range.to_string()]);
         }

@@ -8,6 +8,7 @@ use std::sync::LazyLock;
 use crate::ftl;
 use crate::policy::Registry;
 use crate::results::{ConfigSection, Report};
+use crate::spec::Spec;
 
 /// A setting whose value is a name with parameters.
 #[derive(Clone, Copy)]
@@ -16,7 +17,7 @@ pub struct SpecSetting {
     pub key: &'static str,
     pub of: fn(&ConfigSection) -> &str,
     /// The spec that a bare name stands for, if this program knows the name.
-    defaults: fn(&str) -> Option<String>,
+    defaults: fn(&str) -> Option<Spec>,
 }
 
 pub const POLICY_SPEC: SpecSetting = SpecSetting {
@@ -24,14 +25,14 @@ pub const POLICY_SPEC: SpecSetting = SpecSetting {
     of: |config| &config.policy,
     defaults: |name| {
         static BUILT_IN: LazyLock<Registry> = LazyLock::new(Registry::default);
-        BUILT_IN.parse(name).ok().map(|spec| spec.to_string())
+        BUILT_IN.parse(name).ok()
     },
 };
 
 pub const FTL_SPEC: SpecSetting = SpecSetting {
     key: "ftl",
     of: |config| &config.ftl,
-    defaults: |name| ftl::parse(name).ok().map(|spec| spec.to_string()),
+    defaults: |name| ftl::parse(name).ok().map(|ftl| Spec::clone(&ftl)),
 };
 
 /// Parameters, each after the name of the policy or FTL that has it: `("cflru", "window")`.
@@ -47,12 +48,22 @@ pub fn parameters(spec: &str) -> impl Iterator<Item = (&str, &str)> {
 }
 
 impl SpecSetting {
+    /// Each parameter of `spec` with its value, those that it omits at their defaults included.
+    pub fn values<'a>(&self, spec: &'a str) -> Vec<(&'a str, String)> {
+        let defaults = (self.defaults)(name(spec));
+        let omitted = defaults.iter().flat_map(Spec::omitted);
+        let omitted = omitted.filter(|(key, _)| parameters(spec).all(|given| given.0 != *key));
+        let given = parameters(spec).map(|(key, value)| (key, value.to_owned()));
+        given.chain(omitted.map(|(key, value)| (key as &str, value.to_owned()))).collect()
+    }
+
     /// The parameters that have more than one value in `reports`.
     pub fn swept<'a>(&self, reports: &'a [Report]) -> SweptParameters<'a> {
+        let specs: BTreeSet<&str> = reports.iter().map(|run| (self.of)(&run.config)).collect();
         let (mut first_values, mut swept) = (HashMap::new(), BTreeSet::new());
-        for spec in reports.iter().map(|report| (self.of)(&report.config)) {
-            for (parameter, value) in parameters(spec) {
-                if *first_values.entry((name(spec), parameter)).or_insert(value) != value {
+        for spec in specs {
+            for (parameter, value) in self.values(spec) {
+                if *first_values.entry((name(spec), parameter)).or_insert(value.clone()) != value {
                     swept.insert((name(spec), parameter));
                 }
             }
@@ -62,11 +73,15 @@ impl SpecSetting {
 
     /// `spec` without the parameters that are at their defaults, unless they are `swept`.
     pub fn shortened(&self, spec: &str, swept: &SweptParameters) -> String {
-        let defaults = (self.defaults)(name(spec)).unwrap_or_default();
-        let kept = spec.split(':').skip(1).zip(parameters(spec)).filter(|(_, parameter)| {
-            swept.contains(&(name(spec), parameter.0))
-                || !parameters(&defaults).any(|default| default == *parameter)
+        let bare = (self.defaults)(name(spec)).map(|it| it.to_string()).unwrap_or_default();
+        let defaults = self.values(&bare);
+        let kept = self.values(spec).into_iter().filter(|parameter| {
+            swept.contains(&(name(spec), parameter.0)) || !defaults.contains(parameter)
         });
-        [name(spec)].into_iter().chain(kept.map(|(text, _)| text)).collect::<Vec<_>>().join(":")
+        let spell = |(key, value): (&str, String)| match value.is_empty() {
+            true => format!(":{key}"),
+            false => format!(":{key}={value}"),
+        };
+        [name(spec).to_owned()].into_iter().chain(kept.map(spell)).collect()
     }
 }

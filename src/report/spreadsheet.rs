@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use super::leaves::leaves;
 use super::settings;
-use super::specs::{self, FTL_SPEC, POLICY_SPEC, SpecSetting};
+use super::specs::{FTL_SPEC, POLICY_SPEC, SpecSetting};
 use crate::results::{ConfigSection, Report};
 use crate::text::printable;
 
@@ -45,8 +45,8 @@ fn axes(reports: &[Report]) -> Vec<AxisColumn<'_>> {
         names.into_iter().map(move |name| AxisColumn {
             heading: format!("config.{}.{}", spec.key, printable(name)),
             cell: Box::new(move |config| {
-                let found = specs::parameters((spec.of)(config)).find(|it| it.0 == name);
-                found.map(|(_, value)| inert(value)).unwrap_or_default()
+                let found = spec.values((spec.of)(config)).into_iter().find(|it| it.0 == name);
+                found.map(|(_, value)| inert(&value)).unwrap_or_default()
             }),
         })
     };

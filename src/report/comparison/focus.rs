@@ -21,7 +21,7 @@ impl PolicyPattern {
 
     fn fits(&self, policy: &str) -> bool {
         let has = |(name, wanted)| {
-            specs::parameters(policy).any(|it| it.0 == name && is_same_value(it.1, wanted))
+            POLICY_SPEC.values(policy).iter().any(|it| it.0 == name && is_same_value(&it.1, wanted))
         };
         specs::name(&self.0) == specs::name(policy) && specs::parameters(&self.0).all(has)
     }
