@@ -66,3 +66,12 @@ pub struct BufferConfig {
     pub map: Map,
     pub discard: Discard,
 }
+
+impl BufferConfig {
+    /// Whether a miss that overwrites its whole page does without a fetch. It cannot if the old
+    /// bytes are needed to tell which subpages change.
+    #[inline]
+    pub(super) fn overwrites_skip_fetch(&self) -> bool {
+        self.fetch_on_write == FetchOnWrite::Partial && self.dirty == Dirtying::Range
+    }
+}

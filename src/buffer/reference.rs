@@ -5,7 +5,6 @@ use std::hint::select_unpredictable;
 use nandbed_capture::FileId;
 
 use super::ids::{Frame, PageId};
-use super::modes::{Dirtying, FetchOnWrite};
 use super::pool::Pool;
 use super::split::{Piece, Touch};
 use super::table::Key;
@@ -94,9 +93,7 @@ impl<S: Store> Pool<S> {
     /// Reads the page into `frame`, unless the reference is about to replace all of it.
     #[inline(always)]
     pub(super) fn fetch(&mut self, frame: Frame, reference: &Reference) -> Result<()> {
-        let may_skip = self.config.fetch_on_write == FetchOnWrite::Partial
-            && self.config.dirty == Dirtying::Range;
-        if may_skip & reference.is_write & reference.touch.whole {
+        if self.config.overwrites_skip_fetch() & reference.is_write & reference.touch.whole {
             return Ok(());
         }
         let home = self.frames.home(frame);
@@ -122,7 +119,7 @@ impl<S: Store> Pool<S> {
             }
         }
         if reference.may_write {
-            let Touch { overlapped, mut changed, .. } = reference.touch;
+            let Touch { overlapped, mut changed, whole } = reference.touch;
             if changed != overlapped {
                 // A discarded subpage reads as zeros, but a power cut can bring its old data back.
                 // So zeros that are written to it must be stored, though they change nothing.
@@ -131,6 +128,7 @@ impl<S: Store> Pool<S> {
             }
             let subpages = select_unpredictable(reference.is_write, changed, 0);
             self.current.dirty_before = self.frames.mark_dirty(frame, subpages);
+            (self.current.written, self.current.covers_page) = (subpages, whole);
             if self.frames.tracks_writer(reference.file) {
                 self.note_writer(frame, reference.file);
             }

@@ -5,7 +5,7 @@ use std::ops::{Deref, DerefMut};
 use nandbed_capture::{ChangedSectors, Header, Op, Place, Request};
 
 use super::ids::PageAddress;
-use super::modes::{BufferConfig, Dirtying};
+use super::modes::{BufferConfig, Dirtying, WriteBack};
 use super::policy::{Absent, Policy, PolicyMaker};
 use super::pool::Pool;
 use super::reference::{Payload, Reference};
@@ -50,6 +50,8 @@ impl<S: Store> Buffer<S> {
             read_us: device.chip.read_ns() as f64 / 1e3,
             program_us: device.chip.program_ns() as f64 / 1e3,
             seed: device.faults.seed,
+            overwrites_skip_fetch: self.pool.config.overwrites_skip_fetch(),
+            writes_back_whole_pages: self.pool.config.write_back == WriteBack::Page,
         };
         if self.pool.admits_pages {
             self.policy = (self.make_policy)(&setup);

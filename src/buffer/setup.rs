@@ -18,6 +18,10 @@ pub struct Setup {
     pub program_us: f64,
     /// The run's `--seed`.
     pub seed: u64,
+    /// Whether a miss that overwrites its whole page does without a fetch.
+    pub(crate) overwrites_skip_fetch: bool,
+    /// Whether a write-back programs the page's clean subpages too.
+    pub(crate) writes_back_whole_pages: bool,
 }
 
 impl Setup {

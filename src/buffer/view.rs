@@ -13,6 +13,10 @@ pub(crate) struct CurrentReference {
     pub is_write: bool,
     /// For a write, the page's dirty mask before it.
     pub dirty_before: u64,
+    /// For a write, the subpages that it makes dirty, or would if they were clean.
+    pub written: u64,
+    /// For a write, whether it covers every byte of the page.
+    pub covers_page: bool,
     /// When the page is next referenced, where the future is known; `u64::MAX` for never.
     pub next_use: u64,
 }
@@ -93,6 +97,24 @@ impl View<'_> {
     #[inline]
     pub fn erase_range(&self) -> (u32, u32) {
         self.wear.erase_range()
+    }
+
+    /// The subpages that the current reference writes: none if it is a read.
+    #[inline]
+    pub(crate) fn written(&self) -> u64 {
+        if self.is_write() { self.current.written } else { 0 }
+    }
+
+    /// Whether the current reference writes every byte of its page.
+    #[inline]
+    pub(crate) fn overwrites_page(&self) -> bool {
+        self.is_write() & self.current.covers_page
+    }
+
+    /// See [`Wear::busy_ns`].
+    #[inline]
+    pub(crate) fn busy_ns(&self) -> u64 {
+        self.wear.busy_ns()
     }
 
     /// Prefetches what the eviction of `frame` would read.

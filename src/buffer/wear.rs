@@ -3,7 +3,8 @@
 use crate::ftl::Device;
 use crate::nand::Store;
 
-/// Erase counts by logical flash page. A [`Device`] has them, and a conformance trial makes them up.
+/// Erase counts by logical flash page, and flash time. A [`Device`] has them, and a conformance
+/// trial makes them up.
 pub(crate) trait Wear {
     /// The erase count of the block that holds `page`, or the device's lowest if no block does.
     fn erase_count(&self, page: u32) -> u32;
@@ -17,6 +18,10 @@ pub(crate) trait Wear {
 
     /// The page of move `number`, from 0, if that move is recent enough to be remembered.
     fn moved(&self, number: u64) -> Option<u32>;
+
+    /// The sum of the times of the flash operations so far. It may restart between requests, as it
+    /// does after a warm-up, so only a difference within one reference means anything.
+    fn busy_ns(&self) -> u64;
 
     /// Prefetches the FTL's map entry for `page`, which is likely to be written soon.
     fn prefetch_map_entry(&self, _page: u32) {}
@@ -44,6 +49,11 @@ impl<S: Store> Wear for Device<S> {
     #[inline]
     fn moved(&self, number: u64) -> Option<u32> {
         Device::moved(self, number)
+    }
+
+    #[inline]
+    fn busy_ns(&self) -> u64 {
+        self.time_ns()
     }
 
     #[inline]

@@ -7,11 +7,12 @@ use crate::buffer::{CurrentReference, Frame, Frames, PageAddress, PageId, Policy
 #[derive(Debug)]
 pub struct EmptyVictim(pub Frame);
 
-/// Erase counts that the trial sets at will.
+/// Erase counts that the trial sets at will, and the time of its fetches and write-backs.
 struct TrialWear {
     of_page: Vec<Option<u32>>,
     range: (u32, u32),
     moves: Vec<u32>,
+    busy_ns: u64,
 }
 
 impl TrialWear {
@@ -52,6 +53,10 @@ impl Wear for TrialWear {
         let is_recent = number as usize + TrialWear::MOVES_REMEMBERED >= self.moves.len();
         self.moves.get(number as usize).copied().filter(|_| is_recent)
     }
+
+    fn busy_ns(&self) -> u64 {
+        self.busy_ns
+    }
 }
 
 /// A policy, part of the way through a trial.
@@ -77,7 +82,12 @@ impl<'a> Rig<'a> {
             ids: vec![None; pages],
             frame_of: vec![None; pages],
             current: CurrentReference::default(),
-            wear: TrialWear { of_page: vec![None; pages], range: (0, 0), moves: Vec::new() },
+            wear: TrialWear {
+                of_page: vec![None; pages],
+                range: (0, 0),
+                moves: Vec::new(),
+                busy_ns: 0,
+            },
         }
     }
 
@@ -111,6 +121,8 @@ impl<'a> Rig<'a> {
     ) -> Result<Vec<u32>, EmptyVictim> {
         self.current.now += 1;
         self.current.is_write = write.is_some();
+        self.current.written = write.unwrap_or(0);
+        self.current.covers_page = self.current.written.count_ones() == self.trial.setup.subpages;
         self.current.next_use = self.next_use(step, page);
         if let Some(frame) = self.frame_of[page as usize] {
             self.current.dirty_before = self.frames.mark_dirty(frame, write.unwrap_or(0));
@@ -129,6 +141,7 @@ impl<'a> Rig<'a> {
         let key = self.frames.table.key(address(self.trial, page)).expect("a trial has few pages");
         let frame = self.frames.take(key, id, page);
         self.frame_of[page as usize] = Some(frame);
+        self.spend(self.trial.setup.subpages, self.trial.setup.read_us);
         self.current.dirty_before = self.frames.mark_dirty(frame, write.unwrap_or(0));
         self.consult(|policy, view| policy.insert(frame, view));
         Ok(evicted)
@@ -164,11 +177,18 @@ impl<'a> Rig<'a> {
     /// Says whether the page was dirty.
     fn write_back(&mut self, frame: Frame) -> bool {
         let was_dirty = self.frames.is_dirty(frame);
+        self.spend(self.frames.dirty_mask(frame).count_ones(), self.trial.setup.program_us);
         self.frames.mark_clean(frame);
         if was_dirty {
             self.wear.place(self.frames.home(frame), Some((self.current.now % 7) as u32));
         }
         was_dirty
+    }
+
+    /// Keeps the device busy with `subpages`, and now and then with its own work too.
+    fn spend(&mut self, subpages: u32, each_us: f64) {
+        let amplification = if self.current.now.is_multiple_of(11) { 20.0 } else { 1.0 };
+        self.wear.busy_ns += (f64::from(subpages) * each_us * amplification * 1e3) as u64;
     }
 
     fn release(&mut self, frame: Frame) -> u32 {

@@ -106,6 +106,8 @@ impl Trial {
             read_us,
             program_us,
             seed,
+            overwrites_skip_fetch: !seed.is_multiple_of(3),
+            writes_back_whole_pages: seed.is_multiple_of(5),
         };
         let pages = 2 + frames as u32 * pick(random, &[3, 5, 12]) / 2;
         let mut steps = Vec::new();
