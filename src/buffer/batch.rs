@@ -4,7 +4,7 @@
 use nandbed_capture::FileId;
 
 use super::pool::Pool;
-use super::table::Key;
+use super::table::PageKey;
 use crate::error::Result;
 use crate::nand::NoData;
 
@@ -22,7 +22,7 @@ pub(crate) struct Miss {
 pub(super) struct SinglePages<'a> {
     pub file: FileId,
     /// With [`AHEAD`] more at the end, which are only prefetched.
-    pub keys: &'a [Key],
+    pub keys: &'a [PageKey],
     pub eighths: &'a [u8],
     pub is_write: &'a [bool],
     pub has_writes: bool,

@@ -13,14 +13,14 @@ use super::dirty_log::DirtyLog;
 use super::ids::{Frame, PageAddress, PageId};
 use super::loaded_runs::LoadedRuns;
 use super::prefetch::PolicyArrays;
-use super::table::{Entry, Key, PageTable};
+use super::table::{PageEntry, PageKey, PageTable};
 
 /// A range of fewer pages than this is searched by looking up each of them.
 const FEW_PAGES: u64 = 64;
 
 #[derive(Clone, Copy)]
 struct Resident {
-    key: Key,
+    key: PageKey,
     page: PageId,
     /// Bit i is set if subpage i is dirty.
     dirty: u64,
@@ -44,7 +44,7 @@ impl Writers {
 /// Frames are made as they are first needed, so a buffer larger than the workload costs nothing.
 pub struct Frames {
     pub table: PageTable,
-    /// Taken from the end.
+    /// The free frames. The last one is taken next.
     pub free: Vec<Frame>,
     pub policy_arrays: PolicyArrays,
     capacity: usize,
@@ -54,10 +54,12 @@ pub struct Frames {
     /// These two stay empty while all their values are 0, as they are in many replays.
     homes: Vec<u32>,
     writers: Vec<Writers>,
-    /// Set while `writers` or `dirty_log` must hear of writes by file 0 too.
+    /// Whether writes by file 0 must be noted too. Until another file writes or a sync comes, they
+    /// need not be.
     tracks_writers: bool,
     has_other_files: bool,
-    /// A sync starts this index and a large discard the next, so other workloads pay for neither.
+    /// Made at the first sync, as `loaded_runs` is at the first large discard, so that other
+    /// workloads pay for neither.
     dirty_log: Option<DirtyLog>,
     loaded_runs: Option<LoadedRuns>,
     data: Vec<u8>,
@@ -87,7 +89,7 @@ impl Frames {
 
     /// The frame that holds the page of `key`, if one does.
     #[inline]
-    pub fn holding(&self, key: Key) -> Option<Frame> {
+    pub fn holding(&self, key: PageKey) -> Option<Frame> {
         let frame = self.table.get(key).frame();
         (self.residents.get(frame.index())?.key == key).then_some(frame)
     }
@@ -109,7 +111,7 @@ impl Frames {
 
     #[inline]
     pub fn is_in_use(&self, frame: Frame) -> bool {
-        self.residents.get(frame.index()).is_some_and(|resident| resident.key != Key::NONE)
+        self.residents.get(frame.index()).is_some_and(|resident| resident.key != PageKey::NONE)
     }
 
     /// The frames that hold any of `pages`, which lie in one volume, in ascending order of page.
@@ -123,7 +125,7 @@ impl Frames {
         let mut runs = self.loaded_runs.take().unwrap_or_else(|| {
             let mut runs = LoadedRuns::default();
             let keys = self.residents.iter().map(|resident| resident.key);
-            keys.filter(|&key| key != Key::NONE).for_each(|key| runs.insert(key, &self.table));
+            keys.filter(|&key| key != PageKey::NONE).for_each(|key| runs.insert(key, &self.table));
             runs
         });
         let mut frames = Vec::new();
@@ -187,7 +189,7 @@ impl Frames {
 
     /// Prefetches what the buffer and its policy know of the page of `key`.
     #[inline(always)]
-    pub fn prefetch(&self, key: Key) {
+    pub fn prefetch(&self, key: PageKey) {
         let (page, frame) = self.table.get(key).to_prefetch();
         prefetch_index(&self.residents, frame.index());
         self.policy_arrays.prefetch_frame(frame);
@@ -213,10 +215,10 @@ impl Frames {
 
     /// Puts a clean page in a free frame. A full buffer lends one more, which must be given back.
     #[inline(always)]
-    pub fn take(&mut self, key: Key, page: PageId, home: u32) -> Frame {
+    pub fn take(&mut self, key: PageKey, page: PageId, home: u32) -> Frame {
         let frame = self.free.pop().unwrap_or_else(|| self.make());
         self.residents[frame.index()] = Resident { key, page, dirty: 0 };
-        self.table.set(key, Entry::new(page, frame));
+        self.table.set(key, PageEntry::new(page, frame));
         if home != 0 || self.has_home(frame) {
             *grown(&mut self.homes, frame) = home;
         }
@@ -228,7 +230,7 @@ impl Frames {
 
     #[inline(never)]
     fn make(&mut self) -> Frame {
-        self.residents.push(Resident { key: Key::NONE, page: PageId(0), dirty: 0 });
+        self.residents.push(Resident { key: PageKey::NONE, page: PageId(0), dirty: 0 });
         self.data.resize(self.made() * self.data_size, 0);
         self.is_dirty.resize(self.made().div_ceil(64), 0);
         Frame(self.made() as u32 - 1)
@@ -245,7 +247,7 @@ impl Frames {
     /// Frees a frame, which must be clean.
     #[inline]
     pub fn give_back(&mut self, frame: Frame) {
-        self.residents[frame.index()].key = Key::NONE;
+        self.residents[frame.index()].key = PageKey::NONE;
         self.free.push(frame);
     }
 
@@ -277,7 +279,7 @@ impl Frames {
         let needs_entry = self.is_dirty(frame) && (!was_dirty || after.owner() != before.owner());
         if needs_entry && let Some(log) = &mut self.dirty_log {
             log.push(after.owner(), frame);
-            // Most of so long a log is outdated. By now it is cheaper to start again at a sync.
+            // A log this long is mostly outdated, so drop it. The next sync builds a new one.
             if log.len() > 2 * self.residents.len() {
                 self.dirty_log = None;
             }

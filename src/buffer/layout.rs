@@ -63,7 +63,7 @@ impl Layout {
         }
     }
 
-    /// Without one, every page's home is 0.
+    /// Without a device, every page's home is 0.
     #[inline]
     pub fn has_device(&self) -> bool {
         self.capacity.is_some()

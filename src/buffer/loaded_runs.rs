@@ -4,13 +4,13 @@
 use std::collections::BTreeMap;
 
 use super::ids::PageAddress;
-use super::table::{Key, PageTable, run_of};
+use super::table::{PageKey, PageTable, run_of};
 
 /// The page table's runs that may have a resident page. An eviction does not update it.
 #[derive(Default)]
 pub struct LoadedRuns {
     /// From the address of a run's first page to the key of any of its pages.
-    by_address: BTreeMap<PageAddress, Key>,
+    by_address: BTreeMap<PageAddress, PageKey>,
     /// For each run, whether it is in that map. This spares most loads a search.
     is_listed: Vec<bool>,
 }
@@ -18,7 +18,7 @@ pub struct LoadedRuns {
 impl LoadedRuns {
     /// Adds the run that holds the page of `key`.
     #[inline(never)]
-    pub fn insert(&mut self, key: Key, table: &PageTable) {
+    pub fn insert(&mut self, key: PageKey, table: &PageTable) {
         if key.run() >= self.is_listed.len() {
             self.is_listed.resize(key.run() + 1, false);
         }
@@ -29,9 +29,9 @@ impl LoadedRuns {
 
     /// Removes the runs that overlap the pages from `first` to `last`, and gives the keys of all
     /// their pages in ascending order of address.
-    pub fn take(&mut self, first: PageAddress, last: PageAddress) -> Vec<Key> {
+    pub fn take(&mut self, first: PageAddress, last: PageAddress) -> Vec<PageKey> {
         let runs = self.by_address.extract_if(run_of(first).0..=last, |_, _| true);
         let keys = runs.map(|(_, key)| key).inspect(|key| self.is_listed[key.run()] = false);
-        keys.flat_map(Key::whole_run).collect()
+        keys.flat_map(PageKey::whole_run).collect()
     }
 }

@@ -8,7 +8,7 @@ use nandbed_capture::Request;
 use super::ids::PageAddress;
 use super::pool::Pool;
 use super::prefetch::PolicyArrays;
-use super::table::Key;
+use super::table::PageKey;
 use crate::nand::Store;
 
 const GROUP: usize = 16;
@@ -19,12 +19,12 @@ pub struct Lookahead<'a> {
     /// The next group whose entries are to be prefetched.
     ahead: usize,
     /// The keys of the group before it.
-    keys: [Key; GROUP],
+    keys: [PageKey; GROUP],
 }
 
 impl<'a> Lookahead<'a> {
     pub fn new(batch: &'a [Request]) -> Self {
-        Lookahead { batch, ahead: 0, keys: [Key::FIRST; GROUP] }
+        Lookahead { batch, ahead: 0, keys: [PageKey::FIRST; GROUP] }
     }
 
     /// The next requests to serve.
@@ -46,7 +46,7 @@ impl<'a> Lookahead<'a> {
         for (request, key) in group.iter().zip(&mut self.keys) {
             let number = pool.shape.guess_page(&request.place);
             let address = PageAddress { volume: pool.volume(request.file), number };
-            *key = pool.frames.table.find(address).unwrap_or(Key::FIRST);
+            *key = pool.frames.table.find(address).unwrap_or(PageKey::FIRST);
             pool.frames.table.prefetch(*key);
         }
         self.ahead += 1;

@@ -7,8 +7,8 @@
 mod batch;
 mod changes;
 mod counts;
+mod device_view;
 mod dirty_log;
-mod erase_counts;
 mod events;
 mod flush;
 mod frames;
@@ -27,12 +27,10 @@ mod single_page;
 mod split;
 mod table;
 mod view;
-mod wear;
 
 pub(crate) use batch::Miss;
 pub(crate) use counts::{BufferCounts, FileCounts};
-#[allow(unused_imports)]
-pub(crate) use erase_counts::{Due, EraseCounts};
+pub(crate) use device_view::DeviceView;
 pub(crate) use events::EventLog;
 pub(crate) use frames::Frames;
 pub use ids::{Frame, PageAddress, PageId};
@@ -46,5 +44,4 @@ pub(crate) use requests::Buffer;
 pub use setup::Setup;
 pub(crate) use single_page::{Scratch, Served};
 pub use view::View;
-pub(crate) use view::{CurrentReference, InLine};
-pub(crate) use wear::Wear;
+pub(crate) use view::{CurrentReference, VictimRank};

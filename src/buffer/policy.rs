@@ -7,7 +7,7 @@ use super::ids::{Frame, PageId};
 use super::pool::Pool;
 use super::reference::{Payload, Reference};
 use super::setup::Setup;
-use super::table::Key;
+use super::table::PageKey;
 use super::view::View;
 use crate::error::Result;
 use crate::nand::{NoData, Store};
@@ -117,7 +117,7 @@ impl<S: Store> Pool<S> {
         if let Err(error) = self.make_room(policy, key)
             && reference.is_write
         {
-            // This enters the page's identity in the page table.
+            // The page has been counted as seen, so enter it in the page table all the same.
             let frame = self.frames.take(key, page, home);
             self.frames.give_back(frame);
             return Err(error);
@@ -137,7 +137,7 @@ impl<S: Store> Pool<S> {
     }
 
     #[inline(always)]
-    fn make_room(&mut self, policy: &mut (impl Policy + ?Sized), incoming: Key) -> Result<()> {
+    fn make_room(&mut self, policy: &mut (impl Policy + ?Sized), incoming: PageKey) -> Result<()> {
         if !self.frames.is_full() {
             return Ok(());
         }

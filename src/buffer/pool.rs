@@ -13,7 +13,7 @@ use super::ids::{Frame, PageAddress};
 use super::layout::Layout;
 use super::modes::{BufferConfig, WriteBack};
 use super::split::{Piece, Shape};
-use super::table::Key;
+use super::table::PageKey;
 use super::view::{CurrentReference, View};
 use crate::error::{Error, PolicyError, Result};
 use crate::ftl::Device;
@@ -107,7 +107,7 @@ impl<S: Store> Pool<S> {
     /// Makes a call to the policy, unless pages are not admitted.
     #[inline(always)]
     pub(super) fn consult<T>(&self, call: impl FnOnce(&View) -> T) -> Option<T> {
-        let view = View { frames: &self.frames, current: &self.current, wear: &self.device };
+        let view = View { frames: &self.frames, current: &self.current, device: &self.device };
         if self.admits_pages { Some(call(&view)) } else { None }
     }
 
@@ -121,7 +121,7 @@ impl<S: Store> Pool<S> {
     /// Prefetches what a reference to `key` will read. Its entry in the page table should have
     /// been prefetched earlier.
     #[inline(always)]
-    pub(super) fn prefetch(&self, key: Key) {
+    pub(super) fn prefetch(&self, key: PageKey) {
         self.frames.prefetch(key);
         self.layout.prefetch(key.likely_number());
     }

@@ -7,7 +7,7 @@ use nandbed_capture::FileId;
 use super::ids::{Frame, PageId};
 use super::pool::Pool;
 use super::split::{Piece, Touch};
-use super::table::Key;
+use super::table::PageKey;
 use crate::error::{PolicyError, Result};
 use crate::nand::Store;
 
@@ -23,7 +23,7 @@ pub(crate) enum Payload<'a> {
 
 /// The part of a request that falls on one page.
 pub(super) struct Reference<'a> {
-    pub key: Key,
+    pub key: PageKey,
     pub is_write: bool,
     /// Set for a write, and for a read in a batch that has writes. Such a read marks an empty set of
     /// subpages dirty, which is quicker than an unpredictable branch.
@@ -44,14 +44,14 @@ impl<S: Store> Pool<S> {
 
     /// Counts a miss, and gives its page's identity and home.
     #[inline(always)]
-    pub(super) fn begin_miss(&mut self, key: Key) -> Result<(PageId, u32)> {
+    pub(super) fn begin_miss(&mut self, key: PageKey) -> Result<(PageId, u32)> {
         self.counts.misses += 1;
         let page = self.identify(key);
         Ok((page, if self.layout.has_device() { self.find_home(key)? } else { 0 }))
     }
 
     #[inline]
-    fn find_home(&mut self, key: Key) -> Result<u32> {
+    fn find_home(&mut self, key: PageKey) -> Result<u32> {
         let home = self.layout.home(self.frames.table.address(key))?;
         if !self.layout.to_unmap.is_empty() {
             self.unmap_deferred()?;
@@ -60,7 +60,7 @@ impl<S: Store> Pool<S> {
     }
 
     #[inline]
-    fn identify(&mut self, key: Key) -> PageId {
+    fn identify(&mut self, key: PageKey) -> PageId {
         let entry = self.frames.table.get(key);
         let page =
             if entry.is_new() { PageId(self.current.distinct_pages as u32) } else { entry.page() };
@@ -71,7 +71,7 @@ impl<S: Store> Pool<S> {
 
     /// Frees the frame that the policy named, to make room for the page of `incoming`.
     #[inline(always)]
-    pub(super) fn evict(&mut self, frame: Frame, incoming: Key) -> Result<()> {
+    pub(super) fn evict(&mut self, frame: Frame, incoming: PageKey) -> Result<()> {
         if !self.frames.is_in_use(frame) {
             return Err(self.give_up_on_policy(PolicyError::EmptyVictim(frame.index())));
         }

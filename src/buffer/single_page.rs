@@ -7,14 +7,14 @@ use nandbed_capture::PageBatch;
 use super::batch::{AHEAD, Miss, SinglePageRun, SinglePages};
 use super::prefetch::PolicyArrays;
 use super::requests::Buffer;
-use super::table::Key;
+use super::table::PageKey;
 use crate::error::Result;
 use crate::nand::NoData;
 
 /// Vectors that are kept from batch to batch, to spare the allocator.
 #[derive(Default)]
 pub(crate) struct Scratch {
-    keys: Vec<Key>,
+    keys: Vec<PageKey>,
     misses: Vec<Miss>,
 }
 
@@ -49,7 +49,7 @@ impl Buffer<NoData> {
         let (pool, file) = (&mut self.pool, batch.file());
         pool.frames.policy_arrays = PolicyArrays::listed();
         pool.frames.table.keys(pool.volume(file), &batch.numbers()[part.clone()], keys)?;
-        keys.extend([Key::FIRST; AHEAD]);
+        keys.extend([PageKey::FIRST; AHEAD]);
         misses.clear();
         let (eighths, is_write) = (&batch.eighths()[part.clone()], &batch.is_write()[part]);
         let has_writes = count_writes(is_write) > 0;

@@ -16,17 +16,17 @@ const LOW_PAGES: u32 = 1 << 24;
 const RUN: u32 = 8;
 
 /// How many entries fit in one page of the host's memory.
-const HOST_PAGE: u32 = 4096 / size_of::<Entry>() as u32;
+const HOST_PAGE: u32 = 4096 / size_of::<PageEntry>() as u32;
 
 /// The index of a page's entry. It stands for the page's address, in less space.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Key(u32);
+pub struct PageKey(u32);
 
-impl Key {
+impl PageKey {
     /// A key that always has an entry.
-    pub const FIRST: Key = Key(0);
+    pub const FIRST: PageKey = PageKey(0);
     /// The key of no page.
-    pub const NONE: Key = Key(u32::MAX);
+    pub const NONE: PageKey = PageKey(u32::MAX);
 
     /// The number of its run.
     #[inline]
@@ -35,8 +35,8 @@ impl Key {
     }
 
     /// The keys of all the pages in its run, in ascending order of address.
-    pub fn whole_run(self) -> impl Iterator<Item = Key> {
-        (0..RUN).map(move |within| Key(self.0 / RUN * RUN + within))
+    pub fn whole_run(self) -> impl Iterator<Item = PageKey> {
+        (0..RUN).map(move |within| PageKey(self.0 / RUN * RUN + within))
     }
 
     /// The page's number, if it is a low page of volume 0: a guess that is good enough to prefetch by.
@@ -49,15 +49,15 @@ impl Key {
 /// One page's entry. Both halves are stored plus one, so that all zeros means a new page: one
 /// that has never been referenced.
 #[derive(Clone, Copy, Default, bytemuck::Zeroable)]
-pub struct Entry {
+pub struct PageEntry {
     page: u32,
     frame: u32,
 }
 
-impl Entry {
+impl PageEntry {
     #[inline]
-    pub fn new(page: PageId, frame: Frame) -> Entry {
-        Entry { page: page.0 + 1, frame: frame.0 + 1 }
+    pub fn new(page: PageId, frame: Frame) -> PageEntry {
+        PageEntry { page: page.0 + 1, frame: frame.0 + 1 }
     }
 
     /// The page's identity. It means nothing for a new page.
@@ -87,7 +87,7 @@ impl Entry {
 
 pub struct PageTable {
     /// The low pages, and then the runs.
-    entries: Vec<Entry>,
+    entries: Vec<PageEntry>,
     /// Which of the host's pages under the low entries have been written.
     is_claimed: Box<[bool; (LOW_PAGES / HOST_PAGE) as usize]>,
     /// The address of each run's first page.
@@ -107,43 +107,43 @@ impl PageTable {
 
     /// The key of `address`, if it has an entry.
     #[inline]
-    pub fn find(&self, address: PageAddress) -> Option<Key> {
+    pub fn find(&self, address: PageAddress) -> Option<PageKey> {
         if address.volume == 0 && address.number < LOW_PAGES.into() {
-            return Some(Key(address.number as u32));
+            return Some(PageKey(address.number as u32));
         }
         self.find_hashed(address)
     }
 
-    fn find_hashed(&self, address: PageAddress) -> Option<Key> {
+    fn find_hashed(&self, address: PageAddress) -> Option<PageKey> {
         let (run, within) = run_of(address);
-        self.first_key.get(&run).map(|first| Key(first + within))
+        self.first_key.get(&run).map(|first| PageKey(first + within))
     }
 
     /// The key of `address`, which is given an entry if need be.
     #[inline]
-    pub fn key(&mut self, address: PageAddress) -> Result<Key> {
+    pub fn key(&mut self, address: PageAddress) -> Result<PageKey> {
         let key = self.find(address).map_or_else(|| self.add(address), Ok)?;
-        self.claim(key);
+        self.touch_by_writing(key);
         Ok(key)
     }
 
-    /// Makes the first use of each page of the host's memory a write. After a read, the kernel would
-    /// have to replace its shared zero page, which interrupts every other thread of a sweep.
+    /// Writes to the entry's page of host memory, if that is still untouched. A read would map the
+    /// kernel's shared zero page, and replacing that later interrupts every other thread of a sweep.
     #[inline]
-    fn claim(&mut self, Key(key): Key) {
+    fn touch_by_writing(&mut self, PageKey(key): PageKey) {
         if let Some(is_claimed @ false) = self.is_claimed.get_mut((key / HOST_PAGE) as usize) {
             cold_path();
             *is_claimed = true;
-            self.entries[key as usize] = Entry::default();
+            self.entries[key as usize] = PageEntry::default();
         }
     }
 
     /// Replaces `keys` with those of the pages `numbers`, and prefetches their entries.
-    pub fn keys(&mut self, volume: u32, numbers: &[u64], keys: &mut Vec<Key>) -> Result<()> {
+    pub fn keys(&mut self, volume: u32, numbers: &[u64], keys: &mut Vec<PageKey>) -> Result<()> {
         keys.clear();
         if volume == 0 && numbers.iter().fold(0, |union, number| union | number) < LOW_PAGES.into()
         {
-            keys.extend(numbers.iter().map(|&number| Key(number as u32)));
+            keys.extend(numbers.iter().map(|&number| PageKey(number as u32)));
             keys.iter().for_each(|&key| self.prefetch(key));
             return Ok(());
         }
@@ -156,7 +156,7 @@ impl PageTable {
     }
 
     #[inline(never)]
-    fn add(&mut self, address: PageAddress) -> Result<Key> {
+    fn add(&mut self, address: PageAddress) -> Result<PageKey> {
         let (run, within) = run_of(address);
         let first = self.entries.len() as u32;
         if first >= u32::MAX - 2 * RUN {
@@ -166,22 +166,22 @@ impl PageTable {
         }
         self.first_key.insert(run, first);
         self.runs.push(run);
-        self.entries.extend([Entry::default(); RUN as usize]);
-        Ok(Key(first + within))
+        self.entries.extend([PageEntry::default(); RUN as usize]);
+        Ok(PageKey(first + within))
     }
 
     #[inline]
-    pub fn get(&self, Key(key): Key) -> Entry {
+    pub fn get(&self, PageKey(key): PageKey) -> PageEntry {
         self.entries[key as usize]
     }
 
     #[inline]
-    pub fn set(&mut self, Key(key): Key, entry: Entry) {
+    pub fn set(&mut self, PageKey(key): PageKey, entry: PageEntry) {
         self.entries[key as usize] = entry;
     }
 
     #[inline]
-    pub fn address(&self, Key(key): Key) -> PageAddress {
+    pub fn address(&self, PageKey(key): PageKey) -> PageAddress {
         let Some(index) = key.checked_sub(LOW_PAGES) else {
             return PageAddress { volume: 0, number: key.into() };
         };
@@ -191,8 +191,8 @@ impl PageTable {
 
     /// Prefetches the entry of `key`.
     #[inline]
-    pub fn prefetch(&mut self, key: Key) {
-        self.claim(key);
+    pub fn prefetch(&mut self, key: PageKey) {
+        self.touch_by_writing(key);
         prefetch_index::prefetch_index(&self.entries, key.0 as usize);
     }
 }

@@ -1,8 +1,8 @@
 //! The read-only view of the buffer that a policy gets.
 
+use super::device_view::DeviceView;
 use super::frames::Frames;
 use super::ids::{Frame, PageAddress, PageId};
-use super::wear::Wear;
 
 /// The reference that is being served.
 #[derive(Clone, Copy, Debug, Default)]
@@ -21,10 +21,10 @@ pub(crate) struct CurrentReference {
     pub next_use: u64,
 }
 
-/// A likely victim's place in the queue for eviction. An eviction reads a chain of tables, each of
-/// which says where to look in the next. So one more of them is prefetched at each place.
+/// How soon a page is likely to be evicted. An eviction reads three tables, and each gives the index
+/// into the next. So they are prefetched one at a time, as the page moves up from third to first.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum InLine {
+pub(crate) enum VictimRank {
     First,
     Second,
     Third,
@@ -34,7 +34,7 @@ pub(crate) enum InLine {
 pub struct View<'a> {
     pub(crate) frames: &'a Frames,
     pub(crate) current: &'a CurrentReference,
-    pub(crate) wear: &'a dyn Wear,
+    pub(crate) device: &'a dyn DeviceView,
 }
 
 impl View<'_> {
@@ -90,13 +90,13 @@ impl View<'_> {
     /// device's lowest if no block does.
     #[inline]
     pub fn erase_count(&self, frame: Frame) -> u32 {
-        self.wear.erase_count(self.frames.home(frame))
+        self.device.erase_count(self.frames.home(frame))
     }
 
     /// The device's lowest and highest erase counts.
     #[inline]
     pub fn erase_range(&self) -> (u32, u32) {
-        self.wear.erase_range()
+        self.device.erase_range()
     }
 
     /// The subpages that the current reference writes: none if it is a read.
@@ -111,24 +111,26 @@ impl View<'_> {
         self.is_write() & self.current.covers_page
     }
 
-    /// See [`Wear::busy_ns`].
+    /// See [`DeviceView::busy_ns`].
     #[inline]
     pub(crate) fn busy_ns(&self) -> u64 {
-        self.wear.busy_ns()
+        self.device.busy_ns()
     }
 
     /// Prefetches what the eviction of `frame` would read.
     #[inline(always)]
-    pub(crate) fn prefetch_victim(&self, frame: Frame, place: InLine) {
+    pub(crate) fn prefetch_victim(&self, frame: Frame, rank: VictimRank) {
         let frames = self.frames;
         frames.prefetch_victim(frame);
         let needs_the_ftl = frames.has_home(frame) && frames.is_dirty(frame);
-        match place {
-            InLine::First if needs_the_ftl => self.wear.prefetch_old_copy(frames.home(frame)),
-            InLine::Second if needs_the_ftl => self.wear.prefetch_map_entry(frames.home(frame)),
+        match rank {
+            VictimRank::First if needs_the_ftl => self.device.prefetch_old_copy(frames.home(frame)),
+            VictimRank::Second if needs_the_ftl => {
+                self.device.prefetch_map_entry(frames.home(frame))
+            }
             _ => {}
         }
-        if place == InLine::First {
+        if rank == VictimRank::First {
             frames.prefetch_page_state(frame);
         }
     }
@@ -139,16 +141,16 @@ impl View<'_> {
         self.frames.home(frame)
     }
 
-    /// See [`Wear::moves`].
+    /// See [`DeviceView::moves`].
     #[inline]
     pub(crate) fn moves(&self) -> u64 {
-        self.wear.moves()
+        self.device.moves()
     }
 
-    /// See [`Wear::moved`].
+    /// See [`DeviceView::moved`].
     #[inline]
     pub(crate) fn moved(&self, number: u64) -> Option<u32> {
-        self.wear.moved(number)
+        self.device.moved(number)
     }
 
     /// When the current page is next referenced, on the clock of [`now`](View::now); `u64::MAX`

@@ -22,7 +22,7 @@ struct Belady {
 
 /// The current page's place in the order of eviction. Times are far below 2^63, so the pages
 /// that are never referenced again all come before the others.
-fn turn(view: &View) -> u64 {
+fn eviction_order(view: &View) -> u64 {
     match view.next_use() {
         u64::MAX => view.now(),
         next_use => u64::MAX - next_use,
@@ -31,12 +31,12 @@ fn turn(view: &View) -> u64 {
 
 impl Policy for Belady {
     fn insert(&mut self, frame: Frame, view: &View) {
-        self.pages.push(frame, turn(view));
+        self.pages.push(frame, eviction_order(view));
     }
 
     #[inline]
     fn hit(&mut self, frame: Frame, view: &View) {
-        self.pages.update(frame, turn(view));
+        self.pages.update(frame, eviction_order(view));
     }
 
     fn evict(&mut self, _: &View) -> Frame {

@@ -31,7 +31,8 @@ pub const ENTRY: Entry =
             "Data Cache Management Using Frequency-Based Replacement",
         );
 
-// The new and the old section may overlap, so each is one part of its own split of the pages.
+// A page can be both new and old, so the pages are split twice: `pages` into new ones and the
+// rest, and `ranking` into old ones and the rest.
 const NOT_NEW: ListId = ListId(0);
 const NEW: ListId = ListId(1);
 const NOT_OLD: ListId = ListId(0);

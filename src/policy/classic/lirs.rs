@@ -6,8 +6,8 @@
 //!
 //! Our reading: ghosts are capped, and the one evicted longest ago is forgotten first.
 //!
-//! S itself is not stored. Each push on to it takes the next number, its *turn*, and a page is in S
-//! if its latest turn is no earlier than that of the page at the bottom.
+//! S itself is not stored. Each push on to it takes the next number, its *height*, and a page is in S
+//! if its latest height is no lower than that of the page at the bottom.
 
 use crate::policy::parts::{FULL, Ghosts, ListId, Lists};
 use crate::{Entry, Frame, PageId, Parameter, Policy, Range, Setup, Spec, View};
@@ -56,15 +56,15 @@ const Q: ListId = ListId(1);
 
 #[derive(Clone, Copy, Default)]
 struct Page {
-    turn: u64,
+    height: u64,
     was_hit: bool,
 }
 
 pub struct Lirs<V> {
     pages: Lists<Frame, 2, Page>,
-    /// Each ghost, with its turn. Pages pass through Q in turn, so the oldest is the lowest in S.
+    /// Each ghost, with its height. Q is a FIFO, so the oldest ghost is the lowest in S.
     ghosts: Ghosts<u64>,
-    next_turn: u64,
+    next_height: u64,
     bottom: u64,
     lir_share: usize,
     was_ghost: bool,
@@ -76,7 +76,7 @@ impl<V: Variant> Lirs<V> {
         Lirs {
             pages: Lists::default(),
             ghosts: Ghosts::new(setup.times(spec.number("ghosts"))),
-            next_turn: 0,
+            next_height: 0,
             bottom: 0,
             lir_share: setup.frames - setup.share(spec.number("hir")),
             was_ghost: false,
@@ -87,8 +87,8 @@ impl<V: Variant> Lirs<V> {
     /// Puts a page on top of S, and at the tail of `list`.
     #[inline]
     fn stack(&mut self, list: ListId, frame: Frame, was_hit: bool) {
-        self.pages.push(list, frame, Page { turn: self.next_turn, was_hit });
-        self.next_turn += 1;
+        self.pages.push(list, frame, Page { height: self.next_height, was_hit });
+        self.next_height += 1;
     }
 
     /// Puts a page on top of S as a LIR page, and demotes another if that makes too many.
@@ -110,14 +110,15 @@ impl<V: Variant> Lirs<V> {
     /// Drops entries from the bottom of S until a LIR page is there.
     #[inline]
     fn prune(&mut self) {
-        self.bottom = self.pages.head(LIR).map_or(self.next_turn, |frame| self.pages[frame].turn);
+        self.bottom =
+            self.pages.head(LIR).map_or(self.next_height, |frame| self.pages[frame].height);
     }
 }
 
 impl<V: Variant> Policy for Lirs<V> {
     #[inline]
     fn miss(&mut self, page: PageId, _: &View) {
-        self.ghosts.forget_while(|turn| turn < self.bottom);
+        self.ghosts.forget_while(|height| height < self.bottom);
         self.was_ghost = self.ghosts.take(page).is_some();
     }
 
@@ -134,7 +135,7 @@ impl<V: Variant> Policy for Lirs<V> {
     #[inline]
     fn hit(&mut self, frame: Frame, view: &View) {
         self.pages.remove(frame);
-        if self.pages[frame].turn >= self.bottom {
+        if self.pages[frame].height >= self.bottom {
             self.promote(frame, true, view);
         } else {
             self.stack(Q, frame, false);
@@ -144,8 +145,8 @@ impl<V: Variant> Policy for Lirs<V> {
     #[inline]
     fn evict(&mut self, view: &View) -> Frame {
         let victim = self.pages.pop_candidate(Q, view).expect(FULL);
-        if self.pages[victim].turn >= self.bottom {
-            self.ghosts.push(view.page(victim), self.pages[victim].turn);
+        if self.pages[victim].height >= self.bottom {
+            self.ghosts.push(view.page(victim), self.pages[victim].height);
         }
         victim
     }

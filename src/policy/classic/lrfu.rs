@@ -54,7 +54,7 @@ impl Policy for Lrfu {
     fn hit(&mut self, frame: Frame, view: &View) {
         let page = &mut self.pages[frame];
         let halvings = self.lambda * (view.now() - page.last) as f64;
-        // A value is below 2^64, so after this many halvings it is lost beside 1.
+        // A value is below 2^64, so after this many halvings, adding it to 1 changes nothing.
         let remains = if halvings < 128.0 { page.value * (-halvings).exp2() } else { 0.0 };
         *page = Page { value: 1.0 + remains, last: view.now() };
     }

@@ -1,21 +1,23 @@
-//! A bare buffer that takes a policy through a trial, with no device under it.
+//! A bare buffer that takes a policy through a trial, with a made-up device under it.
 
 use super::trial::{Step, Trial};
-use crate::buffer::{CurrentReference, Frame, Frames, PageAddress, PageId, Policy, View, Wear};
+use crate::buffer::{
+    CurrentReference, DeviceView, Frame, Frames, PageAddress, PageId, Policy, View,
+};
 
 /// A policy named this frame as a victim, but it holds no page.
 #[derive(Debug)]
 pub struct EmptyVictim(pub Frame);
 
 /// Erase counts that the trial sets at will, and the time of its fetches and write-backs.
-struct TrialWear {
+struct TrialDevice {
     of_page: Vec<Option<u32>>,
     range: (u32, u32),
     moves: Vec<u32>,
     busy_ns: u64,
 }
 
-impl TrialWear {
+impl TrialDevice {
     /// Few, so that a trial also covers a device that has forgotten a move.
     const MOVES_REMEMBERED: usize = 8;
 
@@ -36,7 +38,7 @@ impl TrialWear {
     }
 }
 
-impl Wear for TrialWear {
+impl DeviceView for TrialDevice {
     fn erase_count(&self, home: u32) -> u32 {
         self.of_page[home as usize].unwrap_or(self.range.0)
     }
@@ -50,7 +52,7 @@ impl Wear for TrialWear {
     }
 
     fn moved(&self, number: u64) -> Option<u32> {
-        let is_recent = number as usize + TrialWear::MOVES_REMEMBERED >= self.moves.len();
+        let is_recent = number as usize + TrialDevice::MOVES_REMEMBERED >= self.moves.len();
         self.moves.get(number as usize).copied().filter(|_| is_recent)
     }
 
@@ -67,7 +69,7 @@ pub struct Rig<'a> {
     ids: Vec<Option<PageId>>,
     frame_of: Vec<Option<Frame>>,
     current: CurrentReference,
-    wear: TrialWear,
+    device: TrialDevice,
 }
 
 impl<'a> Rig<'a> {
@@ -82,7 +84,7 @@ impl<'a> Rig<'a> {
             ids: vec![None; pages],
             frame_of: vec![None; pages],
             current: CurrentReference::default(),
-            wear: TrialWear {
+            device: TrialDevice {
                 of_page: vec![None; pages],
                 range: (0, 0),
                 moves: Vec::new(),
@@ -98,8 +100,8 @@ impl<'a> Rig<'a> {
             Step::Write(page, mask) => return self.reference(number, page, Some(mask)),
             Step::Discard(page) => self.discard(page),
             Step::Sync(stride) => self.sync(stride),
-            Step::Move(page, erases) => self.wear.place(page, erases),
-            Step::Age => self.wear.age(),
+            Step::Move(page, erases) => self.device.place(page, erases),
+            Step::Age => self.device.age(),
         }
         Ok(Vec::new())
     }
@@ -109,7 +111,7 @@ impl<'a> Rig<'a> {
     }
 
     fn consult<T>(&mut self, ask: impl FnOnce(&mut dyn Policy, &View) -> T) -> T {
-        let view = View { frames: &self.frames, current: &self.current, wear: &self.wear };
+        let view = View { frames: &self.frames, current: &self.current, device: &self.device };
         ask(self.policy.as_mut(), &view)
     }
 
@@ -180,7 +182,7 @@ impl<'a> Rig<'a> {
         self.spend(self.frames.dirty_mask(frame).count_ones(), self.trial.setup.program_us);
         self.frames.mark_clean(frame);
         if was_dirty {
-            self.wear.place(self.frames.home(frame), Some((self.current.now % 7) as u32));
+            self.device.place(self.frames.home(frame), Some((self.current.now % 7) as u32));
         }
         was_dirty
     }
@@ -188,7 +190,7 @@ impl<'a> Rig<'a> {
     /// Keeps the device busy with `subpages`, and now and then with its own work too.
     fn spend(&mut self, subpages: u32, each_us: f64) {
         let amplification = if self.current.now.is_multiple_of(11) { 20.0 } else { 1.0 };
-        self.wear.busy_ns += (f64::from(subpages) * each_us * amplification * 1e3) as u64;
+        self.device.busy_ns += (f64::from(subpages) * each_us * amplification * 1e3) as u64;
     }
 
     fn release(&mut self, frame: Frame) -> u32 {
@@ -204,7 +206,7 @@ impl<'a> Rig<'a> {
             self.consult(|policy, view| policy.discard(frame, view));
             self.release(frame);
         }
-        self.wear.place(page, None);
+        self.device.place(page, None);
     }
 
     fn sync(&mut self, stride: u32) {

@@ -30,7 +30,7 @@ const WORKING: ListId = ListId(0);
 const PRIORITY: ListId = ListId(1);
 
 #[derive(Default)]
-struct Shape {
+struct ClusterStats {
     distances: u64,
     birth: u64,
 }
@@ -39,7 +39,7 @@ struct Cfdc {
     /// Each page, with whether it is in a cluster.
     pages: CleanFirst<2, bool>,
     clusters: Clusters,
-    shapes: Table<Cluster, Shape>,
+    stats: Table<Cluster, ClusterStats>,
     /// The reciprocal of each cluster's score, which grows steadily with the clock.
     urgency: Tournament<Cluster>,
     pinned: Option<Cluster>,
@@ -52,7 +52,7 @@ impl Cfdc {
         Box::new(Cfdc {
             pages: CleanFirst::default(),
             clusters: Clusters::new(spec.whole("cluster")),
-            shapes: Table::default(),
+            stats: Table::default(),
             urgency: Tournament::default(),
             pinned: None,
             clock: 0,
@@ -74,9 +74,9 @@ impl Cfdc {
         self.pages[frame] = true;
         let cluster = self.clusters.join(frame, view.address(frame));
         if self.clusters.len(cluster) == 1 {
-            *self.shapes.slot(cluster) = Shape { distances: 0, birth: self.clock };
+            *self.stats.slot(cluster) = ClusterStats { distances: 0, birth: self.clock };
         }
-        self.shapes[cluster].distances += self.detour(frame, view);
+        self.stats[cluster].distances += self.detour(frame, view);
         self.rescore(cluster);
     }
 
@@ -85,14 +85,14 @@ impl Cfdc {
         if std::mem::take(&mut self.pages[frame]) {
             let detour = self.detour(frame, view);
             let cluster = self.clusters.leave(frame, view.address(frame));
-            self.shapes[cluster].distances -= detour;
+            self.stats[cluster].distances -= detour;
             self.rescore(cluster);
         }
     }
 
     fn rescore(&mut self, cluster: Cluster) {
         let pages = self.clusters.len(cluster) as u64;
-        let Shape { distances, birth } = self.shapes[cluster];
+        let ClusterStats { distances, birth } = self.stats[cluster];
         let line = Line { rise: pages * pages, run: distances.max(1), birth };
         self.urgency.set(cluster, (pages > 0).then_some(line));
         self.pinned.take_if(|&mut pinned| pinned == cluster && pages == 0);

@@ -24,7 +24,7 @@ pub const ENTRY: Entry = Entry::new(
 const LRU: ListId = ListId(0);
 const TIE: f64 = 1e-9;
 
-/// `crf` stays below 4, so after a gap this long nothing of it is left beside 1.
+/// `crf` stays below 4, so after a gap this long, 1 + its decayed value rounds to 1.
 const LONG_GAP: usize = 127;
 
 #[derive(Default)]

@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::HashMap;
 use std::mem::take;
 
-use super::world::{Model, Stateless, World, haunt, lowest, remove};
+use super::world::{Model, Stateless, World, add_ghost, lowest, remove};
 use crate::{Frame, PageId};
 
 pub fn model(name: &str) -> Option<Box<dyn Model>> {
@@ -103,7 +103,7 @@ impl Model for LruK {
         let k = w.spec.whole("k") as usize;
         let victim = lowest(w.pages, |page| self.times[&page.id].iter().rev().nth(k - 1));
         let capacity = w.spec.number("history") * w.setup.frames as f64;
-        haunt(&mut self.ghosts, w.page(victim), capacity as usize);
+        add_ghost(&mut self.ghosts, w.page(victim), capacity as usize);
         victim
     }
 }
@@ -171,7 +171,7 @@ impl Model for TwoQ {
         let (main, fifo): (Vec<_>, Vec<_>) = w.pages.iter().copied().partition(|page| page.flag);
         if fifo.len() > w.share("in") || main.is_empty() {
             let victim = lowest(&fifo, |page| page.first);
-            haunt(&mut self.out, w.page(victim), w.share("out"));
+            add_ghost(&mut self.out, w.page(victim), w.share("out"));
             return victim;
         }
         lowest(&main, |page| page.last)
@@ -271,7 +271,7 @@ impl Model for S3Fifo {
             }
             while let Some(&head) = self.small.first() {
                 if w.get(head).count < 2 {
-                    haunt(&mut self.ghosts, w.page(head), w.share("ghosts"));
+                    add_ghost(&mut self.ghosts, w.page(head), w.share("ghosts"));
                     return head;
                 }
                 w.at(head).count = 0;

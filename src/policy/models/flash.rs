@@ -7,7 +7,7 @@ use std::mem::take;
 use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
 
-use super::world::{Model, Page, Stateless, World, haunt, lowest, remove};
+use super::world::{Model, Page, Stateless, World, add_ghost, lowest, remove};
 use crate::{Frame, PageId};
 
 pub fn model(name: &str) -> Option<Box<dyn Model>> {
@@ -347,7 +347,7 @@ impl Model for Apra {
 
     fn victim(&mut self, w: &mut World) -> Frame {
         let victim = cflru(w, self.window.unwrap(), |page| page.last);
-        haunt(&mut self.ghosts, (w.page(victim), w.is_dirty(victim)), w.setup.frames);
+        add_ghost(&mut self.ghosts, (w.page(victim), w.is_dirty(victim)), w.setup.frames);
         victim
     }
 }

@@ -79,7 +79,7 @@ pub fn remove<T: PartialEq>(list: &mut Vec<T>, item: T) -> bool {
 }
 
 /// Adds a ghost to a FIFO of at most `capacity`.
-pub fn haunt<T>(ghosts: &mut Vec<T>, ghost: T, capacity: usize) {
+pub fn add_ghost<T>(ghosts: &mut Vec<T>, ghost: T, capacity: usize) {
     ghosts.push(ghost);
     ghosts.drain(..ghosts.len().saturating_sub(capacity));
 }

@@ -10,7 +10,7 @@ use super::heap::Heap;
 use super::links::{Ends, Links};
 use super::lists::ListId;
 use super::table::Table;
-use crate::buffer::{Frame, InLine, View};
+use crate::buffer::{Frame, VictimRank, View};
 
 const PASSED: usize = 1;
 const UNSEEN: usize = 0;
@@ -35,14 +35,14 @@ pub struct CleanFirst<const N: usize, T = ()> {
     links: Links<Frame, Member<T>>,
     lists: [Parts; N],
     /// The order of the passed pages. It is kept apart, since a hit never reads it.
-    turns: Table<Frame, u64, false>,
+    pass_order: Table<Frame, u64, false>,
     passes: u64,
 }
 
 impl<const N: usize, T> Default for CleanFirst<N, T> {
     fn default() -> Self {
         let lists = std::array::from_fn(|_| Parts::default());
-        CleanFirst { links: Links::default(), lists, turns: Table::default(), passes: 0 }
+        CleanFirst { links: Links::default(), lists, pass_order: Table::default(), passes: 0 }
     }
 }
 
@@ -83,7 +83,7 @@ impl<const N: usize, T: Default> CleanFirst<N, T> {
         let member = &mut self.links[frame];
         if member.is_passed && !member.is_in_heap {
             member.is_in_heap = true;
-            self.lists[member.list.index()].cleaned.push(frame, self.turns[frame]);
+            self.lists[member.list.index()].cleaned.push(frame, self.pass_order[frame]);
         }
     }
 
@@ -116,7 +116,7 @@ impl<const N: usize, T: Default> CleanFirst<N, T> {
             self.links.push_tail(&mut parts.ends[PASSED], frame);
             self.links[frame].is_passed = true;
             self.passes += 1;
-            *self.turns.slot(frame) = self.passes;
+            *self.pass_order.slot(frame) = self.passes;
         }
         None
     }
@@ -173,7 +173,7 @@ impl<const N: usize, T: Default> CleanFirst<N, T> {
         if self.is_passed(victim)
             && let Some(unseen) = self.lists[self.links[victim].list.index()].ends[UNSEEN].head()
         {
-            view.prefetch_victim(unseen, InLine::Third);
+            view.prefetch_victim(unseen, VictimRank::Third);
             self.links.prefetch_next_victims(unseen, view);
         }
         self.remove(victim);
@@ -183,7 +183,7 @@ impl<const N: usize, T: Default> CleanFirst<N, T> {
     #[inline]
     pub fn overflow(&mut self, from: ListId, to: ListId, view: &View) -> Option<Frame> {
         let head = self.head(from)?;
-        self.links.prefetch_after(head, |next, _| view.prefetch_victim(next, InLine::Third));
+        self.links.prefetch_after(head, |next, _| view.prefetch_victim(next, VictimRank::Third));
         self.move_to_tail(to, head);
         Some(head)
     }

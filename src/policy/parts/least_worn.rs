@@ -1,8 +1,8 @@
 //! The page with the lowest erase count among the oldest pages of a list.
 //!
 //! Erase counts change without the policy being told, as garbage collection moves pages. So the
-//! counts that have been read are kept in a heap, and only those of pages that the device says it moved are read
-//! again: O(log n) for each page that enters or moves, and O(n) when the device's minimum changes.
+//! counts are kept in a heap, and one is read again only when the device says that its page moved.
+//! That is O(log n) for each page that enters or moves, and O(n) when the device's minimum changes.
 
 use rustc_hash::FxHashMap;
 

@@ -6,7 +6,7 @@ use std::hint::cold_path;
 use std::ops::{Index, IndexMut};
 
 use super::table::{Key, Table};
-use crate::buffer::{Frame, InLine, View};
+use crate::buffer::{Frame, VictimRank, View};
 
 /// The link past either end of a list. It is out of any table's bounds, so the bounds check that
 /// a lookup makes anyway also detects the end.
@@ -156,8 +156,8 @@ impl<K: Key, T: Default> Links<K, T> {
     /// Prefetches the three members that follow `key`, or followed it when it was removed, and calls
     /// `also` for each. As a list is consumed from its head, only the third is new each time.
     #[inline(always)]
-    pub fn prefetch_after(&self, mut key: K, also: impl Fn(K, InLine)) {
-        for place in [InLine::First, InLine::Second, InLine::Third] {
+    pub fn prefetch_after(&self, mut key: K, also: impl Fn(K, VictimRank)) {
+        for place in [VictimRank::First, VictimRank::Second, VictimRank::Third] {
             let Some(next) = self.nodes.get(key).and_then(|node| follow(node.next)) else { return };
             self.nodes.prefetch(next);
             also(next, place);

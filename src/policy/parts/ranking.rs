@@ -1,7 +1,7 @@
 //! A priority queue for rules of the form "the lowest rank, and of those the oldest".
 //!
 //! Nearly every member arrives as the newest of its rank, so each small rank is a simple FIFO lane
-//! and costs O(1). The rest, with a large rank or out of turn, go to a heap at O(log n).
+//! and costs O(1). The rest, with a large rank or an earlier time, go to a heap at O(log n).
 
 use std::ops::{Index, IndexMut};
 

@@ -9,7 +9,7 @@ use crate::buffer::{Frame, IndexedBy, Listing, PageId};
 
 /// A small, dense number that can index an array.
 pub trait Key: Copy + Eq {
-    /// `None` for a key that cannot be told from a reference alone.
+    /// How a replay finds the key of a coming reference, to prefetch by. `None` if it cannot.
     const INDEXED_BY: Option<IndexedBy> = None;
 
     fn from_number(number: u32) -> Self;

@@ -5,7 +5,7 @@ use crate::nand::Store;
 
 /// Erase counts by logical flash page, and flash time. A [`Device`] has them, and a conformance
 /// trial makes them up.
-pub(crate) trait Wear {
+pub(crate) trait DeviceView {
     /// The erase count of the block that holds `page`, or the device's lowest if no block does.
     fn erase_count(&self, page: u32) -> u32;
 
@@ -30,7 +30,7 @@ pub(crate) trait Wear {
     fn prefetch_old_copy(&self, _page: u32) {}
 }
 
-impl<S: Store> Wear for Device<S> {
+impl<S: Store> DeviceView for Device<S> {
     #[inline]
     fn erase_count(&self, page: u32) -> u32 {
         Device::erase_count(self, page)
