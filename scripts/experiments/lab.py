@@ -1,6 +1,7 @@
 """Runs nandbed, and reads what it reports."""
 
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -64,6 +65,14 @@ class Lab:
         if done.returncode != 0:
             sys.exit(f"`{' '.join(command)}` failed:\n{done.stderr.decode(errors='replace')}")
         return done.stdout
+
+    def trace_memory(self, name: str, command: Sequence[str]) -> None:
+        """Saves the memory references of `command` as the trace `name`."""
+        # The environment lies on the stack, so it is kept small and fixed.
+        cache = os.environ.get("XDG_CACHE_HOME", str(Path.home() / ".cache"))
+        environment = {"PATH": "/usr/bin:/bin", "HOME": ".", "LC_ALL": "C", "XDG_CACHE_HOME": cache}
+        nandbed = shutil.which("nandbed") or "nandbed"
+        self.call(nandbed, "trace", "memory", "-o", name, "--", *command, environment=environment)
 
     def compare(self, name: str, traces: Iterable[str], policies: Iterable[str], flags: str) -> list[Run]:
         """Replays every combination, and keeps the reports as `name`.json."""

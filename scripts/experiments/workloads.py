@@ -1,9 +1,6 @@
 """Captures the traces of real programs, and generates the rest."""
 
-import os
-import shutil
 from dataclasses import dataclass
-from pathlib import Path
 
 from . import inputs
 from .lab import Lab
@@ -57,7 +54,8 @@ def make(lab: Lab) -> None:
     """Leaves each trace in the working folder, under its name."""
     make_inputs(lab)
     for program in PROGRAMS:
-        trace_memory(lab, program)
+        lab.say(f"tracing the memory of {program.name}")
+        lab.trace_memory(program.name, [f"/usr/bin/{program.command[0]}", *program.command[1:]])
     requests = 100_000 if lab.quick else 2_800_000
     lab.call(
         *f"nandbed trace generate zipf:alpha=1 --requests {requests} --pages 4900 --writes 0.835".split(),
@@ -80,16 +78,6 @@ def make_inputs(lab: Lab) -> None:
     inputs.sound(lab.work / "in.wav", 2 * scale)
     lab.call("lame", "--quiet", "in.wav", "in.mp3")
     inputs.drawing(lab.work / "in.pdf", int(20 * scale))
-
-
-def trace_memory(lab: Lab, program: Program) -> None:
-    lab.say(f"tracing the memory of {program.name}")
-    # The environment lies on the stack, so it is kept small and fixed.
-    cache = os.environ.get("XDG_CACHE_HOME", str(Path.home() / ".cache"))
-    environment = {"PATH": "/usr/bin:/bin", "HOME": ".", "LC_ALL": "C", "XDG_CACHE_HOME": cache}
-    nandbed = shutil.which("nandbed") or "nandbed"
-    command = (f"/usr/bin/{program.command[0]}", *program.command[1:])
-    lab.call(nandbed, "trace", "memory", "-o", program.name, "--", *command, environment=environment)
 
 
 def record_on_the_mount(lab: Lab) -> None:
