@@ -6,8 +6,8 @@ use std::time::Duration;
 
 use super::progress::ProgressBar;
 use super::{Status, files, output, run};
-use crate::crashtest::{Check, Conclusion, Crashtest, FlashCuts, Tally};
-use crate::live::Signals;
+use crate::crashtest::{Check, Conclusion, Crashtest, FlashCuts, Tally, Tested};
+use crate::live::{Plan, Signals};
 use crate::policy::Registry;
 use crate::progress::Monitor;
 use crate::text::printable;
@@ -35,22 +35,31 @@ pub struct Args {
 pub fn run(args: Args, registry: &Registry) -> anyhow::Result<Status> {
     let plan = args.run.live.plan(registry)?;
     files::check_folder("--keep", &args.keep)?;
-    let crashtest = Crashtest {
-        job: args.run.job()?,
-        check: Check { command: args.check, timeout: args.check_timeout },
-        cuts: FlashCuts { count: args.cuts, keep_in: args.keep },
-    };
-    let signals = Signals::catch()?;
-    let (session, files) = args.run.live.open_device(&plan, &signals)?;
+    let check = Check { command: args.check.clone(), timeout: args.check_timeout };
+    let cuts = FlashCuts { count: args.cuts, keep_in: args.keep.clone() };
     let tested = {
         // Made at the first cut, so that its estimate does not include the program's run.
         let bar = LazyLock::new(|| ProgressBar::new("Cutting the power"));
         let watch = |progress| bar.watch(progress);
-        crashtest.run(&plan, session, &signals, Monitor::new(&watch), || files.keep())?
+        on_mount(&args, &plan, check, cuts, Monitor::new(&watch))?
     };
     let verdict = tested.conclusion.as_ref().map_or(Status::SUCCESS, announce);
     let delivered = args.run.live.deliver((tested.report, tested.conclusion.map(drop)));
     Ok(run::status_of(tested.ending).or(verdict).or(delivered))
+}
+
+/// Tests the program on our own filesystem.
+fn on_mount(
+    args: &Args,
+    plan: &Plan,
+    check: Check,
+    cuts: FlashCuts,
+    monitor: Monitor,
+) -> anyhow::Result<Tested> {
+    let crashtest = Crashtest { job: args.run.job()?, check, cuts };
+    let signals = Signals::catch()?;
+    let (session, files) = args.run.live.open_device(plan, &signals)?;
+    Ok(crashtest.run(plan, session, &signals, monitor, || files.keep())?)
 }
 
 /// Says what the report will not, and gives the status that `conclusion` earns.

@@ -11,6 +11,7 @@ use rustix::process::{Pid, Signal, kill_process_group};
 
 use crate::error::{Error, Result};
 use crate::live::{Signals, command_in_mount};
+use crate::results::FindingKind;
 use crate::units;
 
 /// How much of the end of a command's output is reported.
@@ -27,6 +28,7 @@ pub struct Check {
 pub enum Verdict {
     Passed,
     Failed {
+        kind: FindingKind,
         /// The check's exit status; `None` if it could not run or was killed.
         status: Option<i32>,
         /// The end of what it printed, or why it could not run.
@@ -56,6 +58,7 @@ impl Check {
                 Some(status) if status.success() => return Ok(Verdict::Passed),
                 Some(status) => {
                     return Ok(Verdict::Failed {
+                        kind: FindingKind::CheckFails,
                         status: status.code(),
                         output: tail(&mut output)?,
                     });
@@ -66,7 +69,7 @@ impl Check {
                 let limit = units::microseconds(self.timeout.as_micros() as f64);
                 let output =
                     format!("{}(stopped after {limit}: see --check-timeout)", tail(&mut output)?);
-                break Verdict::Failed { status: None, output };
+                break Verdict::Failed { kind: FindingKind::CheckHangs, status: None, output };
             };
             if let Some(signal) = signals.wait(left) {
                 break Verdict::Interrupted(signal.number);

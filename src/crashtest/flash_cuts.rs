@@ -5,12 +5,13 @@ use std::path::{Path, PathBuf};
 use tempfile::NamedTempFile;
 
 use super::check::Verdict;
+use super::cut_findings;
 use super::evidence::Evidence;
 use super::history::{AfterCut, History};
-use super::points::points;
+use super::points::{Point, points};
 use crate::error::{Error, Result};
 use crate::progress::{Monitor, Stage};
-use crate::results::{CrashFailure, CrashSection, Report};
+use crate::results::{CrashFailure, Finding, FindingKind, Report};
 
 /// Images are kept for this many failures. One cause usually fails many cuts.
 const MOST_KEPT: u64 = 3;
@@ -49,29 +50,30 @@ impl FlashCuts {
         }
         let printed = NamedTempFile::new().map_err(Error::io("make a temporary file"))?;
         let mut evidence = Evidence::within(&self.keep_in);
-        let crash = report.crash.insert(CrashSection::default());
-        for point in points(history.operations, self.count, report.config.seed) {
+        let crash = report.crash.get_or_insert_default();
+        let mut try_cut = |history: &mut History, point: Point| {
             history.save_output(point.operation, printed.path())?;
             let flash = history.cut(point)?;
-            let (cut, torn) = (crash.cuts + 1, flash.torn.clone());
-            match judge(flash, printed.path())? {
-                Verdict::Passed => {}
-                Verdict::Failed { status, output } => {
-                    let kept =
-                        (crash.failed < MOST_KEPT).then(|| evidence.keep_cut(history, cut, point));
+            Ok::<_, Error>((flash.torn.clone(), judge(flash, printed.path())?))
+        };
+        for point in points(history.operations, self.count, report.config.seed) {
+            let cut = crash.cuts + 1;
+            match try_cut(history, point)? {
+                (_, Verdict::Passed) => {}
+                (torn, Verdict::Failed { kind, status, output }) => {
+                    let is_new = !crash.findings.iter().any(|found| {
+                        found.kind == kind || found.kind == FindingKind::FailsWithoutCut
+                    });
+                    let kept = (is_new || crash.failed < MOST_KEPT)
+                        .then(|| evidence.keep_cut(history, cut, point));
                     let image = kept.transpose()?.map(|path| path.to_string_lossy().into_owned());
                     let operation = point.operation;
-                    crash.failures.push(CrashFailure {
-                        cut,
-                        operation,
-                        torn,
-                        status,
-                        output,
-                        image,
-                    });
+                    let failure = CrashFailure { cut, operation, torn, status, output, image };
+                    crash.findings.extend(is_new.then(|| cut_findings::finding(kind, &failure)));
+                    crash.failures.push(failure);
                     crash.failed += 1;
                 }
-                Verdict::Interrupted(signal) => {
+                (_, Verdict::Interrupted(signal)) => {
                     report.warnings.push(format!(
                         "The test was interrupted after {} of {} cuts.",
                         crash.cuts, self.count
@@ -82,6 +84,19 @@ impl FlashCuts {
             crash.cuts = cut;
             monitor.tell(Stage::Cutting, Some(cut as f64 / self.count as f64))?;
         }
-        Ok(if crash.failed > 0 { Tally::SomeFailed } else { Tally::AllPassed })
+
+        // A check that fails after the whole run too has not found a fault of the cuts.
+        let blames_a_cut =
+            |found: &&mut Finding| found.kind == FindingKind::CheckFails && found.cut.is_some();
+        if let Some(found) = crash.findings.iter_mut().find(blames_a_cut) {
+            match try_cut(history, Point { operation: history.operations, seed: 0 })?.1 {
+                Verdict::Failed { kind: FindingKind::CheckFails, status, output } => {
+                    *found = cut_findings::without_cut(status, output);
+                }
+                Verdict::Interrupted(signal) => return Ok(Tally::Interrupted(signal)),
+                _ => {}
+            }
+        }
+        Ok(if crash.findings.is_empty() { Tally::AllPassed } else { Tally::SomeFailed })
     }
 }

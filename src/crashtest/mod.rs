@@ -6,6 +6,8 @@
 //! filesystem, where the verdict is that of a shell command (`check`).
 
 mod check;
+mod conclusion;
+mod cut_findings;
 mod evidence;
 mod flash_cuts;
 mod history;
@@ -13,5 +15,6 @@ mod on_mount;
 mod points;
 
 pub use check::Check;
+pub use conclusion::{Conclusion, Tested};
 pub use flash_cuts::{FlashCuts, Tally};
-pub use on_mount::{Conclusion, Crashtest};
+pub use on_mount::Crashtest;

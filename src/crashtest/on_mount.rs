@@ -5,12 +5,13 @@ use std::path::Path;
 use tempfile::NamedTempFile;
 
 use super::check::{Check, Verdict, tail};
-use super::flash_cuts::{FlashCuts, Tally};
+use super::conclusion::{Conclusion, Tested};
+use super::flash_cuts::FlashCuts;
 use super::history::{AfterCut, History};
 use crate::error::{Error, Result};
-use crate::live::{self, Ending, Finished, Job, Mounted, Plan, Run, Session, Signals, Taps};
+use crate::live::{self, Finished, Job, Mounted, Plan, Run, Session, Signals, Taps};
 use crate::progress::Monitor;
-use crate::results::Report;
+use crate::results::FindingKind;
 
 /// A program, and how to test it.
 #[derive(Clone, Debug)]
@@ -18,22 +19,6 @@ pub struct Crashtest {
     pub job: Job,
     pub check: Check,
     pub cuts: FlashCuts,
-}
-
-/// A test whose program was run.
-pub struct Tested {
-    pub ending: Ending,
-    pub report: Report,
-    /// An error here is the run's or the test's own, not the program's.
-    pub conclusion: Result<Conclusion>,
-}
-
-pub enum Conclusion {
-    Cut(Tally),
-    /// The program failed or was interrupted, so no cut was made. This is the end of its output.
-    NotCut {
-        output: String,
-    },
 }
 
 impl Crashtest {
@@ -88,7 +73,7 @@ impl Crashtest {
             }
             Err(error) => {
                 let output = format!("nandbed could not mount the image: {error}");
-                Ok(Verdict::Failed { status: None, output })
+                Ok(Verdict::Failed { kind: FindingKind::Unmountable, status: None, output })
             }
         }
     }

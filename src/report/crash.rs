@@ -1,17 +1,97 @@
 //! The wording of a crash test's results, which the terminal and the page share.
 
 use super::settings;
-use crate::results::{CrashFailure, CrashSection};
+use crate::results::{CrashFailure, CrashSection, Fate, Finding, FindingKind, NearbyCall, Report};
 use crate::text::{clip, counted};
 use crate::units;
 
-/// Whether the program survived its power cuts.
+/// Whether the program survived, and what was tried.
 pub fn verdict(crash: &CrashSection) -> String {
     let cuts = counted(crash.cuts, "power cut");
-    match crash.failed {
-        0 if crash.cuts == 0 => "No power cut was tried.".to_owned(),
-        0 => format!("The check passed after every cut ({cuts})."),
-        failed => format!("The check failed after {} of {cuts}.", units::count(failed)),
+    let states = format!("{} between calls", counted(crash.states, "state"));
+    if crash.findings.is_empty() && crash.failed == 0 {
+        let all = if crash.exhaustive { "all that the model allows" } else { "a sample" };
+        return match (crash.cuts, crash.states) {
+            (0, 0) => "No power cut was tried.".to_owned(),
+            (_, 0) => format!("The check passed after every cut ({cuts})."),
+            _ => format!("The check passed after every cut ({cuts}), and on {states} ({all})."),
+        };
+    }
+    let found = match crash.findings.len() {
+        0 => String::new(),
+        findings => format!("{}. ", counted(findings as u64, "finding")),
+    };
+    let on_states = match crash.states {
+        0 => String::new(),
+        _ => format!("on {} of {states}, and ", units::count(crash.failed_states)),
+    };
+    format!("{found}The check failed {on_states}after {} of {cuts}.", units::count(crash.failed))
+}
+
+/// What goes wrong, and where.
+pub fn headline(finding: &Finding) -> String {
+    let what = match finding.kind {
+        FindingKind::FailsWithoutCut => {
+            return "The check fails on the final state, with nothing lost.".to_owned();
+        }
+        FindingKind::CheckFails => "The check fails",
+        FindingKind::CheckHangs => "The check hangs",
+        FindingKind::Unmountable => "The filesystem will not mount",
+        FindingKind::GuestHangs => "The guest hangs",
+        FindingKind::GuestPanics => "The guest's kernel panics",
+    };
+    let call = clip(&finding.call, 200);
+    match (finding.cut, finding.process.as_str()) {
+        (Some(cut), _) => format!("{what} after cut {cut}: a {call}."),
+        (None, "") => format!("{what} after a cut at {call}."),
+        (None, process) => {
+            format!("{what} after a cut that follows {call} by {}.", clip(process, 40))
+        }
+    }
+}
+
+/// A line of a finding's excerpt.
+pub enum ExcerptLine<'a> {
+    Call(&'a NearbyCall),
+    /// Calls that are left out.
+    Gap,
+    Cut,
+}
+
+/// The calls of `finding`, with the gaps between them and the cut.
+pub fn excerpt(finding: &Finding) -> Vec<ExcerptLine<'_>> {
+    let (mut lines, mut last_number, mut is_cut) = (Vec::new(), None, false);
+    for call in &finding.calls {
+        if call.fate == Fate::NotMade && !is_cut {
+            lines.push(ExcerptLine::Cut);
+            is_cut = true;
+        }
+        if call.number.zip(last_number).is_some_and(|(this, last)| this.saturating_sub(last) > 1) {
+            lines.push(ExcerptLine::Gap);
+        }
+        last_number = call.number.or(last_number);
+        lines.push(ExcerptLine::Call(call));
+    }
+    if !is_cut && !lines.is_empty() && finding.kind != FindingKind::FailsWithoutCut {
+        lines.push(ExcerptLine::Cut);
+    }
+    lines
+}
+
+/// The word beside a call that a cut has harmed.
+pub fn harm(fate: Fate) -> &'static str {
+    match fate {
+        Fate::Lost => "lost",
+        Fate::Torn => "torn",
+        Fate::Kept | Fate::NotMade => "",
+    }
+}
+
+/// How the check ended.
+pub fn ending(status: Option<i32>) -> String {
+    match status {
+        Some(status) => format!("exited with status {status}"),
+        None => "did not finish".to_owned(),
     }
 }
 
@@ -21,27 +101,34 @@ pub fn failure(failure: &CrashFailure) -> String {
         torn if torn.is_empty() => torn,
         torn => format!(" ({torn})"),
     };
-    let ending = match failure.status {
-        Some(status) => format!("the check exited with status {status}"),
-        None => "the check did not finish".to_owned(),
-    };
-    format!(
-        "Cut {}, after {}{torn}: {ending}.",
-        failure.cut,
-        counted(failure.operation, "operation")
-    )
+    let operations = counted(failure.operation, "operation");
+    format!("Cut {}, after {operations}{torn}: the check {}.", failure.cut, ending(failure.status))
 }
 
-/// The command that mounts the image of a failed cut.
-pub fn mount_command(image: &str) -> String {
+/// The failed cuts that no finding shows already.
+pub fn other_failures(crash: &CrashSection) -> impl Iterator<Item = &CrashFailure> {
+    let is_shown = |cut| crash.findings.iter().any(|finding| finding.cut == Some(cut));
+    crash.failures.iter().filter(move |failure| !is_shown(failure.cut))
+}
+
+/// What a command shows of a finding's state, and that command.
+pub fn way_to_look(report: &Report, finding: &Finding) -> Option<(String, String)> {
+    if let Some((folder, command)) = finding.folder.as_ref().zip(finding.rebuild.as_ref()) {
+        return Some((format!("To rebuild it in {}", clip(folder, 200)), command.clone()));
+    }
+    let failures = &report.crash.as_ref()?.failures;
+    let image = failures.iter().find(|failure| Some(failure.cut) == finding.cut)?.image.as_ref()?;
+    Some(("To look at it".to_owned(), image_command(report, image)))
+}
+
+/// The command that opens the image of a failed cut.
+pub fn image_command(_report: &Report, image: &str) -> String {
     format!("nandbed mount --image {} DIR", settings::quoted(image))
 }
 
-impl CrashFailure {
-    /// The end of what the check printed.
-    pub(super) fn last_lines(&self, most: usize) -> Vec<&str> {
-        let mut lines: Vec<&str> = self.output.trim_end().lines().rev().take(most).collect();
-        lines.reverse();
-        lines
-    }
+/// The end of what a check printed.
+pub fn last_lines(output: &str, most: usize) -> Vec<&str> {
+    let mut lines: Vec<&str> = output.trim_end().lines().rev().take(most).collect();
+    lines.reverse();
+    lines
 }

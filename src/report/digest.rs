@@ -18,7 +18,7 @@ impl Report {
             calls.histogram = Vec::new();
         }
         if let Some(crash) = &mut self.crash {
-            crash.failures = Vec::new();
+            (crash.failures, crash.findings) = (Vec::new(), Vec::new());
         }
     }
 }

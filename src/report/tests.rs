@@ -99,7 +99,21 @@ fn no_figure_or_name_breaks_a_rendering() {
     let mut random = ChaCha8Rng::seed_from_u64(1);
     let mut usual = run("lru", 1, 1.0);
     let failure = CrashFailure { image: Some(HOSTILE.into()), ..CrashFailure::default() };
-    usual.crash = Some(CrashSection { cuts: 2, failed: 1, failures: vec![failure] });
+    let hostile = || HOSTILE.to_owned();
+    let finding = Finding {
+        call: hostile(),
+        process: hostile(),
+        lost: vec![hostile()],
+        advice: hostile(),
+        calls: vec![NearbyCall { process: hostile(), call: hostile(), ..NearbyCall::default() }],
+        output: hostile(),
+        rebuild: Some(hostile()),
+        folder: Some(hostile()),
+        ..Finding::default()
+    };
+    let (failures, findings) = (vec![failure], vec![finding]);
+    usual.crash =
+        Some(CrashSection { cuts: 2, failed: 1, failures, findings, ..CrashSection::default() });
     usual.warnings.push(HOSTILE.into());
     for round in 0..120 {
         let mut runs: Vec<Report> =

@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use super::counts::Floors;
-use super::crash::{CrashFailure, CrashSection};
+use super::crash::{CrashFailure, CrashSection, Finding};
 use super::report::Report;
 use crate::spec;
 
@@ -75,11 +75,12 @@ fn check_key(key: &str) -> Result<(), String> {
 fn sample() -> Report {
     let text = || Some(String::new());
     let failures = vec![CrashFailure { image: text(), ..CrashFailure::default() }];
+    let findings = vec![Finding::default()];
     let mut sample = Report {
         files: vec![Default::default()],
         timeline: vec![Default::default()],
         floors: Some(Floors::default()),
-        crash: Some(CrashSection { failures, ..CrashSection::default() }),
+        crash: Some(CrashSection { failures, findings, ..CrashSection::default() }),
         ..Report::default()
     };
     let Report { config, buffer, wear, latency, .. } = &mut sample;
