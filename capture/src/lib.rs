@@ -17,6 +17,7 @@ mod options;
 mod oracle;
 mod page_batch;
 mod paging;
+mod process;
 mod request;
 mod source;
 mod spool;
@@ -32,8 +33,9 @@ pub use native::Writer;
 pub use open::open;
 pub use options::ReadOptions;
 pub use page_batch::PageBatch;
+pub use process::{ProcessId, ProcessNames};
 pub use request::{
     ByteRange, CallKind, ChangedSectors, FileId, Op, Place, Request, SECTOR_BYTES, SyncScope,
 };
-pub use source::{Header, Source};
+pub use source::{Header, Provenance, Source};
 pub use summary::{FileTraffic, LruPoint, SizeClass, Summary, Traffic, summarize};

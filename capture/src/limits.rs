@@ -11,6 +11,10 @@ pub(crate) const MAX_REQUEST_BYTES: u64 = 4 << 30;
 /// The most volumes in a foreign trace.
 pub(crate) const MAX_VOLUMES: u32 = 100_000;
 
+/// The most names of processes, and the longest. The kernel's own have 15 bytes.
+pub(crate) const MAX_PROCESSES: usize = 100_000;
+pub(crate) const MAX_PROCESS_NAME_BYTES: usize = 100;
+
 /// Page numbers in text are below this, so that their addresses fit in 63 bits.
 pub(crate) const PAGE_LIMIT: u64 = 1 << 51;
 

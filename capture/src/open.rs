@@ -6,7 +6,10 @@ use std::path::Path;
 use crate::error::{quoted, unknown_name};
 use crate::input::Input;
 use crate::source::volume_name;
-use crate::{Error, FileId, Header, Op, PageBatch, Place, ReadOptions, Request, Source};
+use crate::{
+    Error, FileId, Header, Op, PageBatch, Place, ProcessId, Provenance, ReadOptions, Request,
+    Source,
+};
 use crate::{native, oracle, text};
 
 /// The names of the formats that [`open`] reads.
@@ -68,7 +71,11 @@ fn read(
         return Err(Error::Invalid { file, cause });
     }
     Ok(Box::new(Trace {
-        volume: options.volume.clone().map(|name| VolumeFilter { name, wanted: Vec::new() }),
+        volume: options.volume.clone().map(|name| VolumeFilter {
+            name,
+            wanted: Vec::new(),
+            processes: Vec::new(),
+        }),
         salvage: options.salvage,
         markers_due: if reader.header().recording.is_some() { &[Op::Reset, Op::End] } else { &[] },
         last_time_ns: None,
@@ -161,6 +168,10 @@ impl Source for Trace {
         self.reader.header()
     }
 
+    fn provenance(&self) -> Provenance {
+        self.reader.provenance()
+    }
+
     fn fill(&mut self, batch: &mut Vec<Request>) -> Result<(), Error> {
         loop {
             self.fill_or_salvage(batch)?;
@@ -184,6 +195,14 @@ impl Source for Trace {
             self.last_time_ns = batch.times_ns.last().copied();
         }
         filled
+    }
+
+    fn processes(&self) -> &[ProcessId] {
+        self.volume.as_ref().map_or_else(|| self.reader.processes(), |filter| &filter.processes)
+    }
+
+    fn process_names(&self) -> &[String] {
+        self.reader.process_names()
     }
 
     fn names(&self) -> BTreeMap<FileId, String> {
@@ -214,10 +233,14 @@ struct VolumeFilter {
     name: String,
     /// Whether each volume, by number, has that name; `None` for one that has not appeared.
     wanted: Vec<Option<bool>>,
+    /// Who made the requests that were last kept.
+    processes: Vec<ProcessId>,
 }
 
 impl VolumeFilter {
     fn apply(&mut self, reader: &dyn Source, batch: &mut Vec<Request>) {
+        self.processes.clear();
+        let mut processes = reader.processes().iter();
         batch.retain_mut(|request| {
             let file = std::mem::take(&mut request.file);
             let index = file.0 as usize;
@@ -225,12 +248,14 @@ impl VolumeFilter {
                 self.wanted.resize(index + 1, None);
             }
             let is_wanted = || volume_name(reader, file) == self.name;
-            match (&mut self.wanted[index], request.op) {
+            let is_kept = match (&mut self.wanted[index], request.op) {
                 // A CSV sync that names no volume is filed under volume 0, which may have no name
                 // yet, so the answer is not remembered.
                 (None, Op::Sync(_)) => is_wanted(),
                 (wanted, _) => *wanted.get_or_insert_with(is_wanted),
-            }
+            };
+            self.processes.extend(processes.next().filter(|_| is_kept));
+            is_kept
         });
     }
 

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Error, FileId, Op, PageBatch, Request};
+use crate::{Error, FileId, Op, PageBatch, ProcessId, Request};
 
 /// The requests in one batch: enough to hide the cost of a call, few enough to stay in cache.
 pub(crate) const BATCH_REQUESTS: usize = 256;
@@ -22,6 +22,21 @@ pub struct Header {
     pub recording: Option<serde_json::Value>,
 }
 
+/// Where a trace's requests were seen, and what could be seen there.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Provenance {
+    /// Whether they were seen below the kernel's page cache, as those of a block trace are.
+    pub has_passed_cache: bool,
+    /// Whether [`Source::processes`] says who made them.
+    pub names_processes: bool,
+}
+
+impl Provenance {
+    /// Of a program's own calls, with the processes that made them.
+    pub const CALLS: Provenance = Provenance { has_passed_cache: false, names_processes: true };
+}
+
 /// Requests, read in batches so that decoding and replay each run in a tight loop.
 pub trait Source: Send {
     /// The name of the format being read.
@@ -29,6 +44,11 @@ pub trait Source: Send {
 
     /// What the trace says about itself.
     fn header(&self) -> &Header;
+
+    /// Where its requests were seen.
+    fn provenance(&self) -> Provenance {
+        Provenance::default()
+    }
 
     /// Replaces the contents of `batch` with the next requests, some hundreds of them.
     /// It is left empty at the end of the trace.
@@ -39,6 +59,16 @@ pub trait Source: Send {
     fn fill_pages(&mut self, batch: &mut PageBatch) -> bool {
         let _ = batch;
         false
+    }
+
+    /// Who made each request of the latest [`fill`](Source::fill). Empty if the trace does not say.
+    fn processes(&self) -> &[ProcessId] {
+        &[]
+    }
+
+    /// The name of each process so far, at its number.
+    fn process_names(&self) -> &[String] {
+        &[]
     }
 
     /// The latest name of each file or volume. Complete once the trace has ended.
@@ -65,11 +95,12 @@ pub(crate) fn volume_name(source: &dyn Source, file: FileId) -> String {
     source.name(file).unwrap_or_else(|| file.0.to_string())
 }
 
-/// Visits every request of `source`, and after each batch tells `progress` the share done.
+/// Visits every request of `source` with its process, and after each batch tells `progress` the
+/// share done.
 pub(crate) fn for_each_request(
     source: &mut dyn Source,
     progress: &mut dyn FnMut(Option<f64>),
-    mut visit: impl FnMut(&Request, &dyn Source) -> Result<(), Error>,
+    mut visit: impl FnMut(&Request, ProcessId, &dyn Source) -> Result<(), Error>,
 ) -> Result<(), Error> {
     let mut batch = Vec::new();
     loop {
@@ -77,7 +108,10 @@ pub(crate) fn for_each_request(
         if batch.is_empty() {
             return Ok(());
         }
-        batch.iter().try_for_each(|request| visit(request, source))?;
+        let mut processes = source.processes().iter().copied();
+        for request in &batch {
+            visit(request, processes.next().unwrap_or(ProcessId::UNKNOWN), source)?;
+        }
         progress(source.progress());
     }
 }

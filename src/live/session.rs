@@ -4,7 +4,9 @@ use std::collections::BTreeMap;
 use std::io::{self, Write};
 use std::time::{Duration, Instant};
 
-use nandbed_capture::{CallKind, FileId, Op, Place, Request, SyncScope, Writer};
+use nandbed_capture::{
+    CallKind, FileId, Op, Place, ProcessId, ProcessNames, Provenance, Request, SyncScope, Writer,
+};
 
 use super::{Plan, Printed};
 use crate::buffer::{Dirtying, EventLog, Payload};
@@ -14,7 +16,7 @@ use crate::ftl::Device;
 use crate::nand::Image;
 use crate::progress::Monitor;
 use crate::results::{Report, Snapshot};
-use crate::testbed::Testbed;
+use crate::testbed::{ProcessMeter, Testbed};
 
 /// Where a run writes its recording and its log of evictions, as it goes.
 #[derive(Default)]
@@ -42,6 +44,10 @@ pub struct Session {
     given_time: Option<Duration>,
     call_time_ns: u64,
     names: BTreeMap<FileId, String>,
+    /// Who makes the calls now, of those so far.
+    process: ProcessId,
+    process_names: ProcessNames,
+    processes: ProcessMeter,
     reused: bool,
     realtime: bool,
     phase: Phase,
@@ -65,7 +71,7 @@ impl Session {
         let header = plan.recording().header();
         let recorder = taps
             .record
-            .map(|out| Writer::new(out, &header))
+            .map(|out| Writer::with_provenance(out, &header, Provenance::CALLS))
             .transpose()
             .map_err(Error::io("write the recording"))?;
         let events = taps.events.map(EventLog::new);
@@ -83,6 +89,9 @@ impl Session {
             given_time: None,
             call_time_ns: 0,
             names: BTreeMap::new(),
+            process: ProcessId::UNKNOWN,
+            process_names: ProcessNames::default(),
+            processes: ProcessMeter::new(&header, plan.config.warmup),
             reused: plan.reused,
             realtime: plan.realtime,
             phase: Phase::SetUp,
@@ -121,6 +130,15 @@ impl Session {
     /// back past a call that is already stamped.
     pub fn set_time(&mut self, time: Duration) {
         self.given_time = Some(time.max(Duration::from_nanos(self.call_time_ns)));
+    }
+
+    /// Names the process that makes the calls from here on.
+    #[allow(dead_code, reason = "the mount is about to call it")]
+    pub fn set_process(&mut self, name: &str) {
+        self.process = self.process_names.id(name.as_bytes());
+        if let Some(recorder) = &mut self.recorder {
+            recorder.set_process(name);
+        }
     }
 
     /// Opens a call in which the program reads or writes `bytes` of `file`.
@@ -189,6 +207,7 @@ impl Session {
         self.keep_failure(synced.and(recorded).and(logged));
         let mut report =
             self.testbed.report(|file| self.names.get(&file).cloned().unwrap_or_default());
+        report.processes = self.processes.section(self.process_names.all());
         report.config.realtime = Some(self.realtime);
         self.phase = Phase::Ended(Box::new(report));
     }
@@ -228,6 +247,7 @@ impl Session {
 
     fn serve(&mut self, request: &Request, mut payload: Payload) -> Result<()> {
         self.record(|recorder| recorder.write(request));
+        self.processes.add(request, self.process);
         let clock = self.testbed.buffer.device.time_ns();
         let outcome = self.testbed.apply(request, &mut payload);
         if self.realtime && matches!(self.phase, Phase::Measured) {

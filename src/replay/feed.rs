@@ -6,6 +6,7 @@ use super::plan::{Replay, Timer};
 use super::spread::Spread;
 use super::trace::Trace;
 use crate::error::Result;
+use crate::testbed::ProcessMeter;
 
 /// Some requests, perhaps none.
 pub enum Batch<'a> {
@@ -17,6 +18,7 @@ pub enum Batch<'a> {
 pub struct Feed<'a> {
     trace: &'a Trace,
     pub source: Box<dyn Source>,
+    pub processes: ProcessMeter,
     timer: Timer,
     spread: Option<Spread>,
     skips_reads: bool,
@@ -54,6 +56,7 @@ impl<'a> Feed<'a> {
         Ok(Feed {
             trace,
             source: trace.read()?,
+            processes: ProcessMeter::new(&trace.header, replay.config.warmup),
             timer: replay.timer,
             spread,
             skips_reads: replay.skips_reads,
@@ -133,6 +136,9 @@ impl<'a> Feed<'a> {
 
     fn fill(&mut self, batch: &mut Vec<Request>) -> Result<()> {
         self.source.fill(batch).map_err(|error| self.trace.blame(error))?;
+        for (request, &process) in batch.iter().zip(self.source.processes()) {
+            self.processes.add(request, process);
+        }
         if batch.is_empty() {
             self.end_pass(batch)?;
         } else if self.needs_each_request() || self.passes > 1 {

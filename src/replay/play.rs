@@ -84,6 +84,7 @@ impl Replay<'_> {
         testbed.finish_events()?;
         let names = feed.source.names();
         let mut report = testbed.report(|file| trace::file_name(&names, file));
+        report.processes = feed.processes.section(feed.source.process_names());
         self.describe(&mut report.config);
         report.warnings.extend(report.config.guest.assumption());
         if self.changes_are_inexact() && report.host.discards > 0 {
@@ -106,6 +107,7 @@ impl Replay<'_> {
         config.format = Some(trace.format.to_owned());
         config.volume.clone_from(&options.volume);
         config.columns.clone_from(&options.columns);
+        config.ops.clone_from(&options.ops);
         (config.skip_bad_lines, config.salvage) =
             (Some(options.skip_bad_lines), Some(options.salvage));
         if let Some(recording) = &trace.recording {

@@ -11,6 +11,7 @@ use nandbed_capture::{FileId, Header, ReadOptions, Source};
 
 use crate::config::{Extent, Recording};
 use crate::error::{Error, Result};
+use crate::results::WHOLE_DEVICE;
 
 /// A trace whose header has been read.
 pub struct Trace {
@@ -20,6 +21,10 @@ pub struct Trace {
     pub format: &'static str,
     pub header: Header,
     pub recording: Option<Recording>,
+    /// Whether its requests were seen below a kernel's page cache: a block trace, or a recording
+    /// made over NBD.
+    #[allow(dead_code, reason = "`lifetime` is about to read it")]
+    pub has_passed_cache: bool,
     path: PathBuf,
     /// The reader that found the header, which serves the first pass.
     unread: Mutex<Option<Box<dyn Source>>>,
@@ -51,6 +56,8 @@ impl Trace {
             options: options.clone(),
             format: source.format(),
             header: source.header().clone(),
+            has_passed_cache: source.provenance().has_passed_cache
+                || source.name(FileId::METADATA).is_some_and(|name| name == WHOLE_DEVICE),
             path,
             unread: Mutex::new(Some(source)),
             extents: Mutex::default(),

@@ -41,6 +41,7 @@ pub struct ConfigSection {
     pub spread: bool,
     pub volume: Option<String>,
     pub columns: Option<String>,
+    pub ops: Option<String>,
     /// Whether the run began on an image that already held data.
     pub reused_image: bool,
     /// The shares that `frames` and `warmup` were given as, if they were.

@@ -71,6 +71,15 @@ pub struct FileSection {
     pub host_programs: u64,
 }
 
+/// The processes of one name.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct ProcessSection {
+    pub name: String,
+    /// Their part of `host.app_write_bytes`.
+    pub write_bytes: u64,
+}
+
 /// Running totals at one point of the run.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     BufferSection, ConfigSection, CrashSection, DeviceSection, FileSection, FlashSection, Floors,
-    HostSection, LatencySection, Sample, WearSection,
+    HostSection, LatencySection, ProcessSection, Sample, WearSection,
 };
 
 /// The `version` of the reports that this build writes.
@@ -26,6 +26,9 @@ pub struct Report {
     /// Costliest first. Files that had the same path are one entry.
     #[serde(default)]
     pub files: Vec<FileSection>,
+    /// Those that wrote, biggest writer first. Empty if the source does not name them.
+    #[serde(default)]
+    pub processes: Vec<ProcessSection>,
     /// The run in at most 256 steps.
     #[serde(default)]
     pub timeline: Vec<Sample>,
@@ -40,6 +43,12 @@ pub struct Report {
 }
 
 impl Report {
+    /// Each process, with its share of what they all wrote.
+    pub(crate) fn process_shares(&self) -> impl Iterator<Item = (&ProcessSection, f64)> {
+        let total: f64 = self.processes.iter().map(|process| process.write_bytes as f64).sum();
+        self.processes.iter().map(move |it| (it, it.write_bytes as f64 / total.max(1.0)))
+    }
+
     /// The bytes that the program itself wrote, and how many times as many were programmed.
     pub(crate) fn end_to_end(&self) -> Option<(u64, f64)> {
         self.host.app_write_bytes.zip(self.flash.end_to_end_amplification)

@@ -5,6 +5,7 @@
 mod batch;
 mod engine;
 mod latency;
+mod processes;
 mod summary;
 #[cfg(test)]
 mod tests;
@@ -13,3 +14,4 @@ mod warnings;
 mod wear;
 
 pub use engine::Testbed;
+pub use processes::ProcessMeter;

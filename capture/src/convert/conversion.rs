@@ -9,7 +9,7 @@ use super::target::Target;
 use super::{by_bytes, by_pages};
 use crate::paging::Paging;
 use crate::source::{MeasuredRun, for_each_request};
-use crate::{Error, FileId, Op, Source, SyncScope, Writer};
+use crate::{Error, FileId, Op, ProcessId, Source, SyncScope, Writer};
 
 /// What [`convert`] did.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -53,11 +53,16 @@ fn copy(
     out: Box<dyn Write + Send>,
     progress: &mut dyn FnMut(Option<f64>),
 ) -> Result<Conversion, Error> {
-    let mut writer = Writer::new(out, source.header()).map_err(Error::Write)?;
+    let mut writer =
+        Writer::with_provenance(out, source.header(), source.provenance()).map_err(Error::Write)?;
     let mut run = MeasuredRun::new(source.header());
     let mut requests = 0;
     let (mut names, mut last_file) = (FxHashMap::default(), None);
-    for_each_request(source, progress, |request, source| {
+    let mut last_process = ProcessId::UNKNOWN;
+    for_each_request(source, progress, |request, process, source| {
+        if std::mem::replace(&mut last_process, process) != process {
+            writer.set_process(&source.process_names()[process.0 as usize]);
+        }
         // `--volume` needs a volume's name by its first request.
         let file = request.file;
         if last_file.replace(file) != Some(file) && !names.contains_key(&file) {
@@ -89,7 +94,7 @@ fn export(
     let is_recording = source.header().recording.is_some();
     let mut run = MeasuredRun::new(source.header());
     let (mut requests, mut has_fsyncs, mut has_forced_writes) = (0, false, false);
-    for_each_request(source, progress, |request, source| {
+    for_each_request(source, progress, |request, _, source| {
         if !run.includes(request) || matches!(request.op, Op::Call(_)) {
             return Ok(());
         }
@@ -105,6 +110,9 @@ fn export(
             "Only the recording's measured run was written, as one volume: its settings, set-up, \
              files and changed sectors are left out{fsyncs}."
         ));
+    }
+    if !is_recording && source.provenance().names_processes {
+        warnings.push("Only the native format keeps the names of processes.".to_owned());
     }
     if has_forced_writes {
         warnings.push("Each forced write became a write and a sync.".to_owned());

@@ -129,6 +129,12 @@ impl<'a> Cursor<'a> {
         None
     }
 
+    /// A varint length, and so many bytes of UTF-8.
+    pub fn text(&mut self) -> Option<&'a str> {
+        let len = self.varint()?;
+        str::from_utf8(self.bytes(len)?).ok()
+    }
+
     pub fn column(&mut self, values: usize) -> Option<Column> {
         let (base, step) = (self.varint()?, self.varint()?);
         let width = usize::from(self.bytes(1)?[0]);

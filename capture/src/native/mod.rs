@@ -3,7 +3,9 @@
 //! docs/trace-format.md describes the bytes.
 
 mod column;
+mod header;
 mod layout;
+mod processes;
 mod reader;
 mod writer;
 

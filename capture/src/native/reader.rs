@@ -3,21 +3,26 @@
 use std::collections::BTreeMap;
 
 use super::column::{Column, Cursor};
+use super::header::StoredHeader;
 use super::layout::{
     CHECKSUM_BYTES, CHUNK_HEAD_BYTES, MAGIC, MAX_CHUNK_BYTES, MAX_CHUNK_REQUESTS, NAME, OPS,
     VERSION, check, checksum, chunk, kind,
 };
+use super::processes::ChunkProcesses;
 use crate::input::Input;
 use crate::limits::{MAX_VOLUMES, check_page_size};
 use crate::source::BATCH_REQUESTS;
 use crate::{
-    ByteRange, ChangedSectors, Error, FileId, Header, Op, PageBatch, Place, Request, Source,
+    ByteRange, ChangedSectors, Error, FileId, Header, Op, PageBatch, Place, ProcessId, Provenance,
+    Request, Source,
 };
 
 pub(crate) struct Reader {
     input: Input,
     header: Header,
+    provenance: Provenance,
     names: BTreeMap<FileId, String>,
+    processes: ChunkProcesses,
     decompressor: zstd::bulk::Decompressor<'static>,
     /// The current chunk's body.
     body: Vec<u8>,
@@ -26,11 +31,15 @@ pub(crate) struct Reader {
     unpacked: Box<[[u64; BATCH_REQUESTS]; 5]>,
     /// The requests of the current chunk that are still to be read.
     unread: std::ops::Range<usize>,
+    /// Those of the latest batch.
+    batch: std::ops::Range<usize>,
     extras_position: usize,
     time_ns: u64,
     chunks_read: u64,
     requests_read: u64,
     ended: bool,
+    /// Met while opening, and kept for `fill`, where salvage can deal with it.
+    first_failure: Option<Error>,
 }
 
 impl Reader {
@@ -53,26 +62,37 @@ impl Reader {
         let mut reader = Reader {
             input,
             header: Header::default(),
+            provenance: Provenance::default(),
             names: BTreeMap::new(),
+            processes: ChunkProcesses::default(),
             decompressor: zstd::bulk::Decompressor::default(),
             body: Vec::new(),
             columns: Default::default(),
             unpacked: Box::new([[0; BATCH_REQUESTS]; 5]),
             unread: 0..0,
+            batch: 0..0,
             extras_position: 0,
             time_ns: 0,
             chunks_read: 0,
             requests_read: 0,
             ended: false,
+            first_failure: None,
         };
-        let header = match reader.load_chunk() {
-            Ok(chunk::HEADER) => serde_json::from_slice::<Header>(&reader.body).ok(),
+        let stored = match reader.load_chunk() {
+            Ok(chunk::HEADER) => serde_json::from_slice::<StoredHeader>(&reader.body).ok(),
             Ok(_) | Err(Error::Damaged { .. }) => None,
             Err(other) => return Err(other),
         };
-        reader.header = header
-            .filter(|header| header.page_size.is_none_or(|size| check_page_size(size).is_ok()))
+        let stored = stored
+            .filter(|stored| {
+                stored.header.page_size.is_none_or(|size| check_page_size(size).is_ok())
+            })
             .ok_or_else(|| reader.input.invalid("is damaged or cut short in its header"))?;
+        (reader.provenance, reader.header) = (stored.provenance(), stored.header);
+        // The first names tell a recording of files from one of a whole device.
+        if reader.input.available().first() == Some(&chunk::NAMES) {
+            reader.first_failure = reader.next_chunk().err();
+        }
         Ok(reader)
     }
 
@@ -138,6 +158,9 @@ impl Reader {
         for column in &mut self.columns {
             *column = cursor.column(requests)?;
         }
+        if self.provenance.names_processes {
+            self.processes.read(&self.body, requests)?;
+        }
         (self.unread, self.extras_position) = (0..requests, cursor.position);
         Some(())
     }
@@ -146,8 +169,7 @@ impl Reader {
         let mut cursor = Cursor { body: &self.body, position: 0 };
         while !cursor.is_at_end() {
             let file = FileId(cursor.varint()?.try_into().ok()?);
-            let len = cursor.varint()?;
-            self.names.insert(file, str::from_utf8(cursor.bytes(len)?).ok()?.to_owned());
+            self.names.insert(file, cursor.text()?.to_owned());
         }
         Some(())
     }
@@ -245,21 +267,29 @@ impl Source for Reader {
         &self.header
     }
 
+    fn provenance(&self) -> Provenance {
+        self.provenance
+    }
+
     fn fill(&mut self, batch: &mut Vec<Request>) -> Result<(), Error> {
         batch.clear();
+        self.batch = 0..0;
+        self.first_failure.take().map_or(Ok(()), Err)?;
         while self.unread.is_empty() {
             if self.ended {
                 return Ok(());
             }
             self.next_chunk()?;
         }
+        let first = self.unread.start;
         let decoded = self.decode(batch);
+        self.batch = first..first + batch.len();
         self.requests_read += batch.len() as u64;
         decoded.map_err(|cause| self.damage(&cause))
     }
 
     fn fill_pages(&mut self, batch: &mut PageBatch) -> bool {
-        if self.unread.is_empty() {
+        if self.unread.is_empty() || self.provenance.names_processes {
             return false;
         }
         let count = self.unpack();
@@ -281,6 +311,14 @@ impl Source for Reader {
         self.unread.start += count;
         self.requests_read += count as u64;
         true
+    }
+
+    fn processes(&self) -> &[ProcessId] {
+        self.processes.by_request.get(self.batch.clone()).unwrap_or_default()
+    }
+
+    fn process_names(&self) -> &[String] {
+        &self.processes.names
     }
 
     fn names(&self) -> BTreeMap<FileId, String> {

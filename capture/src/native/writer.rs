@@ -3,9 +3,11 @@
 use std::io::{self, ErrorKind, Write};
 
 use super::column::{put_column, put_varint};
+use super::header::{StoredHeader, default_provenance};
 use super::layout::{MAGIC, MAX_CHUNK_BYTES, OPS, VERSION, check, checksum, chunk, kind};
+use super::processes::PendingProcesses;
 use crate::limits::{MAX_LINE_BYTES, check_page_size};
-use crate::{FileId, Header, Place, Request};
+use crate::{FileId, Header, Place, Provenance, Request};
 
 /// Chunks start this small and grow with the trace, so that damage costs a small share of it.
 const FIRST_CHUNK_REQUESTS: u64 = 32;
@@ -26,6 +28,8 @@ pub struct Writer {
     columns: [Vec<u64>; 5],
     extras: Vec<u8>,
     names: Vec<u8>,
+    /// `None` if the trace does not name processes.
+    processes: Option<PendingProcesses>,
     last_time_ns: u64,
     chunk_requests: usize,
     chunks_written: u64,
@@ -34,7 +38,16 @@ pub struct Writer {
 
 impl Writer {
     /// Starts a trace. `out` needs no buffering.
-    pub fn new(mut out: Box<dyn Write + Send>, header: &Header) -> io::Result<Writer> {
+    pub fn new(out: Box<dyn Write + Send>, header: &Header) -> io::Result<Writer> {
+        Writer::with_provenance(out, header, default_provenance(header))
+    }
+
+    /// Starts a trace that says where its requests were seen.
+    pub fn with_provenance(
+        mut out: Box<dyn Write + Send>,
+        header: &Header,
+        provenance: Provenance,
+    ) -> io::Result<Writer> {
         header.page_size.map_or(Ok(()), check_page_size).map_err(refusal)?;
         out.write_all(&[&MAGIC[..], &VERSION.to_le_bytes()].concat())?;
         let mut writer = Writer {
@@ -44,12 +57,14 @@ impl Writer {
             columns: Default::default(),
             extras: Vec::new(),
             names: Vec::new(),
+            processes: provenance.names_processes.then(PendingProcesses::default),
             last_time_ns: 0,
             chunk_requests: FIRST_CHUNK_REQUESTS as usize,
             chunks_written: 0,
             requests_written: 0,
         };
-        writer.write_chunk(chunk::HEADER, &serde_json::to_vec(header)?)?;
+        let stored = StoredHeader::new(header, provenance);
+        writer.write_chunk(chunk::HEADER, &serde_json::to_vec(&stored)?)?;
         Ok(writer)
     }
 
@@ -95,6 +110,13 @@ impl Writer {
         if self.names.len() >= PENDING_BYTES { self.write_pending() } else { Ok(()) }
     }
 
+    /// Names the process that makes the requests from here on, if the trace names processes.
+    pub fn set_process(&mut self, name: &str) {
+        if let Some(processes) = &mut self.processes {
+            processes.set(self.columns[0].len(), name);
+        }
+    }
+
     /// Writes what is pending and the mark of a whole trace, and flushes the output.
     pub fn finish(mut self) -> io::Result<()> {
         self.write_pending()?;
@@ -118,6 +140,9 @@ impl Writer {
             column.clear();
         }
         body.append(&mut self.extras);
+        if let Some(processes) = &mut self.processes {
+            processes.append_to(&mut body);
+        }
         // Unpacking costs every replay some time, so a small saving is not worth it.
         let compressed = self.compressor.compress(&body)?;
         if compressed.len() <= body.len() / 2 && body.len() <= MAX_CHUNK_BYTES {

@@ -41,7 +41,7 @@ pub fn summarize(
         changed_subpages: 0,
     };
     let mut run = MeasuredRun::new(source.header());
-    for_each_request(source, progress, |request, _| {
+    for_each_request(source, progress, |request, _, _| {
         if run.includes(request) { tally.add(request) } else { Ok(()) }
     })?;
     Ok(tally.finish(source))

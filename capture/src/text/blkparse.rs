@@ -100,7 +100,10 @@ impl Parser for Blkparse {
         }
         let time = TimeUnit::SECONDS.parse(event.time, Separator::SPACE)?;
         let rwbs = Rwbs::parse(event.tail.aligned().text("RWBS field")?)?;
-        rwbs.submit(sink, time, Volume::Name(event.device), read_extent(&mut event.tail)?)
+        rwbs.submit(sink, time, Volume::Name(event.device), read_extent(&mut event.tail)?)?;
+        let name = memchr::memchr(b'[', line).map_or(&[][..], |at| tidy(&line[at + 1..]));
+        sink.attribute_to(name.strip_suffix(b"]").unwrap_or_default());
+        Ok(Seen::Record)
     }
 
     fn timed(&self) -> bool {

@@ -10,7 +10,7 @@ use super::lookalikes::{Sample, alibaba, arc, disksim, msr, page_numbers, spc, t
 use super::pages::{Lirs, Pages};
 use super::parser::Parser;
 use super::tables::{Alibaba, Arc, DiskSim, FlashDbSim, Msr, Spc, Tencent, table};
-use crate::Error;
+use crate::{Error, Provenance};
 
 pub(crate) const CSV: &str = "csv";
 
@@ -25,6 +25,7 @@ pub(super) struct Format {
     pub separator: Separator,
     /// The size of its pages, if it counts in pages of a fixed size.
     pub page_size: Option<u32>,
+    pub provenance: Provenance,
     pub parser: NewParser,
     pub doubt: Doubt,
     /// Whether its lines are nothing but numbers. That is weak evidence, so a doubt stops its
@@ -34,7 +35,16 @@ pub(super) struct Format {
 
 const fn spaced(name: &'static str, parser: NewParser) -> Format {
     let separator = Separator::SPACE;
-    Format { name, separator, page_size: None, parser, doubt: |_| None, is_only_numbers: false }
+    let provenance = Provenance { has_passed_cache: false, names_processes: false };
+    Format {
+        name,
+        separator,
+        page_size: None,
+        provenance,
+        parser,
+        doubt: |_| None,
+        is_only_numbers: false,
+    }
 }
 
 const fn with_commas(name: &'static str, parser: NewParser) -> Format {
@@ -42,6 +52,17 @@ const fn with_commas(name: &'static str, parser: NewParser) -> Format {
 }
 
 impl Format {
+    const fn of_block_requests(mut self) -> Format {
+        self.provenance.has_passed_cache = true;
+        self
+    }
+
+    /// For the output of the kernel's block tracers.
+    const fn with_processes(mut self) -> Format {
+        self.provenance.names_processes = true;
+        self.of_block_requests()
+    }
+
     const fn doubted_by(self, doubt: Doubt) -> Format {
         Format { doubt, ..self }
     }
@@ -54,19 +75,23 @@ impl Format {
 pub(super) const FORMATS: &[Format] = &[
     spaced("pages", |head| Ok(Box::new(Pages(head.separator)))).doubted_by(page_numbers),
     spaced("lirs", |_| Ok(Box::new(Lirs))).only_numbers(page_numbers),
-    with_commas(CSV, |head| Ok(Box::new(Csv::new(head)?))),
-    with_commas("msr", |head| Ok(table(head, Msr::default()))).doubted_by(msr),
-    with_commas("spc", |head| Ok(table(head, Spc))).doubted_by(spc),
-    spaced("disksim", |head| Ok(table(head, DiskSim::new(head)))).only_numbers(disksim),
-    spaced("blkparse", |head| Ok(Box::new(Blkparse::new(head)))),
+    with_commas(CSV, |head| Ok(Box::new(Csv::new(head)?))).of_block_requests(),
+    with_commas("msr", |head| Ok(table(head, Msr::default()))).of_block_requests().doubted_by(msr),
+    with_commas("spc", |head| Ok(table(head, Spc))).of_block_requests().doubted_by(spc),
+    spaced("disksim", |head| Ok(table(head, DiskSim::new(head))))
+        .of_block_requests()
+        .only_numbers(disksim),
+    spaced("blkparse", |head| Ok(Box::new(Blkparse::new(head)))).with_processes(),
     spaced("fio-iolog", |head| Ok(Box::new(Fio::new(head)))),
-    spaced("arc", |head| Ok(table(head, Arc::default()))).only_numbers(arc),
+    spaced("arc", |head| Ok(table(head, Arc::default()))).of_block_requests().only_numbers(arc),
     Format {
         page_size: Some(4096),
         ..spaced("flash-dbsim", |head| Ok(table(head, FlashDbSim))).only_numbers(page_numbers)
     },
-    with_commas("alibaba", |head| Ok(table(head, Alibaba))).doubted_by(alibaba),
-    with_commas("tencent", |head| Ok(table(head, Tencent))).only_numbers(tencent),
+    with_commas("alibaba", |head| Ok(table(head, Alibaba))).of_block_requests().doubted_by(alibaba),
+    with_commas("tencent", |head| Ok(table(head, Tencent)))
+        .of_block_requests()
+        .only_numbers(tencent),
     spaced("lackey", |_| Ok(Box::new(Lackey))),
 ];
 

@@ -12,7 +12,7 @@ use super::verdict::BadLine;
 use crate::input::Input;
 use crate::limits::MAX_LINE_BYTES;
 use crate::source::BATCH_REQUESTS;
-use crate::{Error, FileId, Header, ReadOptions, Request, Source};
+use crate::{Error, FileId, Header, ProcessId, Provenance, ReadOptions, Request, Source};
 
 pub(crate) struct Reader {
     input: Input,
@@ -119,12 +119,25 @@ impl Source for Reader {
         &self.header
     }
 
+    fn provenance(&self) -> Provenance {
+        self.format.provenance
+    }
+
     fn fill(&mut self, batch: &mut Vec<Request>) -> Result<(), Error> {
         batch.clear();
+        self.sink.processes.clear();
         std::mem::swap(batch, &mut self.sink.batch);
         let outcome = self.fill_sink();
         std::mem::swap(batch, &mut self.sink.batch);
         outcome
+    }
+
+    fn processes(&self) -> &[ProcessId] {
+        &self.sink.processes
+    }
+
+    fn process_names(&self) -> &[String] {
+        self.sink.process_names.all()
     }
 
     fn names(&self) -> BTreeMap<FileId, String> {

@@ -7,7 +7,7 @@ use super::time_span::TimeSpan;
 use super::verdict::{BadLine, Seen};
 use crate::error::printable;
 use crate::limits::{MAX_VOLUMES, PAGE_LIMIT, checked_range};
-use crate::{FileId, Op, Place, Request, SyncScope};
+use crate::{FileId, Op, Place, ProcessId, ProcessNames, Request, SyncScope};
 
 /// How a line names its volume.
 #[derive(Clone, Copy)]
@@ -22,6 +22,9 @@ pub(super) struct Sink {
     pub batch: Vec<Request>,
     /// In order of first appearance.
     pub volume_names: Vec<String>,
+    /// Who made each request of the batch, in a format that says.
+    pub processes: Vec<ProcessId>,
+    pub process_names: ProcessNames,
     pub times: TimeSpan,
     numbered: FxHashMap<u64, FileId>,
     named: FxHashMap<Box<[u8]>, FileId>,
@@ -34,6 +37,8 @@ impl Sink {
         Sink {
             batch: Vec::new(),
             volume_names: Vec::new(),
+            processes: Vec::new(),
+            process_names: ProcessNames::default(),
             times: TimeSpan::default(),
             numbered: FxHashMap::default(),
             named: FxHashMap::default(),
@@ -79,6 +84,12 @@ impl Sink {
         let Some(&Request { time_ns, file, .. }) = self.batch.last() else { return };
         let sync = Request::new(Op::Sync(SyncScope::All), Place::NOWHERE);
         self.batch.push(Request { time_ns, file, chained: true, ..sync });
+    }
+
+    /// Says who made the requests that were added since the last call.
+    #[inline]
+    pub fn attribute_to(&mut self, process: &[u8]) {
+        self.processes.resize(self.batch.len(), self.process_names.id(process));
     }
 
     #[inline]
