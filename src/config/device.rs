@@ -7,7 +7,7 @@ use super::flags::{Flags, word};
 use super::product::Product;
 use super::settings::DeviceSettings;
 use crate::error::{Error, Result};
-use crate::ftl::{self, DeviceConfig, Start};
+use crate::ftl::{self, DeviceConfig, DieLayout, Start};
 use crate::nand::{ChipSpec, Faults};
 use crate::units;
 
@@ -48,6 +48,7 @@ impl DeviceSettings {
             over_provision: self.over_provision(),
             start: self.start.unwrap_or(start),
             fill: self.fill(),
+            dies: DieLayout::ONE,
         };
         config.validate()?;
         Ok(config)

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::die_layout::DieLayout;
 use super::entry::FtlEntry;
 use super::flash::Budget;
 use super::spare::spare_bytes_needed;
@@ -33,6 +34,8 @@ pub struct DeviceConfig {
     pub start: Start,
     /// The share of the logical pages that `start` writes.
     pub fill: f64,
+    /// The dies that share the chip's blocks. Only a replay may have more than one.
+    pub dies: DieLayout,
 }
 
 /// What an image's header holds besides the chip and its faults.
@@ -53,8 +56,8 @@ fn share_of(count: u32, share: f64) -> u32 {
 impl DeviceConfig {
     /// The flash pages that the host can address. `None` for `none`, which has no limit.
     pub fn logical_pages(&self) -> Option<u64> {
-        self.has_ftl()
-            .then(|| u64::from(self.logical_blocks()) * u64::from(self.chip.pages_per_block))
+        let blocks = self.logical_blocks() * self.dies.count();
+        self.has_ftl().then(|| u64::from(blocks) * u64::from(self.chip.pages_per_block))
     }
 
     /// Refuses settings that cannot work, naming the flag to change.
@@ -69,6 +72,8 @@ impl DeviceConfig {
             format!("--fill must be a share from 0 to 1, not {fill}")
         } else if !self.has_ftl() {
             return Ok(());
+        } else if self.dies != DieLayout::ONE {
+            return self.validate_dies();
         } else if self.chip.spare_size < spare_bytes {
             let (ftl, ChipSpec { name, spare_size, .. }) = (self.ftl.name(), &self.chip);
             format!(
@@ -92,9 +97,46 @@ impl DeviceConfig {
         Err(Error::Invalid(problem))
     }
 
+    fn validate_dies(&self) -> Result<(), Error> {
+        let (dies, blocks) = (self.dies.count(), self.chip.blocks);
+        let problem = match self.of_die(0).validate() {
+            _ if blocks < dies => "raise --capacity".to_owned(),
+            Err(error) => error.to_string(),
+            Ok(()) => return Ok(()),
+        };
+        Err(Error::Invalid(format!(
+            "--channels and --dies split {blocks} blocks over {dies} dies, which leaves each a \
+             chip of {}: {problem}",
+            self.die_blocks()
+        )))
+    }
+
+    /// One die as a device of its own. The first dies get the odd bad blocks, and each has its own
+    /// random numbers.
+    pub(super) fn of_die(&self, die: u32) -> DeviceConfig {
+        const GOLDEN_RATIO: u64 = 0x9e37_79b9_7f4a_7c15;
+        let (dies, Faults { bad_blocks, seed, .. }) = (self.dies.count(), &self.faults);
+        let mut config = DeviceConfig { dies: DieLayout::ONE, ..self.clone() };
+        // Without an FTL there are no blocks to run short of.
+        if self.has_ftl() {
+            config.chip.blocks = self.die_blocks();
+        }
+        config.faults.bad_blocks = bad_blocks / dies + u32::from(die < bad_blocks % dies);
+        config.faults.seed = seed ^ u64::from(die).wrapping_mul(GOLDEN_RATIO);
+        config
+    }
+
     /// Sentences on where the device departs from what was asked.
     pub(super) fn warnings(&self) -> Vec<String> {
-        let mut warnings = Vec::from_iter((self.entry().warning)(&self.ftl, self.spare_blocks()));
+        let spare_blocks = self.of_die(0).spare_blocks();
+        let mut warnings = Vec::from_iter((self.entry().warning)(&self.ftl, spare_blocks));
+        let (dies, blocks) = (self.dies.count(), self.chip.blocks);
+        if self.has_ftl() && blocks % dies != 0 {
+            let used = self.die_blocks() * dies;
+            warnings.push(format!(
+                "The chip's {blocks} blocks do not split evenly over {dies} dies, so {used} are used."
+            ));
+        }
         let Faults { bad_blocks, bit_flips, wear_out, .. } = self.faults;
         if !self.has_ftl() && (bad_blocks > 0 || bit_flips > 0.0 || wear_out) {
             warnings.push("With --ftl none there are no blocks, so faults have no effect.".into());
@@ -106,8 +148,13 @@ impl DeviceConfig {
         self.entry().build.is_some()
     }
 
+    fn die_blocks(&self) -> u32 {
+        self.chip.blocks / self.dies.count()
+    }
+
+    /// Those of one die.
     fn logical_blocks(&self) -> u32 {
-        share_of(self.chip.blocks, 1.0 - self.over_provision)
+        share_of(self.die_blocks(), 1.0 - self.over_provision)
     }
 
     pub(super) fn host_pages(&self) -> u32 {
@@ -148,7 +195,7 @@ impl DeviceConfig {
     }
 
     pub(super) fn to_header(&self) -> ImageHeader {
-        let DeviceConfig { chip, faults, ftl, over_provision, start, fill } = self.clone();
+        let DeviceConfig { chip, faults, ftl, over_provision, start, fill, .. } = self.clone();
         let stored = StoredSettings { ftl: ftl.to_string(), over_provision, start, fill };
         let device = serde_json::to_value(stored).expect("the keys are strings");
         ImageHeader { chip, faults, device }
@@ -162,7 +209,8 @@ impl DeviceConfig {
         let StoredSettings { ftl, over_provision, start, fill } =
             serde_json::from_value(device).map_err(|error| newer(error.to_string()))?;
         let ftl = registry::parse(&ftl).map_err(|_| newer(format!("its FTL is `{ftl}`")))?;
-        let config = DeviceConfig { chip, faults, ftl, over_provision, start, fill };
+        let config =
+            DeviceConfig { chip, faults, ftl, over_provision, start, fill, dies: DieLayout::ONE };
         config.validate_for_image().map_err(|error| damaged(error.to_string()))?;
         Ok(config)
     }

@@ -9,18 +9,29 @@ use super::address::{Logical, bits};
 use super::flash::Flash;
 use super::interface::Ftl;
 use super::{DeviceConfig, Error};
-use crate::nand::{Cause, FlashCounts, Page, Store};
+use crate::nand::{Cause, FlashCounts, NoData, Operation, Page, Store};
 
-/// A chip under an FTL.
+/// An operation, and the die that did it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct DieOperation {
+    pub die: u32,
+    pub operation: Operation,
+}
+
+/// A chip under an FTL, or several [dies](super::dies) that are each such a device.
 #[derive(Clone)]
 pub struct Device<S: Store> {
     pub(super) config: DeviceConfig,
     pub(super) flash: Flash<S>,
-    /// `None` is `--ftl none`, whose chip has no blocks and only keeps count.
+    /// `None` with `--ftl none` or several dies. The chip then has no blocks, and only keeps count.
     pub(super) ftl: Option<Box<dyn Ftl<S>>>,
     pub(super) is_read_only: bool,
     /// Each block's erase count when the counts were last zeroed.
     pub(super) erases_before: Vec<u32>,
+    /// Empty unless there are several.
+    pub(super) dies: Vec<Device<NoData>>,
+    /// What those dies have logged.
+    pub(super) die_log: Vec<DieOperation>,
 }
 
 impl<S: Store> Device<S> {
@@ -45,6 +56,9 @@ impl<S: Store> Device<S> {
     #[inline(always)]
     pub fn fetch(&mut self, first: u32, mask: u64, out: &mut [u8]) -> Result<(), Error> {
         if self.ftl.is_none() {
+            if self.has_dies() {
+                return self.fetch_from_dies(first, mask);
+            }
             self.flash.chip.count_reads(mask.count_ones(), untranslated(first, mask), Cause::Host);
             return Ok(());
         }
@@ -62,6 +76,9 @@ impl<S: Store> Device<S> {
     #[inline]
     pub fn store(&mut self, first: u32, mask: u64, data: &[u8]) -> Result<(), Error> {
         if self.ftl.is_none() {
+            if self.has_dies() {
+                return self.store_on_dies(first, mask);
+            }
             self.flash.chip.count_programs(
                 mask.count_ones(),
                 untranslated(first, mask),
@@ -75,7 +92,7 @@ impl<S: Store> Device<S> {
     /// Unmaps pages. After a power cut, each may again hold anything that it once did.
     pub fn discard(&mut self, first: u32, count: u32) -> Result<(), Error> {
         if self.ftl.is_none() {
-            return Ok(());
+            return self.discard_on_dies(first, count);
         }
         self.flash.check_range(first, count)?;
         self.change(|ftl, flash| {
@@ -93,6 +110,10 @@ impl<S: Store> Device<S> {
     /// Which of up to 64 pages hold data. It touches no counter, cache or random generator.
     pub fn mapped(&self, first: u32, count: u32) -> u64 {
         let is_mapped = |page: u32| {
+            if self.has_dies() {
+                let (die, page) = self.find_die(page);
+                return self.dies[die].mapped(page, 1) == 1;
+            }
             self.ftl.is_none()
                 || page < self.flash.host_pages && self.flash.is_mapped(Logical(page))
         };
@@ -122,10 +143,20 @@ impl<S: Store> Device<S> {
         self.flash.chip.meter.zero();
         self.erases_before =
             self.flash.chip.erase_counts().map(|count| count.unwrap_or(0)).collect();
+        self.dies.iter_mut().for_each(Device::zero_counts);
     }
 
-    /// Each block's erases since the counts were zeroed; `None` if it is bad.
+    /// Each block's erases since the counts were zeroed, die after die; `None` if it is bad.
     pub fn run_erases(&self) -> impl Iterator<Item = Option<u32>> {
+        self.own_run_erases().chain(self.dies.iter().flat_map(Device::own_run_erases))
+    }
+
+    #[inline(always)]
+    fn has_dies(&self) -> bool {
+        !S::HOLDS_DATA && !self.dies.is_empty()
+    }
+
+    fn own_run_erases(&self) -> impl Iterator<Item = Option<u32>> {
         let totals = self.flash.chip.erase_counts();
         totals.zip(&self.erases_before).map(|(total, before)| Some(total? - before))
     }
@@ -181,10 +212,17 @@ impl<S: Store> Device<S> {
     /// The erase count of the block that holds `page`; the device's lowest if none does.
     #[inline]
     pub fn erase_count(&self, page: u32) -> u32 {
-        let place = (page < self.flash.host_pages).then(|| self.flash.locate(Logical(page)));
-        place.flatten().map_or(self.flash.erase_range().0, |place| {
-            self.flash.chip.erase_count(self.flash.geometry().block_of(place))
-        })
+        let on_a_die = || {
+            let (die, page) = self.has_dies().then(|| self.find_die(page))?;
+            self.dies[die].own_erase_count(page)
+        };
+        self.own_erase_count(page).or_else(on_a_die).unwrap_or(self.flash.erase_range().0)
+    }
+
+    #[inline]
+    fn own_erase_count(&self, page: u32) -> Option<u32> {
+        let place = (page < self.flash.host_pages).then(|| self.flash.locate(Logical(page)))??;
+        Some(self.flash.chip.erase_count(self.flash.geometry().block_of(place)))
     }
 
     /// The lowest and the highest erase count among the good blocks.

@@ -59,7 +59,7 @@ pub struct Flash<S> {
     blocks_needed: u32,
     /// How many good blocks have each erase count.
     erase_counts: BTreeMap<u32, u32>,
-    erase_range: (u32, u32),
+    pub erase_range: (u32, u32),
 }
 
 impl<S: Store> Flash<S> {

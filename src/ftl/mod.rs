@@ -7,6 +7,8 @@
 mod address;
 mod config;
 mod device;
+mod die_layout;
+mod dies;
 mod entry;
 mod error;
 mod flash;
@@ -27,7 +29,8 @@ mod survey;
 mod unmount;
 
 pub use config::{DeviceConfig, Start};
-pub use device::Device;
+pub use device::{Device, DieOperation};
+pub use die_layout::{DieLayout, MOST_PER_LEVEL};
 pub use error::Error;
 pub use inspect::Inspection;
 #[cfg(test)]

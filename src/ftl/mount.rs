@@ -6,7 +6,7 @@ use super::flash::Flash;
 use super::start::precondition;
 use super::survey::Survey;
 use super::unmount::UnmountNote;
-use super::{Device, DeviceConfig, Error, recovery, registry};
+use super::{Device, DeviceConfig, DieLayout, Error, recovery, registry};
 use crate::nand::{Access, Cause, Chip, ChipSpec, Faults, Image, NoData, Store};
 use crate::progress::Monitor;
 
@@ -14,6 +14,11 @@ impl Device<NoData> {
     /// A device that keeps no data, in the state that `config.start` asks for.
     pub fn simulate(config: &DeviceConfig, monitor: Monitor) -> Result<Self, Error> {
         config.validate()?;
+        if config.dies != DieLayout::ONE {
+            let ftl = registry::parse("none").expect("it is built in");
+            let bare = DeviceConfig { ftl, ..config.of_die(0) };
+            return Device::simulate(&bare, Monitor::NONE)?.with_dies(config, monitor);
+        }
         let chip = if config.has_ftl() {
             Chip::new(&config.chip, &config.faults, NoData)
         } else {
@@ -131,7 +136,15 @@ impl<S: Store> Device<S> {
     fn assemble(mut flash: Flash<S>, config: &DeviceConfig, survey: &Survey) -> Self {
         let build = registry::entry(&config.ftl).build;
         let ftl = build.map(|build| build(&config.ftl, &mut flash, survey));
-        Device { config: config.clone(), flash, ftl, is_read_only: false, erases_before: vec![] }
+        Device {
+            config: config.clone(),
+            flash,
+            ftl,
+            is_read_only: false,
+            erases_before: vec![],
+            dies: vec![],
+            die_log: vec![],
+        }
     }
 
     /// Ends the set-up, which is not counted and has no bit flips.

@@ -51,6 +51,19 @@ impl FlashCounts {
     pub fn programs(&self) -> u64 {
         self.host_programs + self.gc_programs + self.wear_programs + self.map_programs
     }
+
+    /// Adds what another chip did between having the counts `before` and `after`.
+    #[inline]
+    pub fn add_gain(&mut self, before: &FlashCounts, after: &FlashCounts) {
+        self.reads += after.reads - before.reads;
+        self.host_programs += after.host_programs - before.host_programs;
+        self.gc_programs += after.gc_programs - before.gc_programs;
+        self.wear_programs += after.wear_programs - before.wear_programs;
+        self.map_programs += after.map_programs - before.map_programs;
+        self.erases += after.erases - before.erases;
+        self.corrected_bits += after.corrected_bits - before.corrected_bits;
+        self.read_retries += after.read_retries - before.read_retries;
+    }
 }
 
 /// The counts and the clock. The chip does one thing at a time, so their times add up.

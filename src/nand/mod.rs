@@ -25,9 +25,7 @@ pub use geometry::{Block, Geometry, Page};
 pub use header::{ImageHeader, VERSION as IMAGE_VERSION};
 pub use history::History;
 pub use image::{Access, Image};
-#[cfg(test)]
-pub use meter::OperationKind;
-pub use meter::{Cause, FlashCounts};
+pub use meter::{Cause, FlashCounts, Operation, OperationKind};
 pub use spec::{ChipSpec, MAX_PAGES};
 pub use store::{ERASED, NoData, Store};
 

@@ -9,7 +9,7 @@ mod spare;
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 
-use super::{Device, DeviceConfig, Error, Start, parse};
+use super::{Device, DeviceConfig, DieLayout, Error, Start, parse};
 use crate::nand::{ChipSpec, Faults, Image, Store};
 
 const PAGE: usize = 512;
@@ -36,6 +36,7 @@ fn small(ftl: &str, blocks: u32, pages_per_block: u32) -> DeviceConfig {
         over_provision: 0.25,
         start: Start::Fresh,
         fill: 1.0,
+        dies: DieLayout::ONE,
     }
 }
 
