@@ -3,6 +3,7 @@
 //! [`Filesystem`] does all the work, and can be used without mounting. [`Mount`] hands it to the
 //! kernel. Neither knows anything of flash.
 
+mod change;
 mod disk;
 mod error;
 mod fs;
@@ -13,6 +14,7 @@ mod space;
 mod tree;
 mod volume;
 
+pub use change::Change;
 pub use error::Error;
 pub use fs::{Changes, Entry, Filesystem, Node, Summary, SyncKind, Usage};
 pub use mount::{Mount, probe, unmount};

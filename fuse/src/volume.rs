@@ -3,6 +3,9 @@
 use std::io;
 use std::path::Path;
 
+use crate::change::Change;
+use crate::tree::Stat;
+
 /// Consecutive bytes of a [`Volume`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Span {
@@ -67,6 +70,12 @@ pub trait Volume {
 
     /// Gives the path, relative to the root, by which reports should know `inode`.
     fn name(&mut self, inode: u64, path: &Path);
+
+    /// Says which thread makes the calls from now on: 0 if it is the kernel. Only a mount knows.
+    fn set_caller(&mut self, _thread: u32) {}
+
+    /// Says what a call has done to `subject`, before the caller learns that it is done.
+    fn changed(&mut self, _subject: &Stat, _change: Change) {}
 
     /// Whether every write would be refused, as by a worn-out device.
     fn is_read_only(&self) -> bool;

@@ -5,6 +5,7 @@ use std::sync::LazyLock;
 use std::time::Duration;
 
 use super::progress::ProgressBar;
+use super::status::interrupted_or;
 use super::{Status, files, output, run};
 use crate::crashtest::{Check, Conclusion, Crashtest, FlashCuts, Tally, Tested};
 use crate::live::{Plan, Signals};
@@ -59,7 +60,8 @@ fn on_mount(
     let crashtest = Crashtest { job: args.run.job()?, check, cuts };
     let signals = Signals::catch()?;
     let (session, files) = args.run.live.open_device(plan, &signals)?;
-    Ok(crashtest.run(plan, session, &signals, monitor, || files.keep())?)
+    let tested = crashtest.run(plan, session, &signals, monitor, || files.keep());
+    tested.map_err(|error| interrupted_or(error, &signals))
 }
 
 /// Says what the report will not, and gives the status that `conclusion` earns.

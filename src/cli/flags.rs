@@ -7,7 +7,7 @@ use super::Status;
 use super::files::{self, OutputFile};
 use super::output::{Outputs, Screen};
 use super::progress::ProgressBar;
-use super::status::Interrupted;
+use super::status::interrupted_or;
 use crate::config::RunSettings;
 use crate::error::{Error, Result};
 use crate::live::{Plan, Session, Signals, Taps};
@@ -112,11 +112,8 @@ impl LiveFlags {
             signals.cancel_on_request()?;
             bar.watch(progress)
         };
-        let session =
-            match (Session::open(plan, taps, Monitor::new(&watch)), signals.cancelled_by()) {
-                (Err(_), Some(signal)) => return Err(Interrupted(signal).into()),
-                (opened, _) => opened?,
-            };
+        let session = Session::open(plan, taps, Monitor::new(&watch))
+            .map_err(|error| interrupted_or(error, signals))?;
         let new_image = plan.image.clone().filter(|_| !plan.reused);
         Ok((
             session,

@@ -6,6 +6,7 @@ use std::os::unix::process::ExitStatusExt;
 use std::process::ExitStatus;
 
 use crate::error::{Error, is_refusal};
+use crate::live::Signals;
 use crate::results::LoadError;
 use crate::spec::SpecError;
 use crate::text::printable;
@@ -20,6 +21,11 @@ pub fn note(line: impl Display) {
 #[derive(Debug, thiserror::Error)]
 #[error("interrupted")]
 pub struct Interrupted(pub i32);
+
+/// `error`, unless one of `signals` has asked us to stop, which is then its cause.
+pub fn interrupted_or(error: Error, signals: &Signals) -> anyhow::Error {
+    signals.cancelled_by().map_or_else(|| error.into(), |signal| Interrupted(signal).into())
+}
 
 /// What the process exits with.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

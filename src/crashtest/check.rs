@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 use rustix::process::{Pid, Signal, kill_process_group};
 
 use crate::error::{Error, Result};
-use crate::live::{Signals, command_in_mount};
+use crate::live::{FixedPath, Signals, command_in_mount};
 use crate::results::FindingKind;
 use crate::units;
 
@@ -39,14 +39,27 @@ pub enum Verdict {
 }
 
 impl Check {
-    /// Runs it in `dir`. The file `printed` holds what the program had printed before the cut.
-    pub fn run(&self, dir: &Path, printed: &Path, signals: &Signals) -> Result<Verdict> {
-        self.try_run(dir, printed, signals).map_err(Error::io("run the check"))
+    /// Runs it in `dir`, which it finds `at` a fixed path if there is one.
+    /// The file `printed` holds what the program had printed before the cut.
+    pub fn run(
+        &self,
+        dir: &Path,
+        at: Option<&FixedPath>,
+        printed: &Path,
+        signals: &Signals,
+    ) -> Result<Verdict> {
+        self.try_run(dir, at, printed, signals).map_err(Error::io("run the check"))
     }
 
-    fn try_run(&self, dir: &Path, printed: &Path, signals: &Signals) -> io::Result<Verdict> {
+    fn try_run(
+        &self,
+        dir: &Path,
+        at: Option<&FixedPath>,
+        printed: &Path,
+        signals: &Signals,
+    ) -> io::Result<Verdict> {
         let mut output = tempfile::tempfile()?;
-        let mut shell = command_in_mount(Path::new("sh"), dir);
+        let mut shell = command_in_mount(Path::new("sh"), dir, at);
         shell.args(["-c", &self.command]).env("NANDBED_OUTPUT", printed);
         // In a process group of its own it can be killed whole, and Ctrl-C does not reach it, which
         // would look like a failed check.

@@ -34,11 +34,11 @@ impl Crashtest {
     ) -> Result<Tested> {
         // The checks get the same folder as the program, which may have stored absolute paths.
         let dir = live::temporary_folder()?;
-        let run = Run::set_up(&self.job, plan, session, dir.path())?;
+        let run = Run::set_up(&self.job, plan, session, dir.path(), signals)?;
         let stdout = run.with_session(History::begin)?;
         let mut history = None;
         let take_history = |session: &mut Session| history = Some(History::take(session));
-        let Finished { ending, mut report, outcome } =
+        let Finished { ending, mut report, outcome, .. } =
             run.execute(stdout.into(), signals, on_start, take_history)?;
 
         let history = outcome.and(history.expect("a finished run has called back"));
@@ -69,7 +69,7 @@ impl Crashtest {
         match recovered {
             Ok(filesystem) => {
                 let _mounted = Mounted::new(filesystem, dir)?;
-                self.check.run(dir, printed, signals)
+                self.check.run(dir, self.job.at.as_ref(), printed, signals)
             }
             Err(error) => {
                 let output = format!("nandbed could not mount the image: {error}");

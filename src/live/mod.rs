@@ -1,5 +1,9 @@
 //! A testbed with real data, for a program or a guest that is running now.
 
+mod call_log;
+mod callers;
+mod family;
+mod fixed_path;
 mod format;
 mod lock;
 mod mount_point;
@@ -15,6 +19,9 @@ mod syscalls;
 mod ticker;
 mod volume;
 
+pub use call_log::{Access, Action, CallLog, Calls, LogLimit, LoggedCall, Name};
+pub use callers::KERNEL;
+pub use fixed_path::FixedPath;
 pub use format::format_image;
 pub use lock::lock;
 pub use mount_point::{MountPoint, temporary_folder, unmount};

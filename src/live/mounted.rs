@@ -4,9 +4,9 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use nandbed_fuse::{Call, Filesystem, Mount, Owner};
+use nandbed_fuse::{Call, Filesystem, Mount, Owner, Volume};
 
-use super::{Plan, Session, SessionVolume, lock};
+use super::{CallLog, Plan, Session, SessionVolume, lock};
 use crate::error::{Error, Result};
 use crate::results::Report;
 
@@ -15,6 +15,22 @@ use crate::results::Report;
 pub struct Copies {
     pub copy_in: Option<PathBuf>,
     pub copy_out: Option<PathBuf>,
+}
+
+impl Copies {
+    /// Opens the filesystem on `session`, which is that of `plan`, and copies the files in.
+    pub(super) fn fill(&self, plan: &Plan, session: Session) -> Result<Filesystem<SessionVolume>> {
+        let mut filesystem = open_filesystem(session).map_err(|error| match &plan.image {
+            Some(image) if error.is_bad_input() => {
+                Error::bad_input(format!("{}: {error}", image.display()))
+            }
+            _ => error,
+        })?;
+        if let Some(folder) = &self.copy_in {
+            filesystem.copy_in(folder)?;
+        }
+        Ok(filesystem)
+    }
 }
 
 /// Opens the filesystem on `session`, or makes one if its image is new.
@@ -38,16 +54,7 @@ pub struct Mounted {
 impl Mounted {
     /// Readies the filesystem on `session`, which is that of `plan`, and mounts it on `dir`.
     pub fn set_up(plan: &Plan, session: Session, copies: &Copies, dir: &Path) -> Result<Mounted> {
-        let mut filesystem = open_filesystem(session).map_err(|error| match &plan.image {
-            Some(image) if error.is_bad_input() => {
-                Error::bad_input(format!("{}: {error}", image.display()))
-            }
-            _ => error,
-        })?;
-        if let Some(folder) = &copies.copy_in {
-            filesystem.copy_in(folder)?;
-        }
-        Mounted::new(filesystem, dir)
+        Mounted::new(copies.fill(plan, session)?, dir)
     }
 
     /// Ends set-up, and mounts on `dir`.
@@ -56,6 +63,22 @@ impl Mounted {
         let volume = filesystem.volume_mut();
         volume.session.reset()?;
         volume.is_used = false;
+        Mounted::serve(filesystem, dir)
+    }
+
+    /// Mounts on `dir` just for `work`, which is part of the set-up.
+    pub(super) fn during_set_up(
+        filesystem: Filesystem<SessionVolume>,
+        dir: &Path,
+        work: impl FnOnce() -> Result<()>,
+    ) -> Result<Filesystem<SessionVolume>> {
+        let mounted = Mounted::serve(filesystem, dir)?;
+        work()?;
+        let (filesystem, unmounted) = mounted.take_down();
+        Ok(unmounted.map(|()| filesystem)?)
+    }
+
+    fn serve(filesystem: Filesystem<SessionVolume>, dir: &Path) -> Result<Mounted> {
         let filesystem = Arc::new(Mutex::new(filesystem));
         let mount = Mount::new(filesystem.clone(), dir).map_err(|error| {
             // What the machine lacks, if anything, says more than the error of the system call.
@@ -63,6 +86,16 @@ impl Mounted {
             lack.map_or(error.into(), |lack| Error::io("mount")(io::Error::other(lack)))
         })?;
         Ok(Mounted { mount, filesystem })
+    }
+
+    /// Unmounts, and closes every file.
+    fn take_down(self) -> (Filesystem<SessionVolume>, Result<(), nandbed_fuse::Error>) {
+        let unmounted = self.mount.unmount();
+        let filesystem =
+            Arc::into_inner(self.filesystem).expect("the mount has let go of the filesystem");
+        let mut filesystem = filesystem.into_inner().unwrap_or_else(PoisonError::into_inner);
+        filesystem.release_all();
+        (filesystem, unmounted)
     }
 
     /// Whether someone else has unmounted it.
@@ -79,32 +112,32 @@ impl Mounted {
         act(&mut lock(&self.filesystem).volume_mut().session)
     }
 
+    /// Adds the program's calls to `log` from now on.
+    pub fn log_calls(&self, log: CallLog) {
+        lock(&self.filesystem).volume_mut().log = Some(log);
+    }
+
     /// The commit of `--sync-every`. A failure is only logged here: the run's last commit will then
     /// fail too, and that is reported.
     pub fn commit_on_timer(&self) {
-        if let Err(error) = self.commit(Call::Timer) {
+        self.mount.write_back_mappings();
+        if let Err(error) = lock(&self.filesystem).commit(Call::Timer) {
             tracing::warn!("the timer's commit failed: {error}");
         }
     }
 
-    /// The commit of a program's `sync` or `syncfs`.
-    pub fn sync(&self) -> Result<(), nandbed_fuse::Error> {
-        self.commit(Call::Sync(Owner::Metadata))
-    }
-
-    fn commit(&self, call: Call) -> Result<(), nandbed_fuse::Error> {
+    /// The commit of a `sync` or `syncfs` by `thread`.
+    pub fn sync(&self, thread: u32) -> Result<(), nandbed_fuse::Error> {
         self.mount.write_back_mappings();
-        lock(&self.filesystem).commit(call)
+        let mut filesystem = lock(&self.filesystem);
+        filesystem.volume_mut().set_caller(thread);
+        filesystem.commit(Call::Sync(Owner::Metadata))
     }
 
     /// Unmounts, commits, and ends the measured run. The files can still be read.
     pub fn unmount(self) -> Unmounted {
         let warnings = self.mount.warnings();
-        let unmounted = self.mount.unmount();
-        let filesystem =
-            Arc::into_inner(self.filesystem).expect("the mount has let go of the filesystem");
-        let mut filesystem = filesystem.into_inner().unwrap_or_else(PoisonError::into_inner);
-        filesystem.release_all();
+        let (mut filesystem, unmounted) = self.take_down();
         let committed = filesystem.commit(Call::Housekeeping);
         let session = &mut filesystem.volume_mut().session;
         session.keep_failure(unmounted.and(committed).map_err(Error::from));
@@ -132,6 +165,10 @@ pub struct Unmounted {
 impl Unmounted {
     pub fn session(&mut self) -> &mut Session {
         &mut self.filesystem.volume_mut().session
+    }
+
+    pub fn take_log(&mut self) -> Option<CallLog> {
+        self.filesystem.volume_mut().log.take()
     }
 
     /// Copies the files out, and closes the image. There is a report even if the run failed.

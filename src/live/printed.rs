@@ -64,11 +64,23 @@ impl Printed {
 
     /// Notes how much has been printed by now, when `operations` are finished and no other has begun.
     pub fn mark(&mut self, operations: u64) {
+        let bytes = self.bytes_so_far();
+        if self.marks.last().is_none_or(|&(_, before)| before != bytes) {
+            self.marks.push((operations, bytes));
+        }
+    }
+
+    pub fn bytes_so_far(&self) -> u64 {
         let mut copy = lock(&self.copy);
         copy.drain(&self.pipe);
-        if self.marks.last().is_none_or(|&(_, before)| before != copy.bytes) {
-            self.marks.push((operations, copy.bytes));
-        }
+        copy.bytes
+    }
+
+    /// The file that holds all that has been printed. Read it by position only.
+    pub fn transcript(&self) -> io::Result<File> {
+        let mut copy = lock(&self.copy);
+        std::mem::replace(&mut copy.outcome, Ok(()))?;
+        copy.file.try_clone()
     }
 
     /// Writes to `out` what had been printed before operation number `operations + 1` began.

@@ -3,8 +3,10 @@
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, ExitStatus, Stdio};
+use std::time::Duration;
 
-use super::{Mounted, Signals, Ticker};
+use super::family::Family;
+use super::{FixedPath, Signals, Ticker};
 use crate::error::{Error, Result};
 
 /// A program and its arguments. There is at least one word.
@@ -16,6 +18,8 @@ pub struct Program(pub Vec<OsString>);
 pub enum Ending {
     /// It exited or was killed, and we had no request to stop.
     Exited(ExitStatus),
+    /// We stopped it at the end of its `--duration`.
+    Stopped,
     /// It ended after we had been asked to stop.
     Interrupted(ExitStatus),
     /// The signal of this number came before it could be started.
@@ -23,9 +27,13 @@ pub enum Ending {
 }
 
 impl Ending {
-    /// Whether the program did all its work, and succeeded.
+    /// Whether the program succeeded, or ran for as long as it was meant to.
     pub fn is_success(self) -> bool {
-        matches!(self, Ending::Exited(status) if status.success())
+        match self {
+            Ending::Exited(status) => status.success(),
+            Ending::Stopped => true,
+            Ending::Interrupted(_) | Ending::NotStarted(_) => false,
+        }
     }
 }
 
@@ -36,7 +44,7 @@ impl Program {
     }
 
     /// Starts it in the mount on `dir`.
-    pub(super) fn spawn(&self, dir: &Path, stdout: Stdio) -> Result<Child> {
+    pub(super) fn spawn(&self, dir: &Path, at: Option<&FixedPath>, stdout: Stdio) -> Result<Child> {
         let name = Path::new(&self.0[0]);
         let refusal = |cause| Error::bad_input(format!("cannot run {}: {cause}", name.display()));
         // `./program` means the one on the device if there is one, and otherwise the user's.
@@ -46,21 +54,35 @@ impl Program {
         } else {
             PathBuf::from(name)
         };
-        command_in_mount(&program, dir).args(&self.0[1..]).stdout(stdout).spawn().map_err(refusal)
+        command_in_mount(&program, dir, at)
+            .args(&self.0[1..])
+            .stdout(stdout)
+            .spawn()
+            .map_err(refusal)
     }
 }
 
-/// A command that starts in the mount on `dir`, and is told where that is.
-pub fn command_in_mount(program: &Path, dir: &Path) -> Command {
+/// A command that starts in the mount on `dir`, and is told where that is. With `at`, it finds the
+/// mount there.
+pub fn command_in_mount(program: &Path, dir: &Path, at: Option<&FixedPath>) -> Command {
     let mut command = Command::new(program);
     command.current_dir(dir).env("NANDBED_MOUNT", dir).env("PWD", dir);
+    if let Some(at) = at {
+        at.cover_for(&mut command, dir);
+    }
     command
 }
 
-/// Waits for `child` to end. Meanwhile it passes signals on, and makes the timer's commits.
-pub fn wait(mut child: Child, mounted: &Mounted, signals: &Signals) -> Result<Ending> {
-    let mut timer = Ticker::new(mounted.with_session(|session| session.config().sync_every));
-    let mut interrupted = false;
+/// Waits for `child` to end, and stops it after `duration`. Meanwhile it passes signals on, and
+/// calls `on_tick` whenever `timer` is due.
+pub fn wait(
+    mut child: Child,
+    duration: Option<Duration>,
+    signals: &Signals,
+    mut timer: Ticker,
+    mut on_tick: impl FnMut(),
+) -> Result<Ending> {
+    let (mut time_limit, mut interrupted) = (Ticker::new(duration), false);
     loop {
         if let Some(status) = child.try_wait().map_err(Error::io("wait for the program"))? {
             interrupted |= signals.pending().is_some();
@@ -70,12 +92,17 @@ pub fn wait(mut child: Child, mounted: &Mounted, signals: &Signals) -> Result<En
                 Ending::Exited(status)
             });
         }
-        if let Some(signal) = signals.wait(timer.wait()) {
+        if time_limit.is_due() {
+            Family::of(&child).stop();
+            let status = child.wait().map_err(Error::io("wait for the program"))?;
+            return Ok(if interrupted { Ending::Interrupted(status) } else { Ending::Stopped });
+        }
+        if let Some(signal) = signals.wait(timer.wait().min(time_limit.wait())) {
             signal.pass_to(&child);
             interrupted = true;
         }
         if timer.is_due() {
-            mounted.commit_on_timer();
+            on_tick();
         }
     }
 }

@@ -1,11 +1,16 @@
 //! One program on a mount of its own, from set-up to the report.
 
+use std::io;
 use std::path::Path;
 use std::process::Stdio;
+use std::time::Duration;
 
 use super::syscalls::{self, Supervised};
-use super::{Copies, Ending, Mounted, Plan, Program, Session, Signals, program};
-use crate::error::Result;
+use super::{
+    CallLog, Copies, Ending, FixedPath, Mounted, Plan, Program, Session, Signals, Ticker, program,
+};
+use crate::error::{Error, Result};
+use crate::progress::Cancelled;
 use crate::results::Report;
 
 const UNUSED: &str = "The program read and changed no file in the mount, so these figures describe \
@@ -18,6 +23,28 @@ pub struct Job {
     pub copies: Copies,
     /// Whether to catch the system calls that FUSE does not pass on, such as `sync`.
     pub filter_syscalls: bool,
+    /// A shell command that runs in the mount first, as part of the set-up.
+    pub prepare: Option<String>,
+    /// Where the program finds the mount, if not in a temporary folder.
+    pub at: Option<FixedPath>,
+    /// After this long the program is stopped, which counts as success.
+    pub duration: Option<Duration>,
+}
+
+impl Job {
+    /// Runs the `prepare` command, which must succeed, in the mount on `dir`.
+    fn prepare(&self, command: &str, dir: &Path, signals: &Signals) -> Result<()> {
+        let shell = Program(["sh", "-c", command].map(Into::into).into());
+        // Standard output is the measured program's, or the report's.
+        let child = shell.spawn(dir, self.at.as_ref(), io::stderr().into())?;
+        match program::wait(child, None, signals, Ticker::new(None), || ())? {
+            Ending::Exited(status) if status.success() => Ok(()),
+            Ending::Exited(status) => Err(Error::bad_input(format!(
+                "--prepare failed ({status}), so the program was not run"
+            ))),
+            _ => Err(Cancelled.into()),
+        }
+    }
 }
 
 /// A job whose mount is ready.
@@ -33,12 +60,30 @@ pub struct Finished {
     pub report: Report,
     /// What went wrong with the run itself, as opposed to the program.
     pub outcome: Result<()>,
+    /// The log that was given to [`Run::log_calls`].
+    pub log: Option<CallLog>,
 }
 
 impl<'a> Run<'a> {
     /// Mounts `session`, which is that of `plan`, on the absolute path `dir`. The measured run has then begun.
-    pub fn set_up(job: &'a Job, plan: &Plan, session: Session, dir: &'a Path) -> Result<Run<'a>> {
-        Ok(Run { job, mounted: Mounted::set_up(plan, session, &job.copies, dir)?, dir })
+    pub fn set_up(
+        job: &'a Job,
+        plan: &Plan,
+        session: Session,
+        dir: &'a Path,
+        signals: &Signals,
+    ) -> Result<Run<'a>> {
+        let mut filesystem = job.copies.fill(plan, session)?;
+        if let Some(command) = &job.prepare {
+            filesystem =
+                Mounted::during_set_up(filesystem, dir, || job.prepare(command, dir, signals))?;
+        }
+        Ok(Run { job, mounted: Mounted::new(filesystem, dir)?, dir })
+    }
+
+    /// Adds the program's calls to `log`.
+    pub fn log_calls(&self, log: CallLog) {
+        self.mounted.log_calls(log);
     }
 
     pub fn with_session<T>(&self, act: impl FnOnce(&mut Session) -> T) -> T {
@@ -57,11 +102,12 @@ impl<'a> Run<'a> {
         on_end: impl FnOnce(&mut Session),
     ) -> Result<Finished> {
         let (job, mounted, dir) = (self.job, &self.mounted, self.dir);
-        let spawn = || job.program.spawn(dir, stdout);
+        let spawn = || job.program.spawn(dir, job.at.as_ref(), stdout);
         let wait = |child| {
             let started = on_start();
             mounted.with_session(|session| session.keep_failure(started));
-            program::wait(child, mounted, signals)
+            let timer = Ticker::new(mounted.with_session(|session| session.config().sync_every));
+            program::wait(child, job.duration, signals, timer, || mounted.commit_on_timer())
         };
         let Supervised { result: ending, listener, warning } = match signals.pending() {
             Some(signal) => Supervised {
@@ -78,12 +124,16 @@ impl<'a> Run<'a> {
         unmounted.warnings.extend(warning);
         unmounted.warnings.extend((!unmounted.was_used).then(|| UNUSED.to_owned()));
         on_end(unmounted.session());
+        let log = unmounted.take_log();
         let (mut report, outcome) = unmounted.finish(&job.copies);
         report.config.command = Some(job.program.as_text());
+        report.config.prepare = job.prepare.clone();
+        report.config.at = job.at.as_ref().map(|at| at.path().display().to_string());
+        report.config.duration_s = job.duration.map(|duration| duration.as_secs_f64());
         // Only now, or the process that this may leave behind would keep the image locked.
         if let Some(listener) = listener {
             listener.hand_over();
         }
-        Ok(Finished { ending, report, outcome })
+        Ok(Finished { ending, report, outcome, log })
     }
 }

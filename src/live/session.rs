@@ -133,7 +133,6 @@ impl Session {
     }
 
     /// Names the process that makes the calls from here on.
-    #[allow(dead_code, reason = "the mount is about to call it")]
     pub fn set_process(&mut self, name: &str) {
         self.process = self.process_names.id(name.as_bytes());
         if let Some(recorder) = &mut self.recorder {

@@ -6,11 +6,11 @@ use std::sync::mpsc::{Receiver, channel};
 use std::sync::{Mutex, OnceLock};
 use std::time::Duration;
 
-use rustix::process::{Pid, kill_process};
 use signal_hook::consts::{SIGCHLD, SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2};
 use signal_hook::iterator::SignalsInfo;
 use signal_hook::iterator::exfiltrator::WithRawSiginfo;
 
+use super::family::Family;
 use super::lock;
 use crate::error::{Error, Result};
 
@@ -30,44 +30,14 @@ impl Signal {
         }
         let signal = rustix::process::Signal::from_named_raw(self.number)
             .expect("only named signals are caught");
-        for process in family(child.id()).into_iter().filter_map(|id| Pid::from_raw(id as i32)) {
-            // It may have ended meanwhile.
-            let _ = kill_process(process, signal);
-        }
+        Family::of(child).signal(signal);
     }
-}
-
-/// `root` and its descendants.
-fn family(root: u32) -> Vec<u32> {
-    let parent_of = |id: u32| {
-        let status = std::fs::read(format!("/proc/{id}/stat")).ok()?;
-        // The state and the parent follow the command's name, which may hold anything.
-        let status = String::from_utf8_lossy(&status).into_owned();
-        status.rsplit_once(')')?.1.split_whitespace().nth(1)?.parse::<u32>().ok()
-    };
-    let ids = std::fs::read_dir("/proc")
-        .into_iter()
-        .flatten()
-        .filter_map(|entry| entry.ok()?.file_name().to_str()?.parse().ok());
-    let parents: Vec<(u32, u32)> = ids.filter_map(|id| Some((id, parent_of(id)?))).collect();
-    let mut family = vec![root];
-    let mut next = 0;
-    while let Some(&elder) = family.get(next) {
-        family.extend(
-            parents
-                .iter()
-                .filter(|&&(id, parent)| parent == elder && id != root)
-                .map(|&(id, _)| id),
-        );
-        next += 1;
-    }
-    family
 }
 
 /// Catches the signals that would end the process, from now until it exits.
 pub struct Signals {
     received: Mutex<Receiver<Signal>>,
-    /// The signal that has cancelled some long work.
+    /// The first request to stop that was taken.
     cancelled_by: OnceLock<i32>,
 }
 
@@ -91,23 +61,27 @@ impl Signals {
 
     /// Waits up to `timeout` for a request to stop. It returns early, with none, when a child ends.
     pub fn wait(&self, timeout: Duration) -> Option<Signal> {
-        lock(&self.received).recv_timeout(timeout).ok().filter(|signal| signal.number != SIGCHLD)
+        let signal = lock(&self.received).recv_timeout(timeout).ok();
+        self.note(signal.filter(|signal| signal.number != SIGCHLD))
     }
 
     /// A request to stop that has already come.
     pub fn pending(&self) -> Option<Signal> {
-        lock(&self.received).try_iter().find(|signal| signal.number != SIGCHLD)
+        let signal = lock(&self.received).try_iter().find(|signal| signal.number != SIGCHLD);
+        self.note(signal)
+    }
+
+    fn note(&self, signal: Option<Signal>) -> Option<Signal> {
+        signal.inspect(|signal| _ = self.cancelled_by.set(signal.number))
     }
 
     /// For a [`Monitor`](crate::progress::Monitor): breaks once a request to stop has come.
     pub fn cancel_on_request(&self) -> ControlFlow<()> {
-        if let Some(signal) = self.pending() {
-            self.cancelled_by.get_or_init(|| signal.number);
-        }
+        self.pending();
         self.cancelled_by().map_or(ControlFlow::Continue(()), |_| ControlFlow::Break(()))
     }
 
-    /// The number of the signal for which [`cancel_on_request`](Signals::cancel_on_request) broke.
+    /// The number of the first request to stop that was taken.
     pub fn cancelled_by(&self) -> Option<i32> {
         self.cancelled_by.get().copied()
     }

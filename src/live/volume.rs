@@ -4,10 +4,11 @@ use std::io;
 use std::path::Path;
 
 use nandbed_capture::{ByteRange, CallKind, FileId, Place, SyncScope};
-use nandbed_fuse::{Call, Owner, Span, Volume};
+use nandbed_fuse::{Call, Change, Owner, Span, Stat, Volume};
 use rustc_hash::FxHashMap;
 
-use super::Session;
+use super::callers::Callers;
+use super::{CallLog, Printed, Session};
 use crate::error::Error;
 
 /// Turns the filesystem's inodes, spans and syncs into requests.
@@ -19,6 +20,11 @@ pub struct SessionVolume {
     whole_sync: SyncScope,
     /// Whether a file has been read or written, or any change stored, since this was last cleared.
     pub is_used: bool,
+    /// The program's calls, if they are being logged.
+    pub log: Option<CallLog>,
+    /// The thread whose call is under way, if it came through a mount.
+    caller: Option<u32>,
+    callers: Callers,
 }
 
 impl SessionVolume {
@@ -29,6 +35,9 @@ impl SessionVolume {
             files: FxHashMap::default(),
             whole_sync: SyncScope::Forced,
             is_used: false,
+            log: None,
+            caller: None,
+            callers: Callers::default(),
         }
     }
 
@@ -73,6 +82,9 @@ impl Volume for SessionVolume {
             _ => SyncScope::All,
         };
         let file = self.file(owner);
+        if let (Call::Write(..), Some(thread)) = (call, self.caller) {
+            self.session.set_process(&self.callers.name(thread));
+        }
         self.session.begin(kind, file, bytes);
     }
 
@@ -107,6 +119,17 @@ impl Volume for SessionVolume {
     fn name(&mut self, inode: u64, path: &Path) {
         let file = self.file(Owner::File(inode));
         self.session.name(file, path.to_string_lossy().into_owned());
+    }
+
+    fn set_caller(&mut self, thread: u32) {
+        self.caller = Some(thread);
+    }
+
+    fn changed(&mut self, subject: &Stat, change: Change) {
+        if let (Some(log), Some(thread)) = (&mut self.log, self.caller) {
+            let printed = self.session.output.as_ref().map_or(0, Printed::bytes_so_far);
+            log.add(subject, change, &self.callers.name(thread), printed);
+        }
     }
 
     fn is_read_only(&self) -> bool {

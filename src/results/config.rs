@@ -61,6 +61,14 @@ pub struct ConfigSection {
     pub syscall_filter: Option<bool>,
     /// `--duration`: how long the program of a live run was allowed to go on.
     pub duration_s: Option<f64>,
+    /// The shell command that ran on the device before a live run.
+    pub prepare: Option<String>,
+    /// The folder at which the program found the mount, if that was fixed.
+    pub at: Option<String>,
+    /// The check of `crashtest`, the model of its states between calls, and their budget.
+    pub check: Option<String>,
+    pub model: Option<String>,
+    pub states: Option<u64>,
     #[serde(flatten)]
     pub guest: GuestSection,
 }

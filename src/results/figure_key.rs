@@ -87,6 +87,7 @@ fn sample() -> Report {
     [config.trace, config.format, config.volume, config.columns] = [text(), text(), text(), text()];
     let guest = &mut config.guest;
     [guest.fs, guest.mount_options, guest.kernel, guest.modules] = [text(), text(), text(), text()];
+    [config.prepare, config.at, config.check, config.model] = [text(), text(), text(), text()];
     [guest.accel, config.copy_in] = [text(), text()];
     buffer.dirty_histogram.push(0);
     wear.map.cells.push(None);

@@ -3,9 +3,9 @@
 use std::time::SystemTime;
 
 use super::Filesystem;
-use crate::Volume;
 use crate::error::Result;
 use crate::tree::{Attributes, Ino, PERMISSIONS, Record, Stat};
+use crate::{Change, Volume};
 
 /// The attributes to change. `None` leaves one as it is.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -41,6 +41,7 @@ impl<V: Volume> Filesystem<V> {
             changed: SystemTime::now(),
         };
         self.record(&Record::Attributes { ino, attributes })?;
+        self.tell(ino, Change::SetAttributes { sets_modified: changes.modified.is_some() })?;
         self.stat(ino)
     }
 

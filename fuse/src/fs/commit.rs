@@ -9,6 +9,7 @@
 //! once the commit is durable. So no file ever shows another's bytes.
 
 use std::mem::take;
+use std::ops::Range;
 
 use super::Filesystem;
 use crate::disk::checkpoint::{BYTES_PER_PAGE, Checkpoint};
@@ -17,7 +18,7 @@ use crate::error::{Error, Result};
 use crate::page::Pages;
 use crate::ranges::RangeSet;
 use crate::tree::{Ino, Record, Run, Tail};
-use crate::{Call, Owner, Volume};
+use crate::{Call, Change, Owner, Volume};
 
 /// How much of a file [`Filesystem::fsync`] makes durable.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -43,22 +44,33 @@ impl<V: Volume> Filesystem<V> {
         if self.tree.file(ino).is_ok() {
             self.introduce(ino);
             self.device.begin(Call::Sync(ino.into()));
-            self.commit_scope(Scope::File(ino, kind))
+            self.commit_scope(Scope::File(ino, kind))?;
         } else {
             self.device.begin(Call::Sync(Owner::Metadata));
-            self.commit_scope(Scope::NoFile)
+            self.commit_scope(Scope::NoFile)?;
         }
+        // A directory that is open may have been deleted.
+        if let Ok(subject) = self.stat_remembered(ino) {
+            let change = if kind == SyncKind::All { Change::Sync } else { Change::SyncData };
+            self.device.volume.changed(&subject, change);
+        }
+        Ok(())
     }
 
-    /// An [`fsync`](Self::fsync) that is part of the write just made, as for `O_SYNC`.
-    pub(crate) fn sync_write(&mut self, ino: Ino, kind: SyncKind) -> Result<()> {
-        self.commit_scope(Scope::File(ino, kind))
+    /// An [`fsync`](Self::fsync) that is part of the change just made to `bytes`, as for `O_SYNC`.
+    pub fn sync_write(&mut self, ino: Ino, bytes: Range<u64>, kind: SyncKind) -> Result<()> {
+        self.commit_scope(Scope::File(ino, kind))?;
+        self.tell(ino, Change::SyncWritten(bytes))
     }
 
     /// Makes everything durable. `call` tells the volume why.
     pub fn commit(&mut self, call: Call) -> Result<()> {
         self.device.begin(call);
-        self.commit_everything()
+        self.commit_everything()?;
+        match call {
+            Call::Sync(_) => self.tell(Ino::ROOT, Change::SyncEverything),
+            _ => Ok(()),
+        }
     }
 
     pub(super) fn commit_everything(&mut self) -> Result<()> {

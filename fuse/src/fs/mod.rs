@@ -6,6 +6,7 @@ mod check;
 mod commit;
 mod copy_in;
 mod copy_out;
+mod describe;
 mod handles;
 mod holders;
 mod known_paths;

@@ -4,11 +4,11 @@ use std::ffi::{OsStr, OsString};
 use std::time::SystemTime;
 
 use super::Filesystem;
-use crate::Volume;
 use crate::error::{Error, Result};
 use crate::tree::{
     Attributes, Body, Ino, Kind, PERMISSIONS, Record, Rename, Slot, Stat, inode_weight, name_weight,
 };
+use crate::{Change, Volume};
 
 /// An inode to be made.
 #[derive(Clone, Debug)]
@@ -88,8 +88,10 @@ impl<V: Volume> Filesystem<V> {
         let (slot, now) = (Slot::new(directory, name), SystemTime::now());
         self.tree.check_vacant(&slot)?;
         self.make_room(0, inode_weight(node.kind, &node.target) + name_weight(name))?;
+        let target = node.target.clone();
         let ino = self.make_inode(directory, node, now)?;
         self.record(&Record::Link { slot, ino, time: Some(now) })?;
+        self.tell(ino, Change::Create { name: Some((directory, name)), target: &target })?;
         self.stat(ino)
     }
 
@@ -100,6 +102,7 @@ impl<V: Volume> Filesystem<V> {
         self.make_room(0, inode_weight(node.kind, &node.target))?;
         let ino = self.make_inode(directory, node, SystemTime::now())?;
         self.introduce_as(ino, &self.tree.path(directory).join(format!("#{}", ino.0)));
+        self.tell(ino, Change::Create { name: None, target: OsStr::new("") })?;
         self.stat(ino)
     }
 
@@ -130,6 +133,7 @@ impl<V: Volume> Filesystem<V> {
         if was_orphan {
             self.path_changed(ino);
         }
+        self.tell(ino, Change::Link((directory, name)))?;
         self.stat(ino)
     }
 
@@ -137,23 +141,25 @@ impl<V: Volume> Filesystem<V> {
     pub fn unlink(&mut self, directory: Ino, name: &OsStr) -> Result<()> {
         match self.lookup(directory, name)?.kind {
             Kind::Directory => Err(Error::IsADirectory),
-            _ => self.remove(Slot::new(directory, name)),
+            _ => self.remove(directory, name),
         }
     }
 
     /// Removes an empty directory.
     pub fn remove_directory(&mut self, directory: Ino, name: &OsStr) -> Result<()> {
         match self.lookup(directory, name)?.kind {
-            Kind::Directory => self.remove(Slot::new(directory, name)),
+            Kind::Directory => self.remove(directory, name),
             _ => Err(Error::NotADirectory),
         }
     }
 
-    fn remove(&mut self, slot: Slot) -> Result<()> {
+    fn remove(&mut self, directory: Ino, name: &OsStr) -> Result<()> {
         self.begin_change()?;
+        let slot = Slot::new(directory, name);
         let ino = self.tree.occupant(&slot)?;
         self.before_losing_name(ino);
         self.record(&Record::Unlink { slot, time: SystemTime::now() })?;
+        self.tell(ino, Change::Remove((directory, name)))?;
         self.path_changed(ino);
         self.reap(ino)
     }
@@ -161,6 +167,8 @@ impl<V: Volume> Filesystem<V> {
     /// Moves a name. Each place is a directory and a name within it.
     pub fn rename(&mut self, from: (Ino, &OsStr), to: (Ino, &OsStr), how: Rename) -> Result<()> {
         self.begin_change()?;
+        let exchange = how == Rename::Exchange;
+        let change = Change::Rename { from, to, exchange };
         let (from, to) = (Slot::new(from.0, from.1), Slot::new(to.0, to.1));
         let moved = self.tree.occupant(&from)?;
         let other = self.tree.find(to.directory, &to.name)?;
@@ -169,8 +177,11 @@ impl<V: Volume> Filesystem<V> {
             Some(other) => self.before_losing_name(other),
             None => self.make_room(0, to.name.len().saturating_sub(from.name.len()) as u64)?,
         }
-        let exchange = how == Rename::Exchange;
         self.record(&Record::Rename { from, to, exchange, time: SystemTime::now() })?;
+        // A rename between two names of one file does nothing.
+        if other != Some(moved) {
+            self.tell(moved, change)?;
+        }
         self.path_changed(moved);
         other.map_or(Ok(()), |other| {
             self.path_changed(other);

@@ -3,11 +3,11 @@
 use std::ops::Range;
 
 use super::Filesystem;
-use crate::Volume;
 use crate::error::{Error, Result};
 use crate::page::{PAGE, PAGE_LEN, Pages, page_of, pages_for, pages_under, start_of};
 use crate::ranges::RangeSet;
 use crate::tree::{Backing, Ino, MAX_FILE_SIZE, Run, Tail};
+use crate::{Change, Volume};
 
 impl<V: Volume> Filesystem<V> {
     /// Sets a file's size. What it gains is a hole.
@@ -25,7 +25,12 @@ impl<V: Volume> Filesystem<V> {
         if size < old_size {
             self.tree.file_mut(ino)?.tail = Tail::Committed;
         }
-        self.finish_change(ino, size)
+        self.finish_resize(ino, old_size, size)
+    }
+
+    fn finish_resize(&mut self, ino: Ino, old_size: u64, size: u64) -> Result<()> {
+        self.finish_change(ino, size)?;
+        if size == old_size { Ok(()) } else { self.tell(ino, Change::Resize) }
     }
 
     /// Sets pages aside so that writing `bytes` cannot run out of space. This writes no data.
@@ -47,7 +52,7 @@ impl<V: Volume> Filesystem<V> {
                 hole.start = run.end();
             }
         }
-        self.finish_change(ino, size)
+        self.finish_resize(ino, old_size, size)
     }
 
     /// Makes `bytes` read as zeros, and frees the pages wholly within them. The size stays.
@@ -60,7 +65,8 @@ impl<V: Volume> Filesystem<V> {
         self.zero(ino, bytes.start..head_end.min(size))?;
         self.zero(ino, start_of(whole.end).max(head_end)..bytes.end.min(size))?;
         self.unmap(ino, whole)?;
-        self.finish_change(ino, size)
+        self.finish_change(ino, size)?;
+        self.tell(ino, Change::Zero(bytes.start.min(size)..bytes.end.min(size)))
     }
 
     /// Makes `bytes` read as zeros, and sets pages aside for them as [`allocate`](Self::allocate)

@@ -8,7 +8,7 @@ use super::read::push_part;
 use crate::error::{Error, Result};
 use crate::page::{page_of, pages_under, start_of};
 use crate::tree::{Backing, Ino, MAX_FILE_SIZE, Run, Tail};
-use crate::{Call, Volume};
+use crate::{Call, Change, Volume};
 
 impl<V: Volume> Filesystem<V> {
     /// Writes as much of `data` at `offset` as there is room for, and returns how much that was.
@@ -27,8 +27,10 @@ impl<V: Volume> Filesystem<V> {
         if new_pages > 0 {
             self.make_room(new_pages, 0)?;
         }
-        self.store(ino, offset, &data[..len as usize])?;
+        let data = &data[..len as usize];
+        self.store(ino, offset, data)?;
         self.finish_change(ino, size.max(offset + len))?;
+        self.tell(ino, Change::Write { offset, data })?;
         Ok(len as usize)
     }
 

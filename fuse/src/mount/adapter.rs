@@ -33,8 +33,16 @@ pub struct Adapter<V: Volume>(pub Arc<Served<V>>);
 
 impl<V: Volume> Adapter<V> {
     /// Answers with an inode, which the kernel will remember until it says otherwise.
-    fn entry(&self, reply: ReplyEntry, work: impl FnOnce(&mut Filesystem<V>) -> Result<Stat>) {
-        reply::entry(reply, self.0.call(|fs, _| work(fs).inspect(|stat| fs.remember(stat.ino))));
+    fn entry(
+        &self,
+        request: &Request,
+        reply: ReplyEntry,
+        work: impl FnOnce(&mut Filesystem<V>) -> Result<Stat>,
+    ) {
+        reply::entry(
+            reply,
+            self.0.call_for(request, |fs, _| work(fs).inspect(|stat| fs.remember(stat.ino))),
+        );
     }
 
     /// Answers with a new file that is open.
@@ -45,7 +53,7 @@ impl<V: Volume> Adapter<V> {
         reply: ReplyCreate,
         work: impl FnOnce(&mut Filesystem<V>) -> Result<Stat>,
     ) {
-        let result = self.0.call(|fs, state| {
+        let result = self.0.call_for(request, |fs, state| {
             let stat = work(fs)?;
             fs.remember(stat.ino);
             Ok((stat, data::open(fs, state, stat.ino, flags, request.pid())?))
@@ -53,8 +61,13 @@ impl<V: Volume> Adapter<V> {
         reply::created(reply, result);
     }
 
-    fn empty(&self, reply: ReplyEmpty, work: impl FnOnce(&mut Filesystem<V>) -> Result<()>) {
-        reply::empty(reply, self.0.call(|fs, _| work(fs)));
+    fn empty(
+        &self,
+        request: &Request,
+        reply: ReplyEmpty,
+        work: impl FnOnce(&mut Filesystem<V>) -> Result<()>,
+    ) {
+        reply::empty(reply, self.0.call_for(request, |fs, _| work(fs)));
     }
 }
 
@@ -83,8 +96,8 @@ impl<V: Volume + Send + 'static> fuser::Filesystem for Adapter<V> {
         noted.map_err(|errno| io::Error::from_raw_os_error(errno.code()))
     }
 
-    fn lookup(&self, _: &Request, parent: INodeNo, name: &OsStr, reply: ReplyEntry) {
-        self.entry(reply, |fs| fs.lookup(Ino(parent.0), name));
+    fn lookup(&self, request: &Request, parent: INodeNo, name: &OsStr, reply: ReplyEntry) {
+        self.entry(request, reply, |fs| fs.lookup(Ino(parent.0), name));
     }
 
     fn forget(&self, _: &Request, ino: INodeNo, lookups: u64) {
@@ -98,7 +111,7 @@ impl<V: Volume + Send + 'static> fuser::Filesystem for Adapter<V> {
 
     fn setattr(
         &self,
-        _: &Request,
+        request: &Request,
         ino: INodeNo,
         permissions: Option<u32>,
         uid: Option<u32>,
@@ -120,7 +133,7 @@ impl<V: Volume + Send + 'static> fuser::Filesystem for Adapter<V> {
         let mtime = mtime.filter(|mtime| size.is_none() || *mtime != TimeOrNow::Now);
         let (accessed, modified) = (atime.map(time), mtime.map(time));
         let changes = Changes { permissions, uid, gid, accessed, modified };
-        let result = self.0.call(|fs, _| {
+        let result = self.0.call_for(request, |fs, _| {
             if let Some(size) = size {
                 fs.truncate(ino, size)?;
                 if changes == Changes::default() {
@@ -141,7 +154,7 @@ impl<V: Volume + Send + 'static> fuser::Filesystem for Adapter<V> {
 
     fn mknod(
         &self,
-        _: &Request,
+        request: &Request,
         parent: INodeNo,
         name: &OsStr,
         mode: u32,
@@ -150,7 +163,7 @@ impl<V: Volume + Send + 'static> fuser::Filesystem for Adapter<V> {
         owner: Owner,
         reply: ReplyEntry,
     ) {
-        self.entry(reply, |fs| {
+        self.entry(request, reply, |fs| {
             let kind = Kind::of_mode(mode).ok_or(Error::Invalid("unknown kind of file"))?;
             fs.create(Ino(parent.0), name, Node { device, ..node(kind, mode, owner) })
         });
@@ -158,7 +171,7 @@ impl<V: Volume + Send + 'static> fuser::Filesystem for Adapter<V> {
 
     fn mkdir(
         &self,
-        _: &Request,
+        request: &Request,
         parent: INodeNo,
         name: &OsStr,
         mode: u32,
@@ -166,12 +179,14 @@ impl<V: Volume + Send + 'static> fuser::Filesystem for Adapter<V> {
         owner: Owner,
         reply: ReplyEntry,
     ) {
-        self.entry(reply, |fs| fs.create(Ino(parent.0), name, node(Kind::Directory, mode, owner)));
+        self.entry(request, reply, |fs| {
+            fs.create(Ino(parent.0), name, node(Kind::Directory, mode, owner))
+        });
     }
 
     fn symlink(
         &self,
-        _: &Request,
+        request: &Request,
         parent: INodeNo,
         name: &OsStr,
         target: &Path,
@@ -179,7 +194,7 @@ impl<V: Volume + Send + 'static> fuser::Filesystem for Adapter<V> {
         reply: ReplyEntry,
     ) {
         let node = Node { target: target.into(), ..node(Kind::Symlink, 0o777, owner) };
-        self.entry(reply, |fs| fs.create(Ino(parent.0), name, node));
+        self.entry(request, reply, |fs| fs.create(Ino(parent.0), name, node));
     }
 
     fn create(
@@ -215,21 +230,28 @@ impl<V: Volume + Send + 'static> fuser::Filesystem for Adapter<V> {
         });
     }
 
-    fn link(&self, _: &Request, ino: INodeNo, parent: INodeNo, name: &OsStr, reply: ReplyEntry) {
-        self.entry(reply, |fs| fs.link(Ino(ino.0), Ino(parent.0), name));
+    fn link(
+        &self,
+        request: &Request,
+        ino: INodeNo,
+        parent: INodeNo,
+        name: &OsStr,
+        reply: ReplyEntry,
+    ) {
+        self.entry(request, reply, |fs| fs.link(Ino(ino.0), Ino(parent.0), name));
     }
 
-    fn unlink(&self, _: &Request, parent: INodeNo, name: &OsStr, reply: ReplyEmpty) {
-        self.empty(reply, |fs| fs.unlink(Ino(parent.0), name));
+    fn unlink(&self, request: &Request, parent: INodeNo, name: &OsStr, reply: ReplyEmpty) {
+        self.empty(request, reply, |fs| fs.unlink(Ino(parent.0), name));
     }
 
-    fn rmdir(&self, _: &Request, parent: INodeNo, name: &OsStr, reply: ReplyEmpty) {
-        self.empty(reply, |fs| fs.remove_directory(Ino(parent.0), name));
+    fn rmdir(&self, request: &Request, parent: INodeNo, name: &OsStr, reply: ReplyEmpty) {
+        self.empty(request, reply, |fs| fs.remove_directory(Ino(parent.0), name));
     }
 
     fn rename(
         &self,
-        _: &Request,
+        request: &Request,
         parent: INodeNo,
         name: &OsStr,
         new_parent: INodeNo,
@@ -244,7 +266,7 @@ impl<V: Volume + Send + 'static> fuser::Filesystem for Adapter<V> {
             libc::RENAME_EXCHANGE => Rename::Exchange,
             _ => return reply.error(Errno::EINVAL),
         };
-        self.empty(reply, |fs| {
+        self.empty(request, reply, |fs| {
             fs.rename((Ino(parent.0), name), (Ino(new_parent.0), new_name), how)
         });
     }
@@ -297,7 +319,7 @@ impl<V: Volume + Send + 'static> fuser::Filesystem for Adapter<V> {
 
     fn write(
         &self,
-        _: &Request,
+        request: &Request,
         ino: INodeNo,
         _: FileHandle,
         offset: u64,
@@ -310,13 +332,13 @@ impl<V: Volume + Send + 'static> fuser::Filesystem for Adapter<V> {
         let at = (Ino(ino.0), offset);
         reply::written(
             reply,
-            self.0.call(|fs, state| data::write(fs, state, at, bytes, how, flags)),
+            self.0.call_for(request, |fs, state| data::write(fs, state, at, bytes, how, flags)),
         );
     }
 
     fn copy_file_range(
         &self,
-        _: &Request,
+        request: &Request,
         from: INodeNo,
         _: FileHandle,
         from_offset: u64,
@@ -330,13 +352,13 @@ impl<V: Volume + Send + 'static> fuser::Filesystem for Adapter<V> {
         let (from, to) = ((Ino(from.0), from_offset), (Ino(to.0), to_offset));
         reply::written(
             reply,
-            self.0.call(|fs, _| data::copy(fs, from, to, len, Handle(destination))),
+            self.0.call_for(request, |fs, _| data::copy(fs, from, to, len, Handle(destination))),
         );
     }
 
     fn fsync(
         &self,
-        _: &Request,
+        request: &Request,
         ino: INodeNo,
         handle: FileHandle,
         data_only: bool,
@@ -347,11 +369,11 @@ impl<V: Volume + Send + 'static> fuser::Filesystem for Adapter<V> {
             return reply.ok();
         }
         let kind = if data_only { SyncKind::Data } else { SyncKind::All };
-        self.empty(reply, |fs| fs.fsync(Ino(ino.0), kind));
+        self.empty(request, reply, |fs| fs.fsync(Ino(ino.0), kind));
     }
 
-    fn fsyncdir(&self, _: &Request, ino: INodeNo, _: FileHandle, _: bool, reply: ReplyEmpty) {
-        self.empty(reply, |fs| fs.fsync(Ino(ino.0), SyncKind::All));
+    fn fsyncdir(&self, request: &Request, ino: INodeNo, _: FileHandle, _: bool, reply: ReplyEmpty) {
+        self.empty(request, reply, |fs| fs.fsync(Ino(ino.0), SyncKind::All));
     }
 
     fn readdir(
@@ -398,7 +420,7 @@ impl<V: Volume + Send + 'static> fuser::Filesystem for Adapter<V> {
 
     fn fallocate(
         &self,
-        _: &Request,
+        request: &Request,
         ino: INodeNo,
         handle: FileHandle,
         offset: u64,
@@ -408,7 +430,9 @@ impl<V: Volume + Send + 'static> fuser::Filesystem for Adapter<V> {
     ) {
         let Some(mode) = Fallocate::of_mode(mode) else { return reply.error(Errno::EOPNOTSUPP) };
         let bytes = offset..offset.saturating_add(len);
-        self.empty(reply, |fs| data::fallocate(fs, Ino(ino.0), bytes, mode, Handle(handle)));
+        self.empty(request, reply, |fs| {
+            data::fallocate(fs, Ino(ino.0), bytes, mode, Handle(handle))
+        });
     }
 
     fn lseek(&self, _: &Request, ino: INodeNo, _: FileHandle, at: i64, to: i32, reply: ReplyLseek) {

@@ -86,7 +86,7 @@ pub fn write<V: Volume>(
         return if len < data.len() { Err(Error::NoSpace) } else { Ok(len) };
     }
     // The request's flags, unlike the handle's, include a write's own RWF_SYNC or RWF_DSYNC.
-    sync_change(fs, ino, sync_asked_by(flags))?;
+    sync_change(fs, ino, offset..offset + len as u64, sync_asked_by(flags))?;
     Ok(len)
 }
 
@@ -109,7 +109,12 @@ pub fn copy<V: Volume>(
             Err(error) => return Err(error),
         }
     }
-    sync_change(fs, to, destination.sync().filter(|_| done > 0))?;
+    sync_change(
+        fs,
+        to,
+        to_offset..to_offset + done as u64,
+        destination.sync().filter(|_| done > 0),
+    )?;
     Ok(done)
 }
 
@@ -122,11 +127,11 @@ pub fn fallocate<V: Volume>(
     handle: Handle,
 ) -> Result<()> {
     match mode {
-        Fallocate::Allocate { keep_size } => fs.allocate(ino, bytes, keep_size)?,
-        Fallocate::Zero { keep_size } => fs.zero_range(ino, bytes, keep_size)?,
-        Fallocate::PunchHole => fs.punch_hole(ino, bytes)?,
+        Fallocate::Allocate { keep_size } => fs.allocate(ino, bytes.clone(), keep_size)?,
+        Fallocate::Zero { keep_size } => fs.zero_range(ino, bytes.clone(), keep_size)?,
+        Fallocate::PunchHole => fs.punch_hole(ino, bytes.clone())?,
     }
-    sync_change(fs, ino, handle.sync())
+    sync_change(fs, ino, bytes, handle.sync())
 }
 
 /// The modes of `fallocate` that are supported.
@@ -150,8 +155,13 @@ impl Fallocate {
 
 /// Ends a change to an `O_SYNC` or `O_DSYNC` file. The kernel sends an `fsync` of its own only
 /// after writes that went through its cache.
-fn sync_change<V: Volume>(fs: &mut Filesystem<V>, ino: Ino, sync: Option<SyncKind>) -> Result<()> {
-    sync.map_or(Ok(()), |kind| fs.sync_write(ino, kind))
+fn sync_change<V: Volume>(
+    fs: &mut Filesystem<V>,
+    ino: Ino,
+    bytes: Range<u64>,
+    sync: Option<SyncKind>,
+) -> Result<()> {
+    sync.map_or(Ok(()), |kind| fs.sync_write(ino, bytes, kind))
 }
 
 /// `SEEK_DATA`. A hole that may have been stored into through a mapping counts as data.

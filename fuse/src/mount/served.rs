@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use fuser::Errno;
+use fuser::{Errno, Request};
 
 use super::kernel_cache::KernelCache;
 use crate::error::{Error, Result};
@@ -68,6 +68,18 @@ impl<V: Volume> Served<V> {
                 _ => {}
             }
             Errno::from_i32(error.errno())
+        })
+    }
+
+    /// Runs a call that may change or sync something, and tells the volume whose it is.
+    pub fn call_for<T>(
+        &self,
+        request: &Request,
+        work: impl FnOnce(&mut Filesystem<V>, &mut State) -> Result<T>,
+    ) -> Result<T, Errno> {
+        self.call(|fs, state| {
+            fs.volume_mut().set_caller(request.pid());
+            work(fs, state)
         })
     }
 

@@ -75,11 +75,11 @@ fn serve(listener: Listener, mounted: &Mounted, stopped: PipeReader) -> io::Resu
     thread::scope(|scope| {
         // Until a call is received, any signal can make it fail with EINTR. So syncs, which take a
         // while, are left to another thread, and this one is always ready for the next call.
-        let (syncs, queue) = channel();
+        let (syncs, queue) = channel::<(libc::seccomp_notif, Purpose)>();
         let listener = &listener;
         scope.spawn(move || {
             for (call, purpose) in queue {
-                listener.answer(&call, sync(mounted, purpose));
+                listener.answer(&call, sync(mounted, call.pid, purpose));
             }
         });
         loop {
@@ -148,8 +148,8 @@ fn concerns_mount(
     })
 }
 
-fn sync(mounted: &Mounted, purpose: Purpose) -> Answer {
-    match (purpose, mounted.sync()) {
+fn sync(mounted: &Mounted, thread: u32, purpose: Purpose) -> Answer {
+    match (purpose, mounted.sync(thread)) {
         // Plain `sync` cannot fail, and is meant for the machine's other filesystems too.
         (Purpose::Sync, _) => Answer::Proceed,
         (_, Ok(())) => Answer::Succeed,
