@@ -37,6 +37,13 @@ impl Provenance {
     pub const CALLS: Provenance = Provenance { has_passed_cache: false, names_processes: true };
 }
 
+impl Header {
+    /// Whether its reads, writes and discards are a raw chip's reads, programs and erases.
+    pub(crate) fn is_of_a_raw_chip(&self) -> bool {
+        self.recording.as_ref().is_some_and(|recording| recording["raw"] == true)
+    }
+}
+
 /// Requests, read in batches so that decoding and replay each run in a tight loop.
 pub trait Source: Send {
     /// The name of the format being read.

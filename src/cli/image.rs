@@ -12,7 +12,7 @@ use super::{Status, output};
 use crate::config::{RunSettings, chip_section};
 use crate::ftl::Inspection;
 use crate::live::{Plan, Session, SessionVolume, Taps};
-use crate::nand::{Access, Chip, IMAGE_VERSION, Image};
+use crate::nand::{Access, Chip, Image};
 use crate::policy::Registry;
 use crate::text::{counted, printable};
 use crate::units;
@@ -113,7 +113,7 @@ fn as_rows(found: &Inspection) -> [(&'static str, String); 6] {
 fn as_json(found: &Inspection) -> serde_json::Value {
     let (config, [mapped_bytes, logical_bytes]) = (found.device.config(), usage(found));
     json!({
-        "version": IMAGE_VERSION,
+        "version": found.version,
         "chip": chip_section(&config.chip),
         "ftl": config.ftl.to_string(),
         "over_provision": config.over_provision,

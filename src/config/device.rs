@@ -49,7 +49,8 @@ impl DeviceSettings {
             start: self.start.unwrap_or(start),
             fill: self.fill(),
             dies: DieLayout::ONE,
-        };
+        }
+        .normalised();
         config.validate()?;
         Ok(config)
     }
@@ -101,6 +102,7 @@ impl DeviceSettings {
         let chip = &stored.chip;
         if let Some(name) = &self.chip {
             let mut named = ChipSpec::load(name)?;
+            named = DeviceConfig { chip: named, ..stored.clone() }.normalised().chip;
             (named.blocks, named.endurance) = (chip.blocks, chip.endurance);
             agree("chip", named == *chip, &chip.name)?;
         }

@@ -25,6 +25,9 @@ pub struct Recording {
     pub reused_image: bool,
     #[serde(default)]
     pub guest: GuestSection,
+    /// Whether its requests are commands to a raw chip.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub raw: bool,
     /// What `--device` named. `settings` and `chip` hold all that it set.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub product: Option<DeviceSection>,
@@ -54,6 +57,7 @@ impl Recording {
             logical_bytes: logical_bytes(device).unwrap_or(0),
             reused_image: *reused_image,
             guest,
+            raw: device.is_raw(),
             product: config.product.clone(),
         }
     }

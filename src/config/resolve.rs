@@ -84,7 +84,9 @@ impl RunSettings {
         extent: Option<Extent>,
     ) -> Result<Config> {
         let policy = registry.choose(&self.policy())?;
-        let page_size = page_size(self.page_size, &device.chip)?;
+        let is_raw = device.is_raw();
+        let page_size =
+            if is_raw { device.chip.page_size } else { page_size(self.page_size, &device.chip)? };
         let share = |flag: &str, percent: f64, whole: fn(Extent) -> u64| {
             let refusal = || {
                 Error::bad_input(format!(
@@ -97,6 +99,7 @@ impl RunSettings {
             return Err(Error::bad_input("--frames and --buffer are one setting: give only one"));
         }
         let frames = match (self.frames, self.buffer.unwrap_or(DEFAULT_BUFFER)) {
+            _ if is_raw => 0,
             (Some(frames), _) => frames,
             (None, Amount::Percent(0.0)) => 0,
             (None, Amount::Percent(percent)) => {
@@ -134,7 +137,7 @@ impl RunSettings {
                 discard: self.discard(),
             },
             policy,
-            sync_every: self.sync_every.filter(|interval| !interval.is_zero()),
+            sync_every: self.sync_every.filter(|interval| !interval.is_zero() && !is_raw),
             ignore_sync: self.ignore_sync(),
             warmup: match self.warmup() {
                 Amount::Exactly(requests) => requests,

@@ -24,7 +24,7 @@ flags! {
         /// Raw size of the chip, which sets its number of blocks
         #[arg(value_name = "SIZE")]
         capacity: u64 = parse_size;
-        /// page, log-block, fast, dftl or none, with parameters: page:gc=fifo [default: page]
+        /// page, log-block, fast, dftl, none or raw, with parameters: page:gc=fifo [default: page]
         #[arg(value_name = "SPEC")]
         ftl: String = parse_text, default "page".into();
         /// Share of the blocks that the FTL keeps for itself [default: 0.125]

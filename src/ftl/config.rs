@@ -8,7 +8,7 @@ use super::flash::Budget;
 use super::spare::spare_bytes_needed;
 use super::survey::Survey;
 use super::{Error, registry};
-use crate::nand::{self, ChipSpec, Faults, ImageHeader, NoData};
+use crate::nand::{self, ChipSpec, Ecc, Faults, ImageHeader, NoData};
 use crate::spec::Spec;
 
 /// The state of the device before the run.
@@ -54,10 +54,23 @@ fn share_of(count: u32, share: f64) -> u32 {
 }
 
 impl DeviceConfig {
+    /// Whether the chip is left to the user's own flash software.
+    pub fn is_raw(&self) -> bool {
+        self.ftl.name() == registry::RAW
+    }
+
+    /// Drops the settings that have no effect on this kind of device.
+    pub fn normalised(self) -> DeviceConfig {
+        match self.is_raw() {
+            true => DeviceConfig { over_provision: 0.0, start: Start::Fresh, fill: 1.0, ..self },
+            false => DeviceConfig { chip: self.chip.under_an_ftl(), ..self },
+        }
+    }
+
     /// The flash pages that the host can address. `None` for `none`, which has no limit.
     pub fn logical_pages(&self) -> Option<u64> {
         let blocks = self.logical_blocks() * self.dies.count();
-        self.has_ftl().then(|| u64::from(blocks) * u64::from(self.chip.pages_per_block))
+        self.has_blocks().then(|| u64::from(blocks) * u64::from(self.chip.pages_per_block))
     }
 
     /// Refuses settings that cannot work, naming the flag to change.
@@ -138,10 +151,22 @@ impl DeviceConfig {
             ));
         }
         let Faults { bad_blocks, bit_flips, wear_out, .. } = self.faults;
-        if !self.has_ftl() && (bad_blocks > 0 || bit_flips > 0.0 || wear_out) {
+        if self.is_raw() && bit_flips > 0.0 && self.chip.ecc_bits.is_none() {
+            let Ecc { bits, step, .. } = Ecc::of(&self.chip);
+            warnings.push(format!(
+                "The chip names no ECC, so one that corrects {bits} bits in {step} bytes is assumed: \
+                 set ecc_bits in a chip file."
+            ));
+        }
+        if !self.has_blocks() && (bad_blocks > 0 || bit_flips > 0.0 || wear_out) {
             warnings.push("With --ftl none there are no blocks, so faults have no effect.".into());
         }
         warnings
+    }
+
+    /// False for `none`, which only counts.
+    pub(super) fn has_blocks(&self) -> bool {
+        self.has_ftl() || self.is_raw()
     }
 
     pub(super) fn has_ftl(&self) -> bool {
@@ -198,25 +223,29 @@ impl DeviceConfig {
         let DeviceConfig { chip, faults, ftl, over_provision, start, fill, .. } = self.clone();
         let stored = StoredSettings { ftl: ftl.to_string(), over_provision, start, fill };
         let device = serde_json::to_value(stored).expect("the keys are strings");
-        ImageHeader { chip, faults, device }
+        let raw = self.is_raw();
+        ImageHeader { version: if raw { 2 } else { 1 }, raw, chip, faults, device }
     }
 
     /// The settings in the header of the image `file`.
     pub(super) fn from_header(header: &ImageHeader, file: &str) -> Result<DeviceConfig, Error> {
         let newer = |what| nand::Error::Newer { file: file.into(), what };
         let damaged = |what| nand::Error::Damaged { file: file.into(), what };
-        let ImageHeader { chip, faults, device } = header.clone();
+        let ImageHeader { chip, faults, device, .. } = header.clone();
         let StoredSettings { ftl, over_provision, start, fill } =
             serde_json::from_value(device).map_err(|error| newer(error.to_string()))?;
         let ftl = registry::parse(&ftl).map_err(|_| newer(format!("its FTL is `{ftl}`")))?;
         let config =
             DeviceConfig { chip, faults, ftl, over_provision, start, fill, dies: DieLayout::ONE };
+        if config.is_raw() != header.raw {
+            return Err(damaged("its header is at odds over whether the chip is raw".into()).into());
+        }
         config.validate_for_image().map_err(|error| damaged(error.to_string()))?;
         Ok(config)
     }
 
     pub(super) fn validate_for_image(&self) -> Result<(), Error> {
-        if !self.has_ftl() {
+        if !self.has_blocks() {
             return Err(Error::Invalid(
                 "--ftl none keeps no data, so it is only for replay".into(),
             ));

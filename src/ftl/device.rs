@@ -9,7 +9,7 @@ use super::address::{Logical, bits};
 use super::flash::Flash;
 use super::interface::Ftl;
 use super::{DeviceConfig, Error};
-use crate::nand::{Cause, FlashCounts, NoData, Operation, Page, Store};
+use crate::nand::{Cause, Controller, FlashCounts, NoData, Operation, Page, Store};
 
 /// An operation, and the die that did it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,6 +25,8 @@ pub struct Device<S: Store> {
     pub(super) flash: Flash<S>,
     /// `None` with `--ftl none` or several dies. The chip then has no blocks, and only keeps count.
     pub(super) ftl: Option<Box<dyn Ftl<S>>>,
+    /// With `--ftl raw`, this takes the FTL's place.
+    pub(super) controller: Option<Box<Controller>>,
     pub(super) is_read_only: bool,
     /// Each block's erase count when the counts were last zeroed.
     pub(super) erases_before: Vec<u32>,
@@ -48,7 +50,7 @@ impl<S: Store> Device<S> {
     pub fn warnings(&self) -> Vec<String> {
         let worn = "The flash has worn out: too few good blocks are left, so it is read-only.";
         let mut warnings = self.config.warnings();
-        warnings.extend(self.is_read_only.then(|| worn.into()));
+        warnings.extend((self.is_read_only && self.controller.is_none()).then(|| worn.into()));
         warnings
     }
 

@@ -15,6 +15,8 @@ pub enum Error {
     Invalid(String),
     #[error("the flash has worn out: too few good blocks are left, so it is read-only")]
     WornOut,
+    #[error("a block of the raw chip has worn out, and a recording cannot steer round it")]
+    BlockWornOut,
     #[error("logical flash page {page} is past the device's {pages} pages")]
     OutOfRange { page: u64, pages: u32 },
 }
@@ -25,7 +27,7 @@ impl Error {
         match self {
             Error::Chip(error) => error.is_bad_input(),
             Error::Invalid(_) | Error::OutOfRange { .. } => true,
-            Error::WornOut | Error::Cancelled(_) => false,
+            Error::WornOut | Error::BlockWornOut | Error::Cancelled(_) => false,
         }
     }
 
@@ -34,7 +36,7 @@ impl Error {
         match self {
             Error::Chip(error) => error.errno(),
             Error::Invalid(_) | Error::OutOfRange { .. } => libc::EINVAL,
-            Error::WornOut => libc::EROFS,
+            Error::WornOut | Error::BlockWornOut => libc::EROFS,
             Error::Cancelled(_) => libc::EINTR,
         }
     }

@@ -20,6 +20,7 @@ mod moves;
 mod occupancy;
 mod page;
 mod power_cut;
+mod raw;
 mod recovery;
 mod registry;
 mod score;

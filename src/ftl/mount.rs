@@ -7,8 +7,11 @@ use super::start::precondition;
 use super::survey::Survey;
 use super::unmount::UnmountNote;
 use super::{Device, DeviceConfig, DieLayout, Error, recovery, registry};
-use crate::nand::{Access, Cause, Chip, ChipSpec, Faults, Image, NoData, Store};
+use crate::nand::{Access, Cause, Chip, ChipSpec, Controller, Faults, Image, NoData, Store};
 use crate::progress::Monitor;
+
+/// A raw chip has no map to vouch for, so its note says only that the image was closed.
+const RAW_UNMOUNT_NOTE: &[u8] = &[0];
 
 impl Device<NoData> {
     /// A device that keeps no data, in the state that `config.start` asks for.
@@ -19,7 +22,7 @@ impl Device<NoData> {
             let bare = DeviceConfig { ftl, ..config.of_die(0) };
             return Device::simulate(&bare, Monitor::NONE)?.with_dies(config, monitor);
         }
-        let chip = if config.has_ftl() {
+        let chip = if config.has_blocks() {
             Chip::new(&config.chip, &config.faults, NoData)
         } else {
             Chip::new(&ChipSpec { blocks: 0, ..config.chip.clone() }, &Faults::default(), NoData)
@@ -86,6 +89,9 @@ impl Device<Image> {
     /// Unmounts cleanly, and returns once the image is on the host's disk. Dropping the device
     /// instead is like a power cut between two operations.
     pub fn close(mut self) -> Result<(), Error> {
+        if self.config.is_raw() {
+            return Ok(self.flash.chip.store.close(RAW_UNMOUNT_NOTE)?);
+        }
         self.flash.chip.flip_bits(0.0, 0);
         self.maintain(|ftl, flash| ftl.flush(flash))?;
         let note = UnmountNote::of(&self.flash, self.is_read_only);
@@ -95,6 +101,9 @@ impl Device<Image> {
     pub(super) fn mount(chip: Chip<Image>) -> Result<Self, Error> {
         let config = DeviceConfig::from_header(chip.store.header(), chip.store.name())?;
         let mut flash = Flash::new(chip, &config.chip, config.budget());
+        if config.is_raw() {
+            return Ok(Device::assemble(flash, &config, &config.blank_survey()).ready());
+        }
         let image = &flash.chip.store;
         let misfit = || image.damaged("its unmount note is of another device".into());
         let note = image
@@ -136,7 +145,9 @@ impl<S: Store> Device<S> {
     fn assemble(mut flash: Flash<S>, config: &DeviceConfig, survey: &Survey) -> Self {
         let build = registry::entry(&config.ftl).build;
         let ftl = build.map(|build| build(&config.ftl, &mut flash, survey));
+        let controller = config.is_raw().then(|| Box::new(Controller::new::<S>(&config.chip)));
         Device {
+            controller,
             config: config.clone(),
             flash,
             ftl,

@@ -5,7 +5,10 @@ use super::{hybrid, page};
 use crate::nand::{NoData, Store};
 use crate::spec::{Spec, SpecError};
 
-fn entries<S: Store>() -> [FtlEntry<S>; 5] {
+/// The name under which the chip is left to the user's own flash software.
+pub const RAW: &str = "raw";
+
+fn entries<S: Store>() -> [FtlEntry<S>; 6] {
     let none = FtlEntry {
         name: "none",
         parameters: &[],
@@ -14,7 +17,15 @@ fn entries<S: Store>() -> [FtlEntry<S>; 5] {
         warning: |_, _| None,
         build: None,
     };
-    [page::page_entry(), hybrid::log_block_entry(), hybrid::fast_entry(), page::dftl_entry(), none]
+    let raw = FtlEntry { name: RAW, ..none };
+    [
+        page::page_entry(),
+        hybrid::log_block_entry(),
+        hybrid::fast_entry(),
+        page::dftl_entry(),
+        none,
+        raw,
+    ]
 }
 
 /// Checks an FTL's spec, such as `page:gc=fifo`, and fills in its defaults.

@@ -35,6 +35,12 @@ impl Copies {
 
 /// Opens the filesystem on `session`, or makes one if its image is new.
 pub fn open_filesystem(session: Session) -> Result<Filesystem<SessionVolume>> {
+    if session.config().device.is_raw() {
+        return Err(Error::bad_input(
+            "a raw chip has no FTL to hold our filesystem: give it to firmware with `run`, \
+             or to a guest with `vm --fs ubifs`",
+        ));
+    }
     let is_new = !session.is_reused();
     let volume = SessionVolume::new(session);
     let mut filesystem =

@@ -34,6 +34,7 @@ impl Plan {
             Some(path) => given.device.agree_with(Device::stored_config(path)?, path)?,
             None => given.device.resolve(None, Start::Fresh)?,
         };
+        given.check_for_raw(&device)?;
         if device.logical_pages().is_none() {
             return Err(Error::bad_input("--ftl none stores no data, so it is only for replays"));
         }

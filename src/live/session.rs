@@ -13,7 +13,7 @@ use crate::buffer::{Dirtying, EventLog, Payload};
 use crate::config::{Config, logical_bytes};
 use crate::error::{Error, Result};
 use crate::ftl::Device;
-use crate::nand::Image;
+use crate::nand::{Command, Image, Status};
 use crate::progress::Monitor;
 use crate::results::{Report, Snapshot};
 use crate::testbed::{ProcessMeter, Testbed};
@@ -51,6 +51,8 @@ pub struct Session {
     reused: bool,
     realtime: bool,
     phase: Phase,
+    /// Whether a command to a raw chip has ended the run.
+    is_halted: bool,
     /// The program's output, whose length is noted whenever a call begins.
     pub output: Option<Printed>,
 }
@@ -95,6 +97,7 @@ impl Session {
             reused: plan.reused,
             realtime: plan.realtime,
             phase: Phase::SetUp,
+            is_halted: false,
             output: None,
         })
     }
@@ -169,6 +172,33 @@ impl Session {
         self.serve(&self.chained(Op::Sync(scope), file, Place::NOWHERE), Payload::None)
     }
 
+    /// Gives a raw chip a command, as a call of its own. `raw` is the raw page that it reads or
+    /// programs, if any. There is no answer once the session [is halted](Session::is_halted).
+    pub fn operate(&mut self, command: Command, raw: &mut [u8]) -> Option<Status> {
+        if self.is_halted {
+            return None;
+        }
+        let time_ns = self.stamp_call();
+        match self.paced(|testbed| testbed.operate(command, time_ns, raw)) {
+            Ok(status) => {
+                let request = self.testbed.request_for(command, time_ns, status == Status::Failed);
+                self.record(|recorder| recorder.write(&request));
+                Some(status)
+            }
+            Err(error) => {
+                self.is_halted = true;
+                self.keep_failure(Err(error));
+                None
+            }
+        }
+    }
+
+    /// Whether a raw chip's rule was broken, or its image failed. The program is then to be stopped,
+    /// and [`finish`](Session::finish) gives the cause.
+    pub fn is_halted(&self) -> bool {
+        self.is_halted
+    }
+
     /// Gives the name by which the report knows `file`.
     pub fn name(&mut self, file: FileId, name: String) {
         if self.names.get(&file) != Some(&name) {
@@ -236,19 +266,29 @@ impl Session {
 
     /// Serves a request that opens a call, and stamps the call with the time.
     fn open_call(&mut self, mut request: Request) -> Result<()> {
+        request.time_ns = self.stamp_call();
+        self.serve(&request, Payload::None)
+    }
+
+    /// Notes the time at which a call begins, and how much has been printed by then.
+    fn stamp_call(&mut self) -> u64 {
         self.call_time_ns = self.now().as_nanos() as u64;
-        request.time_ns = self.call_time_ns;
         if let Some(output) = &mut self.output {
             output.mark(self.testbed.buffer.device.journal_len());
         }
-        self.serve(&request, Payload::None)
+        self.call_time_ns
     }
 
     fn serve(&mut self, request: &Request, mut payload: Payload) -> Result<()> {
         self.record(|recorder| recorder.write(request));
         self.processes.add(request, self.process);
+        self.paced(|testbed| testbed.apply(request, &mut payload))
+    }
+
+    /// Does `work`, and with `--realtime` takes as long as the chip would.
+    fn paced<T>(&mut self, work: impl FnOnce(&mut Testbed<Image>) -> T) -> T {
         let clock = self.testbed.buffer.device.time_ns();
-        let outcome = self.testbed.apply(request, &mut payload);
+        let outcome = work(&mut self.testbed);
         if self.realtime && matches!(self.phase, Phase::Measured) {
             wait(Duration::from_nanos(self.testbed.buffer.device.time_ns().saturating_sub(clock)));
         }

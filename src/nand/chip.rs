@@ -70,7 +70,7 @@ impl<S: Store> Chip<S> {
     ) -> bool {
         self.meter.charge(OperationKind::Read, cause, 1, [page]);
         match self.store.page(page) {
-            Some(stored) => raw.copy_from_slice(stored),
+            Some(stored) => raw.copy_from_slice(&stored[..self.geometry.raw_size]),
             None => raw.fill(ERASED),
         }
         let Some(flips) = &mut self.flips else { return true };
@@ -157,6 +157,18 @@ impl<S: Store> Chip<S> {
         Ok(!worn)
     }
 
+    pub(super) fn state(&self, block: Block) -> BlockState {
+        self.blocks[block.index()]
+    }
+
+    /// Whether a program of `page` would fail because its block has worn out.
+    pub(super) fn is_worn_out_at(&self, page: Page) -> bool {
+        let (block, offset) = self.geometry.divide(page.0);
+        let erases = self.erase_count(Block(block));
+        let life = self.lives.get(block as usize);
+        life.is_some_and(|life| erases >= life.erases && offset >= life.last_pages)
+    }
+
     pub fn is_bad(&self, block: Block) -> bool {
         self.blocks[block.index()].health == Health::Bad
     }
@@ -200,7 +212,7 @@ impl<S: Store> Chip<S> {
     }
 
     /// Puts one programmed page in the store.
-    fn keep(&mut self, page: Page, raw: &[u8]) {
+    pub(super) fn keep(&mut self, page: Page, raw: &[u8]) {
         let block = self.geometry.block_of(page);
         let next = &mut self.blocks[block.index()].next;
         *next = (*next).max(self.geometry.offset_of(page) as u16 + 1);

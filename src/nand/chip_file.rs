@@ -35,7 +35,7 @@ const REQUIRED: [(&str, Form); 8] = [
     ("endurance", Form::Count),
 ];
 
-const OPTIONAL: [(&str, Form); 8] = [
+const OPTIONAL: [(&str, Form); 12] = [
     ("name", Form::Text),
     ("notes", Form::Text),
     ("bus_mb_per_s", Form::Number),
@@ -44,6 +44,10 @@ const OPTIONAL: [(&str, Form); 8] = [
     ("erase_uj", Form::Number),
     ("any_program_order", Form::Switch),
     ("bad_mark_byte", Form::Count),
+    ("ecc_bits", Form::Count),
+    ("ecc_step", Form::Size),
+    ("on_die_ecc", Form::Switch),
+    ("paired_pages", Form::Switch),
 ];
 
 impl Form {

@@ -30,9 +30,12 @@ pub enum Error {
         .0.0
     )]
     Unreadable(Page),
-    /// The caller broke a rule of NAND, which is a bug in the flash software.
+    /// One of our FTLs broke a rule of NAND, which is a bug.
     #[error("illegal operation on flash block {}: {rule}", block.0)]
     Illegal { block: Block, rule: &'static str },
+    /// The user's flash software broke a rule of a raw chip.
+    #[error("the {operation} breaks a rule of the chip: {rule}")]
+    BrokenRule { operation: String, rule: &'static str },
 }
 
 impl Error {

@@ -3,18 +3,19 @@
 //! docs/image-format.md is the specification.
 
 use std::fs::File;
-use std::ops::Range;
+use std::ops::{Not, Range};
 use std::os::unix::fs::FileExt;
 
 use serde::{Deserialize, Serialize};
 
+use super::controller::RECORD_BYTES;
 use super::store::{BlockState, Health};
 use super::{Block, ChipSpec, Error, Faults, Geometry, Page};
 
 pub(super) const MAGIC: &[u8; 8] = b"NANDBEDI";
 /// Stands in place of [`MAGIC`] while an image is being made.
 const UNFINISHED: &[u8; 8] = b"NANDBED-";
-pub const VERSION: u32 = 1;
+const LATEST_VERSION: u32 = 2;
 const HEADER_BYTES: usize = 8192;
 /// The magic, then the version, length and CRC of the JSON.
 const PREFIX_BYTES: usize = 20;
@@ -24,6 +25,12 @@ const HEALTHS: [Health; 3] = [Health::Good, Health::HalfErased, Health::Bad];
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct ImageHeader {
+    /// The format's version: the oldest that can hold the image.
+    #[serde(skip)]
+    pub version: u32,
+    /// Whether the chip is raw, so that each page is followed by its record.
+    #[serde(default, skip_serializing_if = "Not::not")]
+    pub raw: bool,
     pub chip: ChipSpec,
     pub faults: Faults,
     /// The settings of the flash software, which the chip does not interpret.
@@ -34,7 +41,7 @@ impl ImageHeader {
     /// The header of an image that is not yet finished.
     pub(super) fn encode(&self) -> Vec<u8> {
         let json = serde_json::to_vec(self).expect("the header's keys are strings");
-        let words = [VERSION, json.len() as u32, crc32fast::hash(&json)].map(u32::to_le_bytes);
+        let words = [self.version, json.len() as u32, crc32fast::hash(&json)].map(u32::to_le_bytes);
         [UNFINISHED, words.as_flattened(), &json].concat()
     }
 
@@ -57,20 +64,21 @@ impl ImageHeader {
         }
         let words = bytes[MAGIC.len()..].as_chunks().0;
         let [version, length, crc] = [0, 1, 2].map(|index| u32::from_le_bytes(words[index]));
-        if version > VERSION {
+        if version > LATEST_VERSION {
             return Err(newer(format!("its format is version {version}")));
         }
         let json = bytes[PREFIX_BYTES..].get(..length as usize);
         let json = json
-            .filter(|json| version == VERSION && crc32fast::hash(json) == crc)
+            .filter(|json| version > 0 && crc32fast::hash(json) == crc)
             .ok_or_else(|| damaged("its header fails its checksum".into()))?;
         // The checksum is right, so whatever is not understood was written on purpose.
         let header: ImageHeader = serde_json::from_slice(json)
             .and_then(serde_json::from_value)
             .map_err(|error| newer(error.to_string()))?;
+        let header = ImageHeader { version, ..header };
         let valid = header.chip.validate().and_then(|()| header.faults.validate(&header.chip));
         valid.map_err(|error| damaged(error.to_string()))?;
-        let (actual, expected) = (metadata.len(), ImageLayout::of(&header.chip).length() as u64);
+        let (actual, expected) = (metadata.len(), ImageLayout::of(&header).length() as u64);
         if actual != expected {
             return Err(damaged(format!("it is {actual} bytes long instead of {expected}")));
         }
@@ -82,6 +90,8 @@ impl ImageHeader {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct ImageLayout {
     pub geometry: Geometry,
+    /// A raw page, with its record if it has one.
+    pub stored_size: usize,
     /// Where the unmount note starts: a word with its length and CRC, then its bytes.
     pub unmount_note: usize,
     /// Where the raw pages start.
@@ -89,15 +99,17 @@ pub(super) struct ImageLayout {
 }
 
 impl ImageLayout {
-    pub fn of(spec: &ChipSpec) -> ImageLayout {
-        let geometry = spec.geometry();
+    pub fn of(header: &ImageHeader) -> ImageLayout {
+        let geometry = header.chip.geometry();
+        let stored_size = geometry.raw_size + if header.raw { RECORD_BYTES } else { 0 };
         let unmount_note = HEADER_BYTES + 8 * geometry.blocks as usize;
         let room = 64 + (geometry.pages() + geometry.blocks as usize) / 8;
-        ImageLayout { geometry, unmount_note, pages: (unmount_note + room).next_multiple_of(4096) }
+        let pages = (unmount_note + room).next_multiple_of(4096);
+        ImageLayout { geometry, stored_size, unmount_note, pages }
     }
 
     pub fn length(&self) -> usize {
-        self.pages + self.geometry.pages() * self.geometry.raw_size
+        self.pages + self.geometry.pages() * self.stored_size
     }
 
     pub fn record(&self, block: Block) -> usize {
@@ -111,8 +123,8 @@ impl ImageLayout {
     }
 
     pub fn page(&self, page: Page) -> Range<usize> {
-        let start = self.pages + page.index() * self.geometry.raw_size;
-        start..start + self.geometry.raw_size
+        let start = self.pages + page.index() * self.stored_size;
+        start..start + self.stored_size
     }
 }
 

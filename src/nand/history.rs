@@ -5,7 +5,7 @@ use std::fs::File;
 use super::spool::{self, Spool};
 use super::store::Action;
 use super::tear::tear;
-use super::{Error, Image, Purpose, Store};
+use super::{Error, Image, Purpose, Store, Tear, controller};
 
 impl Image {
     /// From now on, keeps every change for [`take_history`](Image::take_history).
@@ -23,7 +23,14 @@ impl Image {
     pub fn take_history(&mut self) -> Result<History, Error> {
         let (image, spool) = *self.history.take().expect("the history was started");
         let operations = spool.operations;
-        Ok(History { image, spool: spool.finish()?, position: 0, done: 0, operations })
+        Ok(History {
+            image,
+            spool: spool.finish()?,
+            position: 0,
+            done: 0,
+            operations,
+            tears: Tear::all(),
+        })
     }
 }
 
@@ -35,6 +42,8 @@ pub struct History {
     position: u64,
     done: u64,
     operations: u64,
+    /// The ways in which a cut may damage a raw chip.
+    pub tears: Vec<Tear>,
 }
 
 impl History {
@@ -45,14 +54,19 @@ impl History {
         if operation > self.done && self.image.has_views() {
             self.image = self.image.duplicate(None)?;
         }
-        let mut raw = vec![0; self.image.layout.geometry.raw_size];
+        let mut raw = vec![0; self.image.layout.stored_size];
         while self.done < self.operations {
             let (change, next) = spool::read(&self.spool, self.position, &mut raw)?;
             if change.action != Action::MarkBad {
                 if self.done == operation {
                     let mut image = self.image.view()?;
                     let mut random = Purpose::Tearing.generator(seed, operation);
-                    let torn = tear(&mut image, change, &mut raw, &mut random);
+                    let torn = match image.header().raw {
+                        true => {
+                            controller::tear(&mut image, change, &raw, &self.tears, &mut random)
+                        }
+                        false => tear(&mut image, change, &mut raw, &mut random),
+                    };
                     return Ok((image, torn));
                 }
                 self.image.reserve(change.block)?;

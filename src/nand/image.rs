@@ -10,7 +10,7 @@ use std::ops::Range;
 use std::os::unix::fs::{FileExt, OpenOptionsExt};
 use std::path::Path;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicU64, Ordering, compiler_fence};
 
 use memmap2::{MmapMut, MmapOptions};
 use prefetch_index::prefetch_index;
@@ -18,10 +18,11 @@ use rustix::fs::{FallocateFlags, fallocate};
 use rustix::io::Errno;
 use rustix::process::{Resource, getrlimit};
 
+use super::controller::RECORD_OF_A_KILLED_PROGRAM;
 use super::header::{ImageLayout, MAGIC};
 use super::spool::Spool;
 use super::store::{Action, BlockState, Change, ERASED, Health};
-use super::{Block, Error, ImageHeader, Page, Store};
+use super::{Block, ChipSpec, Error, ImageHeader, Page, Store};
 
 const TEMPORARY: &str = "the temporary image";
 const PREFETCH_STRIDE: usize = 512;
@@ -98,7 +99,7 @@ impl Image {
         access: Access,
         header: ImageHeader,
     ) -> Result<Image, Error> {
-        let length = ImageLayout::of(&header.chip).length() as u64;
+        let length = ImageLayout::of(&header).length() as u64;
         if let Err(cause) = lay_out(&file, &header.encode(), length) {
             return Err(Error::Host { file: name, cause });
         }
@@ -115,7 +116,7 @@ impl Image {
         access: Access,
         header: ImageHeader,
     ) -> Result<Image, Error> {
-        let layout = ImageLayout::of(&header.chip);
+        let layout = ImageLayout::of(&header);
         let mut options = MmapOptions::new();
         options.len(layout.length()).no_reserve_swap();
         // SAFETY: the file is locked against other nandbed processes, and an image in this one is
@@ -184,14 +185,13 @@ impl Image {
         let geometry = self.layout.geometry;
         let erased = vec![ERASED; geometry.raw_size];
         let mut marked = erased.clone();
-        marked[geometry.page_size + self.header.chip.bad_mark_byte as usize] = 0;
+        marked[self.header.chip.bad_mark_column()] = 0;
         for block in geometry.all_blocks() {
             let is_bad = self.state(block).health == Health::Bad;
-            for (offset, page) in geometry.pages_of(block).enumerate() {
+            for (offset, page) in (0..).zip(geometry.pages_of(block)) {
                 out.write_all(match self.page(page) {
-                    // Drivers look for the mark in a block's first two pages.
-                    _ if is_bad && offset < 2 => &marked,
-                    Some(raw) if !is_bad => raw,
+                    _ if is_bad && offset < ChipSpec::BAD_MARK_PAGES => &marked,
+                    Some(stored) if !is_bad => &stored[..geometry.raw_size],
                     _ => &erased,
                 })?;
             }
@@ -325,7 +325,12 @@ impl Store for Image {
             let offset = self.layout.geometry.offset_of(page);
             let next = u32::from(self.state(change.block).next);
             self.map[self.layout.span(change.block, next.min(offset)..offset)].fill(ERASED);
-            self.map[self.layout.page(page)].copy_from_slice(raw);
+            let stored = &mut self.map[self.layout.page(page)];
+            if self.header.raw && offset < next {
+                overwrite_with_record(stored, raw);
+            } else {
+                stored.copy_from_slice(raw);
+            }
         }
         self.set_state(change.block, change.after);
         if let Some(history) = &mut self.history {
@@ -336,6 +341,17 @@ impl Store for Image {
     fn damaged(&self, what: String) -> Error {
         Error::Damaged { file: self.name.clone(), what }
     }
+}
+
+/// Changes a page of a raw image that its block's record already vouches for. If the process is
+/// killed meanwhile, the page reads as torn rather than as damage to the image.
+fn overwrite_with_record(stored: &mut [u8], new: &[u8]) {
+    let (page, record) = stored.split_last_chunk_mut().expect("a raw image's pages have records");
+    *record = RECORD_OF_A_KILLED_PROGRAM;
+    compiler_fence(Ordering::SeqCst);
+    page.copy_from_slice(&new[..page.len()]);
+    compiler_fence(Ordering::SeqCst);
+    record.copy_from_slice(&new[page.len()..]);
 }
 
 /// Opens a file for reading and whatever `options` add, and gives its name for messages.

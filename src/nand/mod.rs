@@ -5,6 +5,7 @@
 
 mod chip;
 pub mod chip_file;
+mod controller;
 mod error;
 mod faults;
 mod geometry;
@@ -19,10 +20,11 @@ mod store;
 mod tear;
 
 pub use chip::Chip;
+pub use controller::{Area, Command, Controller, Ecc, Status, Tear};
 pub use error::Error;
 pub use faults::{Faults, Purpose};
 pub use geometry::{Block, Geometry, Page};
-pub use header::{ImageHeader, VERSION as IMAGE_VERSION};
+pub use header::ImageHeader;
 pub use history::History;
 pub use image::{Access, Image};
 pub use meter::{Cause, FlashCounts, Operation, OperationKind};

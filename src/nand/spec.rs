@@ -1,7 +1,7 @@
 //! What a data sheet says of a chip.
 
 use std::fmt::Display;
-use std::ops::RangeInclusive;
+use std::ops::{Not, RangeInclusive};
 
 use serde::{Deserialize, Serialize};
 
@@ -38,6 +38,17 @@ pub struct ChipSpec {
     /// Which byte of the spare area marks a bad block.
     #[serde(default)]
     pub bad_mark_byte: u32,
+    /// The rest matters only to a raw chip. The ECC corrects `ecc_bits` in each `ecc_step` bytes.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub ecc_bits: Option<u32>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub ecc_step: Option<u32>,
+    /// Whether the chip keeps the ECC's parity to itself, outside the spare area.
+    #[serde(default, skip_serializing_if = "Not::not")]
+    pub on_die_ecc: bool,
+    /// Whether two pages share each cell, as on MLC.
+    #[serde(default, skip_serializing_if = "Not::not")]
+    pub paired_pages: bool,
 }
 
 /// A value that no chip can have.
@@ -59,6 +70,19 @@ fn within<T: PartialOrd + Display>(
 }
 
 impl ChipSpec {
+    /// Drivers look for a block's bad mark in this many of its first pages.
+    pub const BAD_MARK_PAGES: u32 = 2;
+
+    /// Where the bad mark lies in a raw page.
+    pub fn bad_mark_column(&self) -> usize {
+        (self.page_size + self.bad_mark_byte) as usize
+    }
+
+    /// The same chip without what only a raw one uses: our FTLs bring their own ECC.
+    pub fn under_an_ftl(self) -> ChipSpec {
+        ChipSpec { ecc_bits: None, ecc_step: None, on_die_ecc: false, paired_pages: false, ..self }
+    }
+
     pub fn geometry(&self) -> Geometry {
         Geometry::new(self.page_size, self.spare_size, self.pages_per_block, self.blocks)
     }
@@ -123,6 +147,15 @@ impl ChipSpec {
         }
         within("spare_size", self.spare_size, 1..=self.page_size)?;
         within("bad_mark_byte", self.bad_mark_byte, 0..=self.spare_size - 1)?;
+        self.ecc_bits.map_or(Ok(()), |bits| within("ecc_bits", bits, 1..=128))?;
+        if let Some(step) = self.ecc_step {
+            within("ecc_step", step, 256..=self.page_size)?;
+            if !step.is_power_of_two() {
+                let problem =
+                    format!("counts only data bytes, so it is a power of two, not {step}");
+                return Err(Flaw { key: "ecc_step", problem });
+            }
+        }
         within("pages_per_block", self.pages_per_block, 2..=4096)?;
         within("blocks", self.blocks, 1..=self.most_blocks())?;
         within("endurance", self.endurance, 1..=1_000_000_000)?;

@@ -45,13 +45,13 @@ pub trait Store: Send {
     /// If false, data slices are empty and are never looked at.
     const HOLDS_DATA: bool;
 
-    /// A page's data and spare area. `None` if it is erased.
+    /// A page's data and spare area, and on a raw chip then its record. `None` if it is erased.
     fn page(&self, page: Page) -> Option<&[u8]>;
 
     /// Makes sure that programs to `block` cannot fail for want of room on the host.
     fn reserve(&mut self, block: Block) -> Result<(), Error>;
 
-    /// Makes a change. For a program, `raw` is the page's data and spare area.
+    /// Makes a change. For a program, `raw` is what [`page`](Store::page) will give.
     fn apply(&mut self, change: Change, raw: &[u8]);
 
     /// The error for stored bytes that cannot be right.

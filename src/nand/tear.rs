@@ -1,4 +1,4 @@
-//! What a power cut leaves of the program or erase under way.
+//! What a power cut leaves of the program or erase under way, beneath one of our FTLs.
 //!
 //! The page or block may look erased, valid or garbage. However it looks, the chip refuses to
 //! program it before the next whole erase.

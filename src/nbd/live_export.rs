@@ -8,6 +8,7 @@ use nandbed_capture::{CallKind, FileId, Place, SyncScope};
 
 use super::export::Export;
 use super::server::Server;
+use super::windows::{self, Windows};
 use super::wire::MAX_PAYLOAD;
 use crate::error::{Error, Result};
 use crate::live::{Session, Ticker, lock};
@@ -26,6 +27,8 @@ pub trait Clock: Send {
 pub struct LiveExport {
     state: Mutex<State>,
     size: u64,
+    /// The addresses of a raw chip; `None` for a disk.
+    windows: Option<Windows>,
 }
 
 struct State {
@@ -84,7 +87,9 @@ fn unreadable_clock(cause: io::Error) -> Error {
 impl LiveExport {
     pub fn new(mut session: Session) -> LiveExport {
         session.name(WHOLE, WHOLE_DEVICE.to_owned());
-        let size = session.size();
+        let device = &session.config().device;
+        let windows = device.is_raw().then(|| Windows::of(&device.chip));
+        let size = if device.is_raw() { windows::SIZE } else { session.size() };
         let state = State {
             session,
             timer: Ticker::new(None),
@@ -92,7 +97,7 @@ impl LiveExport {
             began: Duration::ZERO,
             clock: None,
         };
-        LiveExport { state: Mutex::new(state), size }
+        LiveExport { state: Mutex::new(state), size, windows }
     }
 
     /// Lends the session out, between two requests.
@@ -155,6 +160,18 @@ impl LiveExport {
         self.state.into_inner().unwrap_or_else(PoisonError::into_inner).session.finish()
     }
 
+    /// Serves a request to a raw chip. Each command in it opens a call of its own.
+    fn raw_request(
+        &self,
+        is_command: bool,
+        serve: impl FnOnce(&mut Session) -> io::Result<()>,
+    ) -> io::Result<()> {
+        let state = &mut *lock(&self.state);
+        state.catch_up();
+        state.is_touched |= is_command;
+        serve(&mut state.session)
+    }
+
     fn call(
         &self,
         kind: CallKind,
@@ -162,6 +179,10 @@ impl LiveExport {
         then_sync: bool,
         serve: impl FnOnce(&mut Session) -> Result<()>,
     ) -> io::Result<()> {
+        // A raw chip has nothing to flush, and cannot be trimmed or zeroed.
+        if self.windows.is_some() {
+            return if kind == CallKind::Sync { Ok(()) } else { Err(windows::invalid()) };
+        }
         let state = &mut *lock(&self.state);
         if state.clock.is_some() {
             state.catch_up();
@@ -185,6 +206,10 @@ impl Export for LiveExport {
     }
 
     fn read(&self, offset: u64, data: &mut [u8]) -> io::Result<()> {
+        if let Some(windows) = &self.windows {
+            let is_command = Windows::holds_pages(offset);
+            return self.raw_request(is_command, |session| windows.read(session, offset, data));
+        }
         let len = data.len() as u64;
         self.call(CallKind::Read, len, false, |session| {
             session.read(WHOLE, Place::bytes(offset, len), data)
@@ -192,6 +217,9 @@ impl Export for LiveExport {
     }
 
     fn write(&self, offset: u64, data: &[u8], durable: bool) -> io::Result<()> {
+        if let Some(windows) = &self.windows {
+            return self.raw_request(true, |session| windows.write(session, offset, data));
+        }
         let len = data.len() as u64;
         self.call(CallKind::Write, len, durable, |session| {
             session.write(WHOLE, Place::bytes(offset, len), data)

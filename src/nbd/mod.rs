@@ -1,7 +1,8 @@
 //! A block device served over NBD, the protocol by which QEMU reaches a disk in another process.
 //!
 //! A `connection` has two phases, `handshake` and `transmission`, and `server` accepts connections
-//! on a Unix socket. They see the device only as an [`Export`]; [`LiveExport`] is the flash as one.
+//! on a Unix socket. They see the device only as an [`Export`]; [`LiveExport`] is the flash as one,
+//! and a raw chip lies behind its `windows`.
 
 mod attendance;
 mod connection;
@@ -12,6 +13,7 @@ mod server;
 #[cfg(test)]
 mod tests;
 mod transmission;
+mod windows;
 mod wire;
 
 pub use connection::serve;

@@ -42,7 +42,7 @@ impl<'a> Replay<'a> {
     /// Plans a replay, in which a share such as `--buffer 10%` is one of `extent`.
     pub(super) fn for_extent(
         trace: &'a Trace,
-        Scenario { run: given, replay }: &Scenario,
+        scenario @ Scenario { run: given, replay }: &Scenario,
         registry: &Registry,
         extent: Extent,
     ) -> Result<Replay<'a>> {
@@ -52,6 +52,7 @@ impl<'a> Replay<'a> {
             .or(recording.map(|recording| recording.settings.clone()).unwrap_or_default());
         let device =
             settings.device.resolve(recording.map(|recording| &recording.chip), Start::Full)?;
+        scenario.check_for_raw(&device, &trace.name, recording)?;
         if given.page_size.is_none() {
             let traces_own = settings.page_size.or(trace.header.page_size.map(u64::from));
             settings.page_size = traces_own.map(|size| size.max(device.chip.page_size.into()));

@@ -19,6 +19,12 @@ impl Testbed<NoData> {
     /// Serves any requests.
     #[inline(never)]
     pub fn play(&mut self, requests: &[Request]) -> Result<()> {
+        if self.config.device.is_raw() {
+            let geometry = self.config.device.chip.geometry();
+            return requests
+                .iter()
+                .try_for_each(|request| go_on(self.replay_raw(request, &geometry)));
+        }
         let mut lookahead = Lookahead::new(requests);
         while let Some(group) = lookahead.next(&mut self.buffer) {
             for request in group {

@@ -112,7 +112,7 @@ impl<S: Store> Testbed<S> {
     }
 
     #[inline(always)]
-    fn begin_call(&mut self, request: &Request, bytes: u64) {
+    pub(super) fn begin_call(&mut self, request: &Request, bytes: u64) {
         if self.requests_to_milestone() == 0 {
             self.pass_milestone();
         }

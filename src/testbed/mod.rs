@@ -6,6 +6,7 @@ mod batch;
 mod engine;
 mod latency;
 mod processes;
+mod raw;
 mod summary;
 #[cfg(test)]
 mod tests;

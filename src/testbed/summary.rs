@@ -136,7 +136,9 @@ impl<S: Store> Testbed<S> {
             gc_programs: counts.gc_programs,
             wear_programs: counts.wear_programs,
             map_programs: counts.map_programs,
-            write_amplification: ratio(counts.programs(), counts.host_programs),
+            // Whatever a raw chip's software copies, it copies out of our sight.
+            write_amplification: ratio(counts.programs(), counts.host_programs)
+                .filter(|_| !self.config.device.is_raw()),
             end_to_end_amplification: ratio(
                 counts.programs() * u64::from(chip.page_size),
                 self.meter.app_bytes[CallKind::Write as usize],
@@ -185,6 +187,7 @@ impl<S: Store> Testbed<S> {
         } else {
             report.warnings.extend(warnings::on_wear(report, &self.config, good_blocks));
         }
+        report.warnings.extend(warnings::on_added_erases(self.buffer.device.added_erases()));
         report.wear.worn_out = Some(self.buffer.is_read_only());
         if self.is_warming_up() {
             report.warnings.push("The run was no longer than its --warmup, so the figures are not those of a warm buffer.".into());

@@ -20,6 +20,9 @@ pub fn on_wear(report: &Report, config: &Config, good_blocks: u64) -> Vec<String
 }
 
 fn ways_to_a_steady_state(report: &Report, config: &Config) -> Vec<&'static str> {
+    if config.device.is_raw() {
+        return vec!["a longer run, unless the flash software is meant to wear only these blocks"];
+    }
     // An image keeps the device that it was made with.
     let can_change_device = !(config.is_live && config.reused_image);
     let touched_bytes = report.buffer.distinct_pages.saturating_mul(config.buffer.page_size.into());
@@ -35,6 +38,17 @@ fn ways_to_a_steady_state(report: &Report, config: &Config) -> Vec<&'static str>
         (true, longer),
     ];
     ways.into_iter().filter(|&(fits, _)| fits).map(|(_, way)| way).collect()
+}
+
+/// For a repeated recording of a raw chip, which needed so many `erases` besides its own.
+pub fn on_added_erases(erases: u64) -> Option<String> {
+    (erases > 0).then(|| {
+        format!(
+            "The repeated recording programs pages that it has not erased, so the erases that its \
+             software would have needed were added: {} in all.",
+            count(erases)
+        )
+    })
 }
 
 fn period_too_short(report: &Report, config: &Config) -> Option<String> {

@@ -1,11 +1,16 @@
 //! The constants and checks of the native format, which its reader and writer share.
 
 use crate::limits::{MAX_REQUEST_BYTES, MAX_VOLUMES, checked_range};
-use crate::{CallKind, Op, Place, Request, SyncScope};
+use crate::{CallKind, Header, Op, Place, Request, SyncScope};
 
 pub(crate) const NAME: &str = "native";
 pub(crate) const MAGIC: [u8; 8] = *b"\x89NBT\r\n\x1a\n";
-pub(super) const VERSION: u32 = 1;
+pub(super) const LATEST_VERSION: u32 = 2;
+
+/// The oldest version that can hold a trace with this header.
+pub(super) fn version(header: &Header) -> u32 {
+    if header.is_of_a_raw_chip() { 2 } else { 1 }
+}
 
 /// A chunk's type and length.
 pub(super) const CHUNK_HEAD_BYTES: usize = 5;

@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use super::column::{Column, Cursor};
 use super::header::StoredHeader;
 use super::layout::{
-    CHECKSUM_BYTES, CHUNK_HEAD_BYTES, MAGIC, MAX_CHUNK_BYTES, MAX_CHUNK_REQUESTS, NAME, OPS,
-    VERSION, check, checksum, chunk, kind,
+    CHECKSUM_BYTES, CHUNK_HEAD_BYTES, LATEST_VERSION, MAGIC, MAX_CHUNK_BYTES, MAX_CHUNK_REQUESTS,
+    NAME, OPS, check, checksum, chunk, kind,
 };
 use super::processes::ChunkProcesses;
 use crate::input::Input;
@@ -50,11 +50,11 @@ impl Reader {
         input.consume(MAGIC.len());
         let version = input.available().first_chunk().map(|&bytes| u32::from_le_bytes(bytes));
         match version {
-            Some(VERSION) => input.consume(size_of::<u32>()),
+            Some(1..=LATEST_VERSION) => input.consume(size_of::<u32>()),
             Some(other) => {
                 return Err(input.invalid(format!(
                     "is damaged or needs a newer nandbed: its format is version {other}, and this \
-                     one reads version {VERSION}"
+                     one reads up to version {LATEST_VERSION}"
                 )));
             }
             None => return Err(input.invalid("is cut short in its header")),

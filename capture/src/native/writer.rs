@@ -4,7 +4,7 @@ use std::io::{self, ErrorKind, Write};
 
 use super::column::{put_column, put_varint};
 use super::header::{StoredHeader, default_provenance};
-use super::layout::{MAGIC, MAX_CHUNK_BYTES, OPS, VERSION, check, checksum, chunk, kind};
+use super::layout::{MAGIC, MAX_CHUNK_BYTES, OPS, check, checksum, chunk, kind, version};
 use super::processes::PendingProcesses;
 use crate::limits::{MAX_LINE_BYTES, check_page_size};
 use crate::{FileId, Header, Place, Provenance, Request};
@@ -49,7 +49,7 @@ impl Writer {
         provenance: Provenance,
     ) -> io::Result<Writer> {
         header.page_size.map_or(Ok(()), check_page_size).map_err(refusal)?;
-        out.write_all(&[&MAGIC[..], &VERSION.to_le_bytes()].concat())?;
+        out.write_all(&[&MAGIC[..], &version(header).to_le_bytes()].concat())?;
         let mut writer = Writer {
             out,
             is_recording: header.recording.is_some(),

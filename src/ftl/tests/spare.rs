@@ -10,7 +10,11 @@ fn programmed(spec: ChipSpec) -> (Chip<Image>, PageIo, Vec<u8>) {
     let (chip, faults) = (ChipSpec { blocks: 4, ..spec }, Faults::default());
     let data: Vec<_> = (0..chip.page_size).map(|index| (index % 251) as u8).collect();
     let mut io = PageIo::new(&chip);
-    let image = Image::create(None, ImageHeader { chip, faults, device: ().into() }).unwrap();
+    let image = Image::create(
+        None,
+        ImageHeader { version: 1, raw: false, chip, faults, device: ().into() },
+    )
+    .unwrap();
     let mut chip = Chip::load(image).unwrap();
     io.program(&mut chip, (Page(0), 1), TAG, &data, Cause::Host).unwrap();
     (chip, io, data)

@@ -9,7 +9,13 @@ fn small(preset: &str) -> ChipSpec {
 }
 
 fn on_image(chip: &ChipSpec, faults: Faults) -> Chip<Image> {
-    let header = ImageHeader { chip: chip.clone(), faults: faults.clone(), device: ().into() };
+    let header = ImageHeader {
+        version: 1,
+        raw: false,
+        chip: chip.clone(),
+        faults: faults.clone(),
+        device: ().into(),
+    };
     Chip::new(chip, &faults, Image::create(None, header).unwrap())
 }
 

@@ -1,0 +1,103 @@
+//! The flags that make sense on a raw chip, and why the others do not.
+
+use serde_json::Value;
+
+use super::recording::Recording;
+use super::settings::{RunSettings, Scenario};
+use crate::error::{Error, Result};
+use crate::ftl::DeviceConfig;
+
+/// Any flag that is not here is refused, so that a new one cannot be ignored in silence.
+const MEANINGFUL: [&str; 11] = [
+    "chip",
+    "capacity",
+    "ftl",
+    "bad_blocks",
+    "bit_flips",
+    "endurance",
+    "seed",
+    "warmup",
+    "period",
+    "repeat",
+    "spread",
+];
+
+/// The refusal of `--flag` on a raw chip.
+pub fn senseless_on_raw(flag: &str, reason: &str) -> Error {
+    Error::bad_input(format!("--{flag} makes no sense with --ftl raw: {reason}"))
+}
+
+fn reason(flag: &str) -> &'static str {
+    match flag {
+        "over_provision" => "the flash software gets every block, and keeps its own spares",
+        "start" | "fill" => "only the flash software can fill the chip; reuse an --image instead",
+        "sync_every" | "ignore_sync" => "there is no buffer to sync",
+        "map" | "discard" => "there is no FTL, and addresses are the chip's own",
+        "device" => "it describes a product with an FTL inside; name the bare part with --chip",
+        "channels" | "dies" => "a raw chip is one die",
+        _ => "commands go straight to the chip, one at a time, with no buffer and no FTL",
+    }
+}
+
+fn refuse_senseless(group: Value) -> Result<()> {
+    let Value::Object(flags) = group else { return Ok(()) };
+    flags.into_iter().try_for_each(|(flag, value)| match flag.as_str() {
+        "run" | "replay" | "device" if value.is_object() => refuse_senseless(value),
+        "start" if value == "fresh" => Ok(()),
+        flag if MEANINGFUL.contains(&flag) => Ok(()),
+        flag => Err(senseless_on_raw(&flag.replace('_', "-"), reason(flag))),
+    })
+}
+
+impl RunSettings {
+    /// Refuses these flags of a live run if `device` is raw and one of them makes no sense there.
+    pub fn check_for_raw(&self, device: &DeviceConfig) -> Result<()> {
+        if !device.is_raw() {
+            return Ok(());
+        }
+        refuse_senseless(serde_json::to_value(self).expect("flags hold only plain values"))
+    }
+}
+
+impl Scenario {
+    /// Refuses to replay the trace `name` on `device` if only one of them is raw, or if the
+    /// commands that were recorded could not have been given to that chip.
+    pub fn check_for_raw(
+        &self,
+        device: &DeviceConfig,
+        name: &str,
+        recording: Option<&Recording>,
+    ) -> Result<()> {
+        let refuse = |cause: &str| Err(Error::bad_input(format!("{name} {cause}")));
+        let recording = match (recording.filter(|recording| recording.raw), device.is_raw()) {
+            (None, false) => return Ok(()),
+            (Some(recording), true) => recording,
+            (None, true) => {
+                return refuse("is no recording of a raw chip, so it needs an FTL, not --ftl raw");
+            }
+            (Some(_), false) => {
+                return refuse(
+                    "holds a raw chip's own commands, so it replays only with --ftl raw",
+                );
+            }
+        };
+        refuse_senseless(serde_json::to_value(self).expect("flags hold only plain values"))?;
+        let (chip, recorded) = (&device.chip, &recording.chip);
+        let (page, pages, blocks) = (recorded.page_size, recorded.pages_per_block, recorded.blocks);
+        if (chip.page_size, chip.pages_per_block, chip.blocks) != (page, pages, blocks) {
+            return refuse(&format!(
+                "holds the addresses of {blocks} blocks of {pages} pages of {page} bytes, \
+                 so --chip and --capacity must keep that shape"
+            ));
+        }
+        let (faults, then) = (&device.faults, &recording.settings.device);
+        if faults.bad_blocks != then.bad_blocks()
+            || faults.bad_blocks > 0 && faults.seed != then.seed()
+        {
+            return refuse(
+                "steers round the bad blocks of its own run, so --bad-blocks and --seed cannot move them",
+            );
+        }
+        Ok(())
+    }
+}
