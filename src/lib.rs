@@ -36,7 +36,7 @@ mod vm;
 
 pub use api::{Error, Report, Settings, compare, replay};
 pub use buffer::{Frame, PageAddress, PageId, View};
-pub use cli::main;
+pub use cli::{main, main_with};
 pub use error::PolicyError;
 pub use policy::{Entry, List, Policy, Registry, Rule, Setup, Violation, check_conformance};
 pub use progress::{Progress, Stage};

@@ -122,6 +122,7 @@ impl Source {
 /// Every path of two or more segments in `text`, with `a::{b, c}` as `a::b` and `a::c`.
 fn paths_in(text: &str) -> Vec<Segments> {
     let text = text.split("#[cfg(test)]\nmod tests {").next().unwrap();
+    let text = text.replace("pub(in crate::", "pub(");
     let code = Vec::from_iter(text.lines().map(|line| line.split("//").next().unwrap())).join("\n");
     let (mut paths, mut prefixes, mut path) = (Vec::new(), Vec::<String>::new(), String::new());
     for letter in code.chars() {

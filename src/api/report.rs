@@ -2,14 +2,14 @@
 
 use std::fmt;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::error::Error;
-use crate::report::{html, terminal};
+use crate::report::{RunSet, html, terminal};
 use crate::results::{self, FigureKey};
 
 /// What one run measured. It prints as on a terminal, and serializes as `--json` writes it.
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(transparent)]
 pub struct Report(pub(super) results::Report);
 
@@ -33,8 +33,17 @@ impl Report {
 
     /// The page that `--html` writes for one report, or for a sweep of them.
     pub fn page(reports: &[Report]) -> String {
-        html::page(&Vec::from_iter(reports.iter().map(|report| report.0.clone())))
+        html::page(RunSet::from(&unwrapped(reports)[..]))
     }
+
+    /// What a terminal shows of one report, or of a sweep of them.
+    pub fn text(reports: &[Report]) -> String {
+        terminal::sweep(RunSet::from(&unwrapped(reports)[..]), false)
+    }
+}
+
+fn unwrapped(reports: &[Report]) -> Vec<results::Report> {
+    reports.iter().map(|report| report.0.clone()).collect()
 }
 
 impl fmt::Display for Report {

@@ -38,10 +38,10 @@ pub struct Args {
     outputs: Outputs,
 }
 
-pub fn run(args: Args, registry: &Registry) -> anyhow::Result<Status> {
+pub fn run(args: Args, program: &str, registry: &Registry) -> anyhow::Result<Status> {
     let sweep = Sweep::new(&args.axes, args.sweep.clone(), registry)?;
     if args.list {
-        args.list(&sweep)?;
+        args.list(program, &sweep)?;
         return Ok(Status::SUCCESS);
     }
     let device_files = sweep.combinations.iter().flat_map(|it| it.scenario.run.device.files());
@@ -102,8 +102,8 @@ fn complain_of(failures: Vec<FailedRun>) -> Status {
 }
 
 impl Args {
-    /// Prints a command for each run.
-    fn list(&self, sweep: &Sweep) -> Result<()> {
+    /// Prints a command for each run. They name `program`, which may have policies of its own.
+    fn list(&self, program: &str, sweep: &Sweep) -> Result<()> {
         // The traces may be only where the commands will run, and a pipe must not be read here.
         let peek = |path: &PathBuf| {
             let is_file = path.is_file() && !files::is_standard(path);
@@ -113,21 +113,17 @@ impl Args {
         if traces.iter().all(Option::is_some) {
             sweep.check(&traces)?;
         }
-        let commands = sweep.runs(&self.traces).map(|(trace, it)| self.command(trace, it));
+        let commands = sweep.runs(&self.traces).map(|(trace, it)| self.command(program, trace, it));
         output::print(&commands.collect::<Result<String>>()?)
     }
 
     /// The line of shell that does one run.
-    fn command(&self, trace: &Path, combination: &Combination) -> Result<String> {
+    fn command(&self, program: &str, trace: &Path, combination: &Combination) -> Result<String> {
         let refusal =
             || Error::bad_input(format!("--list cannot name {trace:?} in a command of one line"));
         let name = trace.to_str().filter(|_| !files::is_standard(trace)).ok_or_else(refusal)?;
         let name = if name.starts_with('-') { format!("./{name}") } else { name.to_owned() };
-        // As it was invoked, so that a program with policies of its own lists itself.
-        let program = std::env::args_os()
-            .next()
-            .map_or("nandbed".into(), |path| path.to_string_lossy().into_owned());
-        let words = [program, "replay".into(), name].into_iter().chain(combination.words());
+        let words = [program.into(), "replay".into(), name].into_iter().chain(combination.words());
         let words: Vec<String> =
             words.chain(self.reading.words()).chain(["--json".into(), "-".into()]).collect();
         let line = shlex::try_join(words.iter().map(String::as_str))

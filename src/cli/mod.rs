@@ -26,6 +26,7 @@ mod status;
 mod trace;
 mod vm;
 
+use std::ffi::OsString;
 use std::process::ExitCode;
 
 use clap::error::{ContextKind, ErrorKind};
@@ -92,16 +93,22 @@ enum Command {
 
 /// Runs the whole `nandbed` command line with the policies of `registry`.
 pub fn main(registry: Registry) -> ExitCode {
-    let parsed =
-        command(&registry).try_get_matches().and_then(|matches| Cli::from_arg_matches(&matches));
-    let outcome = match parsed {
+    main_with(registry, std::env::args_os().collect()).into()
+}
+
+/// As [`main`], for a host that has arguments of its own, such as an interpreter. The first of
+/// `arguments` is the program's name. Returns the exit status.
+pub fn main_with(registry: Registry, arguments: Vec<OsString>) -> u8 {
+    let program = arguments.first().map_or("nandbed".into(), |name| name.to_string_lossy());
+    let parsed = command(&registry).try_get_matches_from(&arguments);
+    let outcome = match parsed.and_then(|matches| Cli::from_arg_matches(&matches)) {
         Ok(cli) => {
             start_logging(cli.verbose);
-            dispatch(cli.command, &registry)
+            dispatch(cli.command, &program, &registry)
         }
         Err(error) => Err(refusal(&error).unwrap_or_else(|| error.exit()).into()),
     };
-    outcome.unwrap_or_else(Status::complain).0.into()
+    outcome.unwrap_or_else(Status::complain).0
 }
 
 fn start_logging(verbosity: u8) {
@@ -152,14 +159,14 @@ fn refusal(error: &clap::Error) -> Option<Error> {
     }
 }
 
-fn dispatch(chosen: Command, registry: &Registry) -> anyhow::Result<Status> {
+fn dispatch(chosen: Command, program: &str, registry: &Registry) -> anyhow::Result<Status> {
     match chosen {
         Command::Run(args) => run::run(args, registry),
         Command::Mount(args) => mount::mount(args, registry),
         Command::Unmount(args) => mount::unmount(args),
         Command::Format(args) => format::run(args, registry),
         Command::Replay(args) => replay::run(args, registry),
-        Command::Compare(args) => compare::run(args, registry),
+        Command::Compare(args) => compare::run(args, program, registry),
         Command::Report(args) => report::run(args),
         Command::Trace(args) => trace::run(args),
         Command::Serve(args) => serve::run(args, registry),
