@@ -23,7 +23,7 @@ pub enum Error {
     #[error("the device is read-only")]
     ReadOnly,
     /// The panic's own message has been printed.
-    #[error("the policy, or nandbed itself, crashed")]
+    #[error("the policy, the collector or nandbed itself crashed")]
     Panicked,
     #[error(transparent)]
     Cancelled(#[from] Cancelled),
@@ -80,7 +80,10 @@ impl Error {
 
     /// Whether the simulated device refused a request, which is a result rather than a failure.
     pub fn is_device_fault(&self) -> bool {
-        matches!(self, Error::Device(_) | Error::ReadOnly)
+        match self {
+            Error::Device(error) => !matches!(**error, ftl::Error::Collector { .. }),
+            other => matches!(other, Error::ReadOnly),
+        }
     }
 
     /// What a program on the device is told.

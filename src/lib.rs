@@ -2,7 +2,7 @@
 //!
 //! [`replay`] and [`compare`] do what the commands of those names do. To add a replacement policy,
 //! implement [`Policy`] and add its [`Entry`] to a [`Registry`]. Then give that to [`Settings`], or
-//! to [`main`] for the whole command line.
+//! to [`main`] for the whole command line. A garbage [`Collector`] is added in the same way.
 //!
 //! ```no_run
 //! let settings = nandbed::Settings::default().with("policy", "cflru").with("buffer", "1M");
@@ -38,6 +38,7 @@ pub use api::{Error, Report, Settings, compare, replay};
 pub use buffer::{Frame, PageAddress, PageId, View};
 pub use cli::{main, main_with};
 pub use error::PolicyError;
+pub use ftl::{ClosedBlock, Collector};
 pub use policy::{Entry, List, Policy, Registry, Rule, Setup, Violation, check_conformance};
 pub use progress::{Progress, Stage};
 pub use spec::{Parameter, Range, Spec};

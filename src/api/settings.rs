@@ -30,7 +30,7 @@ impl Settings {
         self
     }
 
-    /// Lets `policy` name any policy of `registry`.
+    /// Lets `policy` name any policy of `registry`, and `ftl` any of its collectors.
     #[must_use]
     pub fn with_policies(self, registry: Registry) -> Settings {
         Settings { registry, ..self }

@@ -1,14 +1,16 @@
 //! Where each buffer page lives on the logical device.
 //!
 //! A trace's addresses are cut into *regions* of the size of an erase block, and each region takes
-//! one *slot* of that size on the device.
+//! one *slot* on the device: as large, or under `--map dense` just large enough for its pages.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
+use std::sync::Arc;
 
 use rangemap::RangeSet;
 use rustc_hash::FxHashMap;
 
+use super::footprint::Footprint;
 use super::ids::{PageAddress, addresses};
 use super::modes::Map;
 use crate::error::{Error, Result};
@@ -27,17 +29,19 @@ struct Placed {
 /// Turns a trace's addresses into logical flash pages.
 pub struct Layout {
     map: Map,
+    /// Under `--map dense`, the pages that will be asked for.
+    pub footprint: Option<Arc<Footprint>>,
     /// Logical flash pages; `None` when there is no device.
     capacity: Option<u64>,
     subpages: u64,
     /// Buffer pages in a region.
     region_pages: u64,
-    /// Under `--map packed`, each region that has a slot, by its volume and number.
+    /// Unless addresses are kept, each region that has a slot, by its volume and number.
     regions: FxHashMap<PageAddress, Placed>,
     /// The slots of those that were referenced since they were last discarded whole. The others
     /// hold no data, so a discard need not visit them.
     in_use: BTreeMap<PageAddress, u64>,
-    /// The first logical flash page of each low region that is in use.
+    /// The first logical flash page of each low region that is in use, if its slot has the full size.
     low_regions: Vec<u32>,
     /// Discarded subpages, by volume and number, that may lie in regions without a slot.
     deferred: RangeSet<(u32, u128)>,
@@ -51,6 +55,7 @@ impl Layout {
     pub fn new(map: Map, capacity: Option<u64>, subpages: u32, region_pages: u64) -> Layout {
         Layout {
             map,
+            footprint: None,
             capacity,
             subpages: subpages.into(),
             region_pages,
@@ -104,10 +109,12 @@ impl Layout {
                 ));
             }
             Map::Direct => region,
-            Map::Packed => {
+            Map::Packed | Map::Dense => {
                 let region = PageAddress { number: region, ..address };
-                let new = Placed { slot: next, is_in_use: false };
-                let placed = self.regions.entry(region).or_insert(new);
+                let slot =
+                    if self.map == Map::Dense { self.dense_slot(region, within)? } else { next };
+                let placed =
+                    self.regions.entry(region).or_insert(Placed { slot, is_in_use: false });
                 if !std::mem::replace(&mut placed.is_in_use, true) {
                     self.in_use.insert(region, placed.slot);
                 }
@@ -115,27 +122,54 @@ impl Layout {
             }
         };
         let size = u128::from(self.region_pages * self.subpages);
-        let end = (u128::from(slot) + 1) * size;
+        let [start, end] = [0, size].map(|subpage| self.flash_page(slot, subpage));
         self.needed = self.needed.max(end);
         if end > capacity.into() {
             return Err(Error::PastTheEnd);
         }
-        let start = (end - size) as u32;
-        if address.volume == 0 && region < LOW_REGIONS {
+        if address.volume == 0 && region < LOW_REGIONS && end - start == size {
             let regions = self.low_regions.len().max(region as usize + 1);
             self.low_regions.resize(regions, UNPLACED);
-            self.low_regions[region as usize] = start;
+            self.low_regions[region as usize] = start as u32;
         }
         if self.regions.len() as u64 > next {
             let first = u128::from(region) * size;
             let window = (address.volume, first)..(address.volume, first + size);
-            let placed = |(_, subpage): (u32, u128)| start + (subpage - first) as u32;
-            self.to_unmap.extend(self.deferred.overlapping(&window).map(|discarded| {
-                placed(discarded.start.max(window.start))..placed(discarded.end.min(window.end))
-            }));
+            let runs = self.deferred.overlapping(&window).filter_map(|discarded| {
+                let [from, to] = [discarded.start.max(window.start), discarded.end.min(window.end)];
+                self.run_in(slot, from.1 - first..to.1 - first)
+            });
+            self.to_unmap.extend(Vec::from_iter(runs));
             self.deferred.remove(window);
         }
-        Ok(start + (within * self.subpages) as u32)
+        Ok(self.flash_page(slot, (within * self.subpages).into()) as u32)
+    }
+
+    /// The slot of `region`, whose page at `offset` the footprint must have foreseen.
+    fn dense_slot(&self, region: PageAddress, offset: u64) -> Result<u64> {
+        let footprint = self.footprint.as_ref().expect("a dense replay measures its trace first");
+        let slot = footprint.slot(region).filter(|&slot| footprint.rank(slot, offset).is_ok());
+        slot.ok_or_else(|| Error::bad_input("the trace changed while it was being replayed"))
+    }
+
+    /// The logical flash page of a `subpage` of the region in `slot`, or else of the next one that
+    /// takes room.
+    fn flash_page(&self, slot: u64, subpage: u128) -> u128 {
+        let Some(footprint) = &self.footprint else {
+            return u128::from(slot) * u128::from(self.region_pages * self.subpages) + subpage;
+        };
+        let (offset, within) = (subpage as u64 / self.subpages, subpage as u64 % self.subpages);
+        match footprint.rank(slot, offset) {
+            Ok(rank) => (rank * self.subpages + within).into(),
+            Err(next) => (next * self.subpages).into(),
+        }
+    }
+
+    /// The logical flash pages of some `subpages` of the region in `slot`, if any take room.
+    fn run_in(&self, slot: u64, subpages: Range<u128>) -> Option<Range<u32>> {
+        let [start, end] =
+            [subpages.start, subpages.end].map(|it| self.flash_page(slot, it) as u32);
+        (start < end).then_some(start..end)
     }
 
     /// The logical flash pages that the pages asked for so far need.
@@ -149,7 +183,7 @@ impl Layout {
         let runs = self.runs(volume, subpages.clone());
         let placed: u128 = runs.iter().map(|run| run.len() as u128).sum();
         if self.capacity.is_some()
-            && self.map == Map::Packed
+            && self.map != Map::Direct
             && placed < subpages.end - subpages.start
         {
             self.deferred.insert((volume, subpages.start)..(volume, subpages.end));
@@ -176,19 +210,19 @@ impl Layout {
 
     fn runs(&self, volume: u32, subpages: Range<u128>) -> Vec<Range<u32>> {
         let Some(capacity) = self.capacity else { return Vec::new() };
-        let overlap = |start: u128, len: u128, home: u64| {
-            let at =
-                |subpage: u128| (subpage.clamp(start, start + len) - start) as u32 + home as u32;
-            Some(at(subpages.start)..at(subpages.end)).filter(|run| !run.is_empty())
+        let within = |start: u128, len: u128| {
+            let at = |subpage: u128| subpage.clamp(start, start + len) - start;
+            at(subpages.start)..at(subpages.end)
         };
         if self.map == Map::Direct {
-            return overlap(0, capacity.into(), 0).filter(|_| volume == 0).into_iter().collect();
+            let run = self.run_in(0, within(0, capacity.into()));
+            return run.filter(|_| volume == 0).into_iter().collect();
         }
-        let size = self.region_pages * self.subpages;
-        let numbers = subpages.start / u128::from(size)..subpages.end.div_ceil(size.into());
+        let size = u128::from(self.region_pages * self.subpages);
+        let numbers = subpages.start / size..subpages.end.div_ceil(size);
         let regions = addresses(volume, numbers).into_iter().flat_map(|all| self.in_use.range(all));
         let run = |(region, slot): (&PageAddress, &u64)| {
-            overlap(u128::from(region.number) * u128::from(size), size.into(), slot * size)
+            self.run_in(*slot, within(u128::from(region.number) * size, size))
         };
         regions.filter_map(run).collect()
     }
@@ -196,7 +230,10 @@ impl Layout {
 
 #[cfg(test)]
 mod tests {
+    use nandbed_capture::{FileId, Header, Op, Place, Request};
+
     use super::*;
+    use crate::buffer::footprint::Census;
 
     fn page(volume: u32, number: u64) -> PageAddress {
         PageAddress { volume, number }
@@ -241,6 +278,37 @@ mod tests {
             layout.home(address).unwrap();
         }
         assert_eq!(layout.to_unmap, [8..11, 13..16]);
+    }
+
+    /// A dense layout of these pages of volume 1, which have 2 subpages and 4 to a region.
+    fn dense(numbers: &[u64]) -> Layout {
+        let mut census = Census::new(4096, &Header::default());
+        for &number in numbers {
+            let request = Request::new(Op::Read, Place::page(number));
+            census.add(&Request { file: FileId(1), ..request }).unwrap();
+        }
+        let footprint = Some(Arc::new(census.finish(4)));
+        Layout { footprint, ..Layout::new(Map::Dense, Some(64), 2, 4) }
+    }
+
+    #[test]
+    fn dense_pages_leave_no_gaps_and_whole_regions_stay_aligned() {
+        let numbers = [u64::MAX, 3, 1, 100, 101, 102, 103, 9];
+        let mut layout = dense(&numbers);
+        let homes = numbers.map(|number| layout.home(page(1, number)).unwrap());
+        assert_eq!(homes, [14, 10, 8, 0, 2, 4, 6, 12]);
+        assert!(layout.home(page(1, 2)).is_err() && layout.home(page(0, 1)).is_err());
+    }
+
+    #[test]
+    fn a_dense_discard_unmaps_its_own_subpages_and_no_neighbour() {
+        let mut layout = dense(&[1, 3, 9, 10]);
+        layout.home(page(1, 1)).unwrap();
+        for (subpages, runs) in [(0..2, None), (3..7, Some(1..3)), (4..21, Some(2..4))] {
+            assert_eq!(layout.discard(1, subpages), Vec::from_iter(runs));
+        }
+        layout.home(page(1, 10)).unwrap();
+        assert_eq!(layout.to_unmap, Vec::from_iter(Some(4..7)));
     }
 
     #[test]

@@ -41,6 +41,8 @@ pub enum Map {
     Packed,
     /// Addresses are kept
     Direct,
+    /// Only the pages that the trace references take room, in the order of their addresses
+    Dense,
 }
 
 /// Whether discards reach the FTL.

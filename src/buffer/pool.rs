@@ -3,11 +3,13 @@
 //! Keeping the policy apart lets it be called with a [`View`] of the rest, and as its own type.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use nandbed_capture::{FileId, Header, Place};
 
 use super::counts::BufferCounts;
 use super::events::EventLog;
+use super::footprint::Footprint;
 use super::frames::Frames;
 use super::ids::{Frame, PageAddress};
 use super::layout::Layout;
@@ -83,6 +85,11 @@ impl<S: Store> Pool<S> {
 
     pub fn dirty_pages(&self) -> u64 {
         self.frames.dirty().count() as u64
+    }
+
+    /// Tells it the pages to come, as `--map dense` needs before the first request.
+    pub fn foresee(&mut self, footprint: Arc<Footprint>) {
+        self.layout.footprint = Some(footprint);
     }
 
     /// Gives `place` its room on the device without referencing it, and says how many logical

@@ -6,9 +6,11 @@ use std::path::Path;
 use super::flags::{Flags, word};
 use super::product::Product;
 use super::settings::DeviceSettings;
+use super::values::Capacity;
 use crate::error::{Error, Result};
-use crate::ftl::{self, DeviceConfig, DieLayout, Start};
+use crate::ftl::{DeviceConfig, DieLayout, Start};
 use crate::nand::{ChipSpec, Faults};
+use crate::policy::Registry;
 use crate::units;
 
 const DEFAULT_CHIP: &str = "mt29f2g08";
@@ -23,16 +25,37 @@ impl DeviceSettings {
         self.device.as_deref().map(Product::load).transpose()
     }
 
+    /// Whether the device is to be sized for the trace.
+    pub fn is_fitted(&self) -> bool {
+        self.capacity == Some(Capacity::Fit)
+    }
+
+    /// The size that `--capacity` gives. A replay has turned `fit` into a size by now.
+    fn capacity_bytes(&self) -> Result<Option<u64>> {
+        let bytes = |capacity| match capacity {
+            Capacity::Bytes(bytes) => Ok(bytes),
+            Capacity::Fit => Err(Error::bad_input(
+                "--capacity can be `fit` only in a replay, where the whole workload is known",
+            )),
+        };
+        self.capacity.map(bytes).transpose()
+    }
+
     /// The device that these flags describe. `chip` and `start` apply where they name none.
-    pub fn resolve(&self, chip: Option<&ChipSpec>, start: Start) -> Result<DeviceConfig> {
+    pub fn resolve(
+        &self,
+        chip: Option<&ChipSpec>,
+        start: Start,
+        registry: &Registry,
+    ) -> Result<DeviceConfig> {
         if let Some(product) = self.product()? {
-            return self.over(&product).resolve(Some(&product.chip), start);
+            return self.over(&product).resolve(Some(&product.chip), start, registry);
         }
         let mut chip = match (&self.chip, chip) {
             (None, Some(chip)) => chip.clone(),
             (name, _) => ChipSpec::load(name.as_deref().unwrap_or(DEFAULT_CHIP))?,
         };
-        if let Some(capacity) = self.capacity {
+        if let Some(capacity) = self.capacity_bytes()? {
             chip = chip.with_capacity(capacity)?;
         }
         chip.endurance = self.endurance.unwrap_or(chip.endurance);
@@ -44,7 +67,7 @@ impl DeviceSettings {
                 wear_out: self.endurance.is_some(),
                 seed: self.seed(),
             },
-            ftl: ftl::parse(&self.ftl())?,
+            ftl: registry.choose_ftl(&self.ftl())?,
             over_provision: self.over_provision(),
             start: self.start.unwrap_or(start),
             fill: self.fill(),
@@ -77,13 +100,19 @@ impl DeviceSettings {
         }
     }
 
-    /// The device that `image` holds, unless a flag contradicts it. Bit flips and the seed are the
-    /// run's own to choose.
-    pub fn agree_with(&self, mut stored: DeviceConfig, image: &Path) -> Result<DeviceConfig> {
+    /// The device that `image` holds, unless a flag contradicts it. Bit flips, the seed and a
+    /// collector of the user's own are the run's to choose.
+    pub fn agree_with(
+        &self,
+        mut stored: DeviceConfig,
+        image: &Path,
+        registry: &Registry,
+    ) -> Result<DeviceConfig> {
         if let Some(product) = self.product()? {
             let flags = self.over(&product).filled_from(DeviceSettings::of(&stored));
+            let asked = flags.resolve(Some(&product.chip), stored.start, registry)?;
             let changes =
-                changed_flags(&flags.resolve(Some(&product.chip), stored.start)?, &stored);
+                changed_flags(&DeviceConfig { ftl: asked.ftl.as_stored(), ..asked }, &stored);
             if !changes.is_empty() {
                 return Err(Error::bad_input(format!(
                     "--device contradicts {}, which was made with {}",
@@ -106,12 +135,14 @@ impl DeviceSettings {
             (named.blocks, named.endurance) = (chip.blocks, chip.endurance);
             agree("chip", named == *chip, &chip.name)?;
         }
-        if let Some(capacity) = self.capacity {
+        if let Some(capacity) = self.capacity_bytes()? {
             let made_with = units::size_flag(chip.block_bytes() * u64::from(chip.blocks));
             agree("capacity", chip.with_capacity(capacity)?.blocks == chip.blocks, &made_with)?;
         }
         if let Some(ftl) = &self.ftl {
-            agree("ftl", ftl::parse(ftl)? == stored.ftl, &stored.ftl)?;
+            let ftl = registry.choose_ftl(ftl)?;
+            agree("ftl", ftl.as_stored() == stored.ftl, &stored.ftl)?;
+            stored.ftl = ftl;
         }
         let same = |flag: Option<f64>, stored: f64| flag.is_none_or(|flag| flag == stored);
         agree(

@@ -18,4 +18,4 @@ pub use recording::Recording;
 pub use resolve::{Config, Extent, Named};
 pub use section::chip_section;
 pub use settings::{DeviceSettings, RunSettings, Scenario, SweepSettings, TraceSettings};
-pub use values::Amount;
+pub use values::{Amount, Capacity};

@@ -11,6 +11,7 @@ use super::values::Amount;
 use crate::error::{Error, Result};
 use crate::ftl::{DeviceConfig, Start};
 use crate::nand::ChipSpec;
+use crate::policy::Registry;
 use crate::results::{DeviceSection, GuestSection};
 
 /// The live run behind a recording.
@@ -63,9 +64,13 @@ impl Recording {
     }
 
     /// What `--device` named, for a replay whose flags may have changed it into `device`.
-    pub fn product_as(&self, device: &DeviceConfig) -> Result<Option<DeviceSection>> {
+    pub fn product_as(
+        &self,
+        device: &DeviceConfig,
+        registry: &Registry,
+    ) -> Result<Option<DeviceSection>> {
         let Some(mut product) = self.product.clone() else { return Ok(None) };
-        let recorded = self.settings.device.resolve(Some(&self.chip), device.start)?;
+        let recorded = self.settings.device.resolve(Some(&self.chip), device.start, registry)?;
         product.overridden.extend(changed_flags(&recorded, device));
         Ok(Some(product))
     }

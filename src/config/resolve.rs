@@ -8,7 +8,7 @@ use super::settings::RunSettings;
 use super::values::Amount;
 use crate::buffer::{BufferConfig, Map, PolicyMaker};
 use crate::error::{Error, Result};
-use crate::ftl::{self, DeviceConfig};
+use crate::ftl::{ChosenFtl, DeviceConfig};
 use crate::nand::ChipSpec;
 use crate::policy::{ChosenPolicy, Registry};
 use crate::results::DeviceSection;
@@ -57,7 +57,7 @@ pub struct Named {
     policy: Option<Spec>,
     product: Option<Product>,
     chip: Option<ChipSpec>,
-    ftl: Option<Spec>,
+    ftl: Option<ChosenFtl>,
 }
 
 impl RunSettings {
@@ -67,7 +67,7 @@ impl RunSettings {
             policy: self.policy.as_deref().map(|policy| registry.parse(policy)).transpose()?,
             product: self.device.product()?,
             chip: self.device.chip.as_deref().map(ChipSpec::load).transpose()?,
-            ftl: self.device.ftl.as_deref().map(ftl::parse).transpose()?,
+            ftl: self.device.ftl.as_deref().map(|ftl| registry.choose_ftl(ftl)).transpose()?,
         })
     }
 
@@ -121,7 +121,7 @@ impl RunSettings {
             )));
         }
         let product = self.device.product()?.map(|Product { about, chip, settings }| {
-            let own = settings.resolve(Some(&chip), device.start)?;
+            let own = settings.resolve(Some(&chip), device.start, registry)?;
             Ok::<_, Error>(DeviceSection { overridden: changed_flags(&own, &device), ..about })
         });
         Ok(Config {
@@ -179,11 +179,12 @@ impl Config {
 mod tests {
     use super::*;
     use crate::config::DeviceSettings;
+    use crate::ftl::Start;
 
     #[test]
     fn a_share_of_the_buffer_or_the_warm_up_is_rounded_down_as_in_decimal() {
         let registry = Registry::default();
-        let device = DeviceSettings::default().resolve(None, ftl::Start::Fresh).unwrap();
+        let device = DeviceSettings::default().resolve(None, Start::Fresh, &registry).unwrap();
         let extent = Some(Extent { requests: 10_000, distinct_pages: 10_001 });
         for hundredths in 1..10_000 {
             let share = Some(Amount::Percent(hundredths as f64 / 100.0));

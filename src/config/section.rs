@@ -40,6 +40,7 @@ impl Config {
             period_s: self.period.map(|period| period.as_secs_f64()),
             reused_image: self.reused_image,
             buffer_share: self.given.buffer.and_then(Amount::share),
+            capacity_fit: self.given.device.is_fitted(),
             warmup_share: self.given.warmup.and_then(Amount::share),
             ..ConfigSection::default()
         }

@@ -21,9 +21,9 @@ flags! {
         /// A preset from `nandbed chips`, or a TOML file [default: mt29f2g08]
         #[arg(value_name = "NAME|FILE")]
         chip: String = parse_text;
-        /// Raw size of the chip, which sets its number of blocks
-        #[arg(value_name = "SIZE")]
-        capacity: u64 = parse_size;
+        /// Raw size of the chip, which sets its number of blocks; in a replay also `fit`, for one that the trace fills
+        #[arg(value_name = "SIZE|fit")]
+        capacity: Capacity = parse_capacity;
         /// page, log-block, fast, dftl, none or raw, with parameters: page:gc=fifo [default: page]
         #[arg(value_name = "SPEC")]
         ftl: String = parse_text, default "page".into();
@@ -99,7 +99,7 @@ flags! {
     /// What only a replay can vary.
     #[command(next_help_heading = "Replay")]
     pub struct ReplaySettings {
-        /// How addresses reach the device [default: packed; direct for a recording that fits]
+        /// How addresses reach the device [default: packed; direct for a recording that fits; dense with --capacity fit]
         #[arg(value_name = "MODE", ignore_case = true)]
         map: Map;
         /// Play the trace this many times over [default: 1]
@@ -171,6 +171,21 @@ impl RunSettings {
             defaults.device = DeviceSettings { seed: defaults.device.seed, ..Default::default() };
         }
         self.filled_from(defaults)
+    }
+}
+
+impl Scenario {
+    /// Whether the device, or the places on it, follow from the pages that the trace references.
+    pub fn needs_footprint(&self) -> bool {
+        self.run.device.is_fitted() || self.replay.map == Some(Map::Dense)
+    }
+
+    /// The same on a device without an FTL, which no size can make too small.
+    pub fn of_any_size(&self) -> Scenario {
+        let mut scenario = self.clone();
+        let device = &mut scenario.run.device;
+        (device.ftl, device.capacity, device.bad_blocks) = (Some("none".into()), None, Some(0));
+        scenario
     }
 }
 

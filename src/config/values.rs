@@ -34,6 +34,23 @@ impl Amount {
     }
 }
 
+/// The raw size of a chip.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Capacity {
+    /// The least that holds the trace.
+    Fit,
+    #[serde(untagged)]
+    Bytes(u64),
+}
+
+pub fn parse_capacity(text: &str) -> Result<Capacity, String> {
+    if text.trim().eq_ignore_ascii_case("fit") {
+        return Ok(Capacity::Fit);
+    }
+    parse_size(text).map(Capacity::Bytes)
+}
+
 /// Every `count`-th run of a sweep, from the `index`-th on. The first run is number 1.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Shard {

@@ -3,13 +3,12 @@
 use serde::{Deserialize, Serialize};
 
 use super::die_layout::DieLayout;
-use super::entry::FtlEntry;
+use super::entry::{ChosenFtl, FtlEntry};
 use super::flash::Budget;
 use super::spare::spare_bytes_needed;
 use super::survey::Survey;
 use super::{Error, registry};
 use crate::nand::{self, ChipSpec, Ecc, Faults, ImageHeader, NoData};
-use crate::spec::Spec;
 
 /// The state of the device before the run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum, Serialize, Deserialize)]
@@ -28,7 +27,7 @@ pub enum Start {
 pub struct DeviceConfig {
     pub chip: ChipSpec,
     pub faults: Faults,
-    pub ftl: Spec,
+    pub ftl: ChosenFtl,
     /// The share of the blocks that is kept from the host.
     pub over_provision: f64,
     pub start: Start,
@@ -193,7 +192,8 @@ impl DeviceConfig {
 
     /// The survey of a chip on which nothing has been written.
     pub(super) fn blank_survey(&self) -> Survey {
-        Survey { used: vec![], factory_good_blocks: self.chip.blocks - self.faults.bad_blocks }
+        let factory_good_blocks = self.chip.blocks - self.faults.bad_blocks;
+        Survey { used: vec![], factory_good_blocks, seed: self.faults.seed }
     }
 
     fn entry(&self) -> FtlEntry<NoData> {
@@ -216,15 +216,18 @@ impl DeviceConfig {
 
     /// The good blocks beyond the logical ones without which the FTL cannot write.
     pub(super) fn spare_needed(&self) -> u32 {
-        self.entry().spare_blocks + self.map_pages().div_ceil(self.chip.pages_per_block)
+        (self.entry().spare_blocks)(&self.ftl)
+            + self.map_pages().div_ceil(self.chip.pages_per_block)
     }
 
     pub(super) fn to_header(&self) -> ImageHeader {
         let DeviceConfig { chip, faults, ftl, over_provision, start, fill, .. } = self.clone();
-        let stored = StoredSettings { ftl: ftl.to_string(), over_provision, start, fill };
+        let stored =
+            StoredSettings { ftl: ftl.as_stored().to_string(), over_provision, start, fill };
         let device = serde_json::to_value(stored).expect("the keys are strings");
         let raw = self.is_raw();
-        ImageHeader { version: if raw { 2 } else { 1 }, raw, chip, faults, device }
+        let version = if raw || ftl.marks_streams() { 2 } else { 1 };
+        ImageHeader { version, raw, chip, faults, device }
     }
 
     /// The settings in the header of the image `file`.

@@ -1,18 +1,44 @@
 //! One line of the registry: all that is known of an FTL before it is built.
 
+use std::fmt;
+use std::ops::Deref;
+
+use super::collector::CollectorEntry;
 use super::flash::Flash;
 use super::interface::Ftl;
 use super::survey::Survey;
 use crate::spec::{Parameter, Spec};
 
+/// An FTL with its parameters, as `--ftl` names it.
+#[derive(Clone, Debug, PartialEq)]
+pub struct ChosenFtl {
+    pub(super) spec: Spec,
+    /// The collector that `gc` names, unless it is built in.
+    pub(super) own_collector: Option<CollectorEntry>,
+}
+
+impl Deref for ChosenFtl {
+    type Target = Spec;
+
+    fn deref(&self) -> &Spec {
+        &self.spec
+    }
+}
+
+impl fmt::Display for ChosenFtl {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.spec.fmt(f)
+    }
+}
+
 /// Starts an FTL on the blocks that were found.
-pub type Build<S> = fn(&Spec, &mut Flash<S>, &Survey) -> Box<dyn Ftl<S>>;
+pub type Build<S> = fn(&ChosenFtl, &mut Flash<S>, &Survey) -> Box<dyn Ftl<S>>;
 
 pub struct FtlEntry<S> {
     pub name: &'static str,
     pub parameters: &'static [Parameter],
     /// The good blocks that it needs, beyond those that the host's pages and its map's would fill.
-    pub spare_blocks: u32,
+    pub spare_blocks: fn(&Spec) -> u32,
     /// The bytes of its map on flash for each logical page, if it keeps one there.
     pub map_entry_bytes: Option<u32>,
     /// A warning, if it cannot do what the spec asks with so many spare blocks.

@@ -17,6 +17,9 @@ pub enum Error {
     WornOut,
     #[error("a block of the raw chip has worn out, and a recording cannot steer round it")]
     BlockWornOut,
+    /// A collector from outside nandbed broke its contract.
+    #[error("the collector `{name}` {what}")]
+    Collector { name: &'static str, what: String },
     #[error("logical flash page {page} is past the device's {pages} pages")]
     OutOfRange { page: u64, pages: u32 },
 }
@@ -27,7 +30,10 @@ impl Error {
         match self {
             Error::Chip(error) => error.is_bad_input(),
             Error::Invalid(_) | Error::OutOfRange { .. } => true,
-            Error::WornOut | Error::BlockWornOut | Error::Cancelled(_) => false,
+            Error::WornOut
+            | Error::BlockWornOut
+            | Error::Cancelled(_)
+            | Error::Collector { .. } => false,
         }
     }
 
@@ -38,6 +44,7 @@ impl Error {
             Error::Invalid(_) | Error::OutOfRange { .. } => libc::EINVAL,
             Error::WornOut | Error::BlockWornOut => libc::EROFS,
             Error::Cancelled(_) => libc::EINTR,
+            Error::Collector { .. } => libc::EIO,
         }
     }
 }

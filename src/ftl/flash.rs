@@ -51,6 +51,8 @@ pub struct Flash<S> {
     locations: Vec<MapEntry>,
     owners: Vec<MapEntry>,
     usage: Vec<Usage>,
+    /// The stream that each block is in. Only `page:streams=N` has others than 0.
+    streams: Vec<u8>,
     /// Erased blocks, by erase count.
     free: BTreeSet<(u32, Block)>,
     /// Blocks in which a program failed. They are marked bad once their data has moved.
@@ -79,6 +81,7 @@ impl<S: Store> Flash<S> {
             locations: vec![None; logical_pages as usize],
             owners: vec![None; geometry.pages()],
             usage: vec![Usage::default(); geometry.blocks as usize],
+            streams: vec![0; geometry.blocks as usize],
             free: BTreeSet::new(),
             failing: BTreeSet::new(),
             good_blocks: erase_counts.values().sum(),
@@ -95,6 +98,7 @@ impl<S: Store> Flash<S> {
     pub fn adopt(&mut self, block: Block, fill: u32) {
         self.usage[block.index()].fill = fill as u16;
         if fill == 0 {
+            self.set_stream(block, 0);
             self.free.insert((self.chip.erase_count(block), block));
         }
     }
@@ -192,6 +196,16 @@ impl<S: Store> Flash<S> {
     #[inline]
     pub fn room(&self, block: Block) -> u32 {
         self.geometry().pages_per_block - self.fill(block)
+    }
+
+    #[inline]
+    pub fn stream(&self, block: Block) -> u8 {
+        self.streams[block.index()]
+    }
+
+    /// Puts `block` in `stream` until it is erased. Pages that are copied to it say so on flash.
+    pub fn set_stream(&mut self, block: Block, stream: u8) {
+        self.streams[block.index()] = stream;
     }
 
     /// Gives up the rest of a block until it is erased.
@@ -341,7 +355,8 @@ impl<S: Store> Flash<S> {
         cause: Cause,
     ) -> Result<u32, Error> {
         let first = self.geometry().page(block, offset);
-        let done = self.io.copy(&mut self.chip, sources, first, cause)?;
+        let stream = self.stream(block);
+        let done = self.io.copy(&mut self.chip, sources, (first, stream), cause)?;
         self.advance(block, offset + done, done < sources.len() as u32);
         Ok(done)
     }

@@ -5,6 +5,7 @@
 //! entry in `registry`.
 
 mod address;
+mod collector;
 mod config;
 mod device;
 mod die_layout;
@@ -29,15 +30,17 @@ mod start;
 mod survey;
 mod unmount;
 
+pub use collector::{ClosedBlock, Collector, CollectorEntry};
 pub use config::{DeviceConfig, Start};
 pub use device::{Device, DieOperation};
 pub use die_layout::{DieLayout, MOST_PER_LEVEL};
+pub use entry::ChosenFtl;
 pub use error::Error;
 pub use inspect::Inspection;
 #[cfg(test)]
 pub use power_cut::Cut;
 pub use power_cut::Journal;
-pub use registry::parse;
+pub use registry::{Collectors, parse};
 
 #[cfg(test)]
 mod tests;

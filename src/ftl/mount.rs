@@ -72,13 +72,16 @@ impl Device<Image> {
         Device::mount(Chip::load(Image::open(path, Access::Durable)?)?)
     }
 
-    /// As [`open`](Device::open), with these bit flips instead of the image's own.
-    pub fn open_with(path: &Path, bit_flips: f64, seed: u64) -> Result<Self, Error> {
-        let faults = Faults { bit_flips, seed, ..Faults::default() };
-        faults.validate(&Image::read_header(path)?.chip)?;
-        let mut device = Device::open(path)?;
-        device.flip_bits(bit_flips, seed);
-        Ok(device)
+    /// As [`open`](Device::open), with what a run may choose for itself taken from `run`: the bit
+    /// flips, the seed, and a collector of the user's own.
+    pub fn open_with(path: &Path, run: &DeviceConfig) -> Result<Self, Error> {
+        let mut config = Device::stored_config(path)?;
+        (config.faults.bit_flips, config.faults.seed) = (run.faults.bit_flips, run.faults.seed);
+        if run.ftl.as_stored() == config.ftl {
+            config.ftl = run.ftl.clone();
+        }
+        config.validate()?;
+        Device::mount_as(Chip::load(Image::open(path, Access::Durable)?)?, &config)
     }
 
     /// The settings that an image was made with, from its header alone.
@@ -100,9 +103,13 @@ impl Device<Image> {
 
     pub(super) fn mount(chip: Chip<Image>) -> Result<Self, Error> {
         let config = DeviceConfig::from_header(chip.store.header(), chip.store.name())?;
+        Device::mount_as(chip, &config)
+    }
+
+    fn mount_as(chip: Chip<Image>, config: &DeviceConfig) -> Result<Self, Error> {
         let mut flash = Flash::new(chip, &config.chip, config.budget());
         if config.is_raw() {
-            return Ok(Device::assemble(flash, &config, &config.blank_survey()).ready());
+            return Ok(Device::assemble(flash, config, &config.blank_survey()).ready());
         }
         let image = &flash.chip.store;
         let misfit = || image.damaged("its unmount note is of another device".into());
@@ -160,13 +167,8 @@ impl<S: Store> Device<S> {
 
     /// Ends the set-up, which is not counted and has no bit flips.
     fn ready(mut self) -> Self {
-        self.flip_bits(self.config.faults.bit_flips, self.config.faults.seed);
+        self.flash.chip.flip_bits(self.config.faults.bit_flips, self.config.faults.seed);
         self.zero_counts();
         self
-    }
-
-    fn flip_bits(&mut self, rate: f64, seed: u64) {
-        (self.config.faults.bit_flips, self.config.faults.seed) = (rate, seed);
-        self.flash.chip.flip_bits(rate, seed);
     }
 }

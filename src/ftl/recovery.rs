@@ -60,6 +60,9 @@ impl Scan<'_> {
             }
             let PageState::Valid(tag) = state else { continue };
             self.page(page, tag)?;
+            if let PageKind::Collected(stream) = tag.kind {
+                self.flash.set_stream(block, stream);
+            }
             newest = tag.sequence.max(newest);
             let (home, place) = geometry.divide(tag.number);
             is_in_place &= place == offset && *region.get_or_insert(Region(home)) == Region(home);

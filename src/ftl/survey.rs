@@ -17,4 +17,6 @@ pub struct Survey {
     pub used: Vec<UsedBlock>,
     /// The blocks that were good when the chip was new.
     pub factory_good_blocks: u32,
+    /// For an FTL that draws at random.
+    pub seed: u64,
 }

@@ -31,8 +31,8 @@ impl Plan {
         let existing =
             image.filter(|path| path.symlink_metadata().is_ok() && !Image::is_unfinished(path));
         let device = match existing {
-            Some(path) => given.device.agree_with(Device::stored_config(path)?, path)?,
-            None => given.device.resolve(None, Start::Fresh)?,
+            Some(path) => given.device.agree_with(Device::stored_config(path)?, path, registry)?,
+            None => given.device.resolve(None, Start::Fresh, registry)?,
         };
         given.check_for_raw(&device)?;
         if device.logical_pages().is_none() {

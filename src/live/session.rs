@@ -60,9 +60,9 @@ pub struct Session {
 impl Session {
     /// Makes or opens the image of `plan`, and begins the set-up. `monitor` follows its ageing.
     pub fn open(plan: &Plan, taps: Taps, monitor: Monitor) -> Result<Session> {
-        let (config, faults) = (&plan.config.device, &plan.config.device.faults);
+        let config = &plan.config.device;
         let device = match &plan.image {
-            Some(path) if plan.reused => Device::open_with(path, faults.bit_flips, faults.seed)?,
+            Some(path) if plan.reused => Device::open_with(path, config)?,
             path => Device::create_unfinished(path.as_deref(), config, monitor)?,
         };
         Session::new(plan, device, taps)

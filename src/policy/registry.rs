@@ -1,4 +1,4 @@
-//! The policies that `--policy` can name.
+//! The policies that `--policy` can name, and the collectors that `--ftl` can.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
@@ -9,6 +9,7 @@ use super::entry::Entry;
 use super::{classic, flash};
 use crate::buffer::{Absent, Policy, PolicyMaker, Setup};
 use crate::error::Error;
+use crate::ftl::{ChosenFtl, Collector, CollectorEntry, Collectors};
 use crate::spec::{Spec, SpecError};
 
 type Built = Result<Box<dyn Policy>, Box<dyn std::error::Error + Send + Sync>>;
@@ -27,17 +28,22 @@ impl fmt::Debug for Closure {
 impl UnwindSafe for Closure {}
 impl RefUnwindSafe for Closure {}
 
-/// A set of policies. The default one holds all that are built in.
+/// A set of policies and garbage collectors. The default one holds all that are built in.
 #[derive(Clone, Debug)]
 pub struct Registry {
     entries: Vec<Entry>,
     /// By name, the closures that take the place of their entries' functions.
     closures: BTreeMap<&'static str, Closure>,
+    collectors: Collectors,
 }
 
 impl Default for Registry {
     fn default() -> Registry {
-        Registry { entries: [classic::ENTRIES, flash::ENTRIES].concat(), closures: BTreeMap::new() }
+        Registry {
+            entries: [classic::ENTRIES, flash::ENTRIES].concat(),
+            closures: BTreeMap::new(),
+            collectors: Collectors::default(),
+        }
     }
 }
 
@@ -73,6 +79,27 @@ impl Registry {
         self.entries.push(Entry::new(name, idea, |_, _| unreachable!("its closure builds it")));
         self.closures.insert(name, Closure(Arc::new(build)));
         Ok(self)
+    }
+
+    /// Adds a garbage collector, for `--ftl page:gc=NAME`.
+    ///
+    /// # Panics
+    ///
+    /// If its name or that of a parameter is taken, or is not made of lower-case letters, digits,
+    /// `-` and `_`.
+    #[must_use]
+    pub fn with_collector<C: Collector>(mut self) -> Registry {
+        let mut names = C::PARAMETERS.iter().map(|parameter| parameter.name).chain([C::NAME]);
+        names
+            .try_for_each(check_spelling)
+            .and_then(|()| self.collectors.add(CollectorEntry::of::<C>()))
+            .unwrap_or_else(|why| panic!("{why}"));
+        self
+    }
+
+    /// The FTL that a spec such as `page:gc=fifo` names.
+    pub(crate) fn choose_ftl(&self, text: &str) -> Result<ChosenFtl, SpecError> {
+        self.collectors.choose_ftl(text)
     }
 
     fn check_free(&self, name: &str) -> Result<(), String> {

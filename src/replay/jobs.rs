@@ -7,6 +7,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::mpsc::{Sender, channel};
 
 use super::plan::Replay;
+use super::started::StartedDevices;
 use super::trace::Trace;
 use crate::config::Scenario;
 use crate::error::{Error, Result};
@@ -32,11 +33,18 @@ pub struct Jobs<'a> {
     threads: usize,
     monitor: Monitor<'a>,
     is_cancelled: AtomicBool,
+    started: StartedDevices,
 }
 
 impl<'a> Jobs<'a> {
     pub fn new(registry: &'a Registry, threads: usize, monitor: Monitor<'a>) -> Jobs<'a> {
-        Jobs { registry, threads, monitor, is_cancelled: AtomicBool::new(false) }
+        Jobs {
+            registry,
+            threads,
+            monitor,
+            is_cancelled: AtomicBool::new(false),
+            started: StartedDevices::default(),
+        }
     }
 
     /// Hands `take` the outcome of each of `runs`, in order, so that they need not all be in
@@ -50,8 +58,15 @@ impl<'a> Jobs<'a> {
         // Floors take longest, so they go first and the short jobs even out the end.
         let (mut jobs, mut floor_jobs, mut floor_job_of_run) =
             (Vec::new(), HashMap::new(), Vec::new());
-        let floor_key = |run| Ok(self.plan(run)?.floor_key());
-        self.in_parallel(if with_floors { runs } else { &[] }, floor_key, |run, key| {
+        let look_ahead = |run| {
+            let replay = self.plan(run)?;
+            self.started.expect(&replay.config.device);
+            Ok(replay.floor_key())
+        };
+        self.in_parallel(runs, look_ahead, |run, key| {
+            if !with_floors {
+                return;
+            }
             let shared_by = key.ok().flatten().map(|key| (std::ptr::from_ref(run.0), key));
             floor_job_of_run.push(shared_by.map(|key| {
                 *floor_jobs.entry(key).or_insert_with(|| {
@@ -93,7 +108,10 @@ impl<'a> Jobs<'a> {
         let outcome = match job {
             Job::Floors(run) => (self.plan(run)?.floors(Monitor::new(&watch)))
                 .map(|floors| Report { floors: Some(floors), ..Report::default() }),
-            Job::Replay(run) => self.plan(run)?.run(None, Monitor::new(&watch)),
+            Job::Replay(run) => {
+                let replay = Replay { started: Some(&self.started), ..self.plan(run)? };
+                replay.run(None, Monitor::new(&watch))
+            }
         };
         _ = reach(1.0);
         outcome
@@ -118,13 +136,30 @@ impl<'a> Jobs<'a> {
         work: impl Fn(&'i T) -> Result<R> + Sync,
         mut take: impl FnMut(&'i T, Result<R>),
     ) -> Result<(), Cancelled> {
+        let work =
+            |item| catch_unwind(AssertUnwindSafe(|| work(item))).unwrap_or(Err(Error::Panicked));
+        if self.threads == 1 {
+            // A policy in another language may be tied to the caller's thread.
+            let wanted = items.iter().take_while(|_| !self.is_cancelled.load(Relaxed));
+            wanted.for_each(|item| take(item, work(item)));
+        } else {
+            self.on_threads(items, work, take);
+        }
+        if self.is_cancelled.load(Relaxed) { Err(Cancelled) } else { Ok(()) }
+    }
+
+    fn on_threads<'i, T: Sync, R: Send>(
+        &self,
+        items: &'i [T],
+        work: impl Fn(&'i T) -> R + Sync,
+        mut take: impl FnMut(&'i T, R),
+    ) {
         let (next, (sender, outcomes)) = (AtomicUsize::new(0), channel());
         let work_until_done = |sender: Sender<_>| {
             while !self.is_cancelled.load(Relaxed) {
                 let index = next.fetch_add(1, Relaxed);
                 let Some(item) = items.get(index) else { break };
-                let outcome = catch_unwind(AssertUnwindSafe(|| work(item)));
-                _ = sender.send((index, outcome.unwrap_or(Err(Error::Panicked))));
+                _ = sender.send((index, work(item)));
             }
         };
         std::thread::scope(|scope| {
@@ -140,7 +175,6 @@ impl<'a> Jobs<'a> {
                 }
             }
         });
-        if self.is_cancelled.load(Relaxed) { Err(Cancelled) } else { Ok(()) }
     }
 }
 

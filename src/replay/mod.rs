@@ -2,14 +2,16 @@
 
 mod axes;
 mod feed;
+mod fit;
 mod floors;
 mod future;
 mod jobs;
+mod measure;
 mod optimum;
 mod plan;
 mod play;
-mod shares;
 mod spread;
+mod started;
 mod sweep;
 mod trace;
 mod usable;

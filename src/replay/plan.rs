@@ -1,9 +1,11 @@
 //! Settles a replay's configuration, from its flags and from what the trace says of itself.
 
+use std::sync::Arc;
 use std::time::Duration;
 
+use super::started::StartedDevices;
 use super::trace::Trace;
-use crate::buffer::{Dirtying, Discard, Map};
+use crate::buffer::{Dirtying, Discard, Footprint, Map};
 use crate::config::{Amount, Config, Extent, RunSettings, Scenario, logical_bytes};
 use crate::error::{Error, Result};
 use crate::ftl::{self, Start};
@@ -30,13 +32,21 @@ pub struct Replay<'a> {
     /// Whether no flag overrides the settings of a recording.
     pub(super) is_as_recorded: bool,
     pub(super) warnings: Vec<String>,
+    /// The trace's pages, under `--map dense`.
+    pub(super) footprint: Option<Arc<Footprint>>,
+    /// In a sweep, the devices that its runs share.
+    pub(super) started: Option<&'a StartedDevices>,
 }
 
 impl<'a> Replay<'a> {
     /// Whether such a replay reads its trace more than once.
     pub fn needs_many_passes(given: &Scenario, registry: &Registry) -> bool {
         let is_offline = registry.choose(&given.run.policy()).is_ok_and(|it| it.is_offline());
-        is_offline || given.run.has_shares() || given.replay.repeat() > 1 || given.replay.spread()
+        is_offline
+            || given.run.has_shares()
+            || given.needs_footprint()
+            || given.replay.repeat() > 1
+            || given.replay.spread()
     }
 
     /// Plans a replay, in which a share such as `--buffer 10%` is one of `extent`.
@@ -50,8 +60,11 @@ impl<'a> Replay<'a> {
         let mut settings = given
             .clone()
             .or(recording.map(|recording| recording.settings.clone()).unwrap_or_default());
-        let device =
-            settings.device.resolve(recording.map(|recording| &recording.chip), Start::Full)?;
+        let device = settings.device.resolve(
+            recording.map(|recording| &recording.chip),
+            Start::Full,
+            registry,
+        )?;
         scenario.check_for_raw(&device, &trace.name, recording)?;
         if given.page_size.is_none() {
             let traces_own = settings.page_size.or(trace.header.page_size.map(u64::from));
@@ -65,7 +78,7 @@ impl<'a> Replay<'a> {
         config.repeat = replay.repeat();
         config.reused_image = recording.is_some_and(|recording| recording.reused_image);
         if let (Some(recording), None) = (recording, &config.product) {
-            config.product = recording.product_as(&config.device)?;
+            config.product = recording.product_as(&config.device, registry)?;
         }
         config.spread = replay.spread();
         if config.spread && config.period.is_none() {
@@ -84,6 +97,8 @@ impl<'a> Replay<'a> {
             skips_reads: false,
             is_as_recorded,
             warnings: Vec::new(),
+            footprint: None,
+            started: None,
         };
         Ok(planned.within_what_the_trace_knows())
     }

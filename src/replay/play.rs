@@ -50,9 +50,15 @@ impl Replay<'_> {
         events: Option<EventLog>,
         monitor: Monitor,
     ) -> Result<Report> {
-        let device = Device::simulate(&self.config.device, monitor)?;
+        let device = match self.started {
+            Some(started) => started.take(&self.config.device, monitor)?,
+            None => Device::simulate(&self.config.device, monitor)?,
+        };
         let mut testbed =
             Testbed::new(self.config.clone(), device, policy, &self.trace.header, events);
+        if let Some(footprint) = &self.footprint {
+            testbed.buffer.foresee(footprint.clone());
+        }
         let mut feed = Feed::new(self)?;
         let mut batches = 0;
         while feed.advance()? {
@@ -138,9 +144,9 @@ impl Replay<'_> {
         let bytes = blocks * device.chip.block_bytes() as f64;
         let (unit, letter) =
             if bytes < f64::from(1 << 30) * 16.0 { (1 << 20, 'M') } else { (1 << 30, 'G') };
-        let packed = if self.config.buffer.map == Map::Direct { "--map packed, or " } else { "" };
+        let packed = if self.config.buffer.map == Map::Direct { "--map packed, " } else { "" };
         Ok(Error::bad_input(format!(
-            "{} does not fit the device's {}: it needs --capacity {}{letter} (or try {packed}--ftl none)",
+            "{} does not fit the device's {}: it needs --capacity {}{letter} (or try --capacity fit, {packed}or --ftl none)",
             self.trace.name,
             units::size(logical_bytes(device).unwrap_or(0)),
             (bytes / f64::from(unit)).ceil()

@@ -5,10 +5,11 @@ use std::fs::File;
 use std::io;
 use std::os::fd::AsRawFd;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use nandbed_capture::{FileId, Header, ReadOptions, Source};
 
+use crate::buffer::Footprint;
 use crate::config::{Extent, Recording};
 use crate::error::{Error, Result};
 use crate::results::WHOLE_DEVICE;
@@ -30,6 +31,8 @@ pub struct Trace {
     unread: Mutex<Option<Box<dyn Source>>>,
     /// What one pass found, for each page size.
     pub(super) extents: Mutex<BTreeMap<u32, Extent>>,
+    /// Its pages, for each page size and number of pages in an erase block.
+    pub(super) footprints: Mutex<BTreeMap<(u32, u64), Arc<Footprint>>>,
     /// The copy of a pipe, kept open because it has no name.
     spool: Option<File>,
 }
@@ -61,6 +64,7 @@ impl Trace {
             path,
             unread: Mutex::new(Some(source)),
             extents: Mutex::default(),
+            footprints: Mutex::default(),
             spool,
         })
     }

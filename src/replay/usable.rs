@@ -37,9 +37,8 @@ pub fn check(combinations: &[Combination], traces: &[&Trace], registry: &Registr
 }
 
 fn can_start(combination: &Combination, traces: &[&Trace], registry: &Registry) -> Result<()> {
-    let mut scenario = combination.scenario.clone();
     // Finding that a device is too small is a result of a sweep, which must not lose the others.
-    (scenario.run.device.ftl, scenario.run.device.capacity) = (Some("none".into()), None);
+    let scenario = combination.scenario.of_any_size();
     // Any extent will do, and the true one would take a pass over the trace.
     let plan = |trace: &&Trace| {
         Replay::for_extent(trace, &scenario, registry, Extent::default()).map(drop)

@@ -115,7 +115,7 @@ mod tests {
 
     use super::*;
     use crate::buffer::{FetchOnWrite, Frame, Map, Policy, View};
-    use crate::config::{Config, DeviceSettings, RunSettings};
+    use crate::config::{Capacity, Config, DeviceSettings, RunSettings};
     use crate::error::{Error, PolicyError};
     use crate::ftl::{Device, Start};
     use crate::policy::Registry;
@@ -133,12 +133,12 @@ mod tests {
             device: DeviceSettings {
                 ftl: ["none", "page", "dftl"].choose(random).map(|&ftl| ftl.into()),
                 chip: Some("k9f1208".into()),
-                capacity: Some(6 << 20),
+                capacity: Some(Capacity::Bytes(6 << 20)),
                 ..Default::default()
             },
             ..RunSettings::default()
         };
-        let device = settings.device.resolve(None, Start::Full).unwrap();
+        let device = settings.device.resolve(None, Start::Full, &Registry::default()).unwrap();
         let mut config = settings.resolve(device, &registry, None).unwrap();
         config.buffer.map = Map::Packed;
         config.warmup = *[0, 0, 1, 777].choose(random).unwrap();

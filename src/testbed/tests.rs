@@ -9,7 +9,7 @@ use rand_chacha::ChaCha8Rng;
 
 use super::Testbed;
 use crate::buffer::{Dirtying, Discard, FetchOnWrite, Payload, WriteBack};
-use crate::config::{Config, DeviceSettings, RunSettings};
+use crate::config::{Capacity, Config, DeviceSettings, RunSettings};
 use crate::ftl::{Device, Start};
 use crate::nand::Store;
 use crate::policy::Registry;
@@ -33,13 +33,17 @@ fn any_config(random: &mut ChaCha8Rng) -> Config {
         // Large enough never to collect, so that every flash read is a fetch.
         device: DeviceSettings {
             chip: Some(chip.into()),
-            capacity: Some(32 << 20),
+            capacity: Some(Capacity::Bytes(32 << 20)),
             ..Default::default()
         },
         ..RunSettings::default()
     };
     settings
-        .resolve(settings.device.resolve(None, Start::Fresh).unwrap(), &Registry::default(), None)
+        .resolve(
+            settings.device.resolve(None, Start::Fresh, &Registry::default()).unwrap(),
+            &Registry::default(),
+            None,
+        )
         .unwrap()
 }
 

@@ -22,7 +22,7 @@ pub fn entry<S: Store>() -> FtlEntry<S> {
     FtlEntry {
         name: "fast",
         parameters: PARAMETERS,
-        spare_blocks: RESERVE + 2,
+        spare_blocks: |_| RESERVE + 2,
         map_entry_bytes: None,
         warning: too_many_logs,
         build: Some(|spec, flash, survey| {

@@ -47,7 +47,7 @@ pub fn entry<S: Store>() -> FtlEntry<S> {
     FtlEntry {
         name: "log-block",
         parameters: PARAMETERS,
-        spare_blocks: RESERVE + 1,
+        spare_blocks: |_| RESERVE + 1,
         map_entry_bytes: None,
         warning: too_many_logs,
         build: Some(|spec, flash, survey| {

@@ -4,8 +4,10 @@
 
 use std::collections::BTreeSet;
 
-use super::collector::Collector;
 use super::ring::Rings;
+use super::victim_order::VictimOrder;
+use crate::ftl::Error;
+use crate::ftl::collector::ClosedBlock;
 use crate::ftl::score::cost_benefit;
 use crate::nand::{Block, Geometry};
 
@@ -16,17 +18,19 @@ pub struct Greedy {
     by_valid: Rings,
 }
 
-impl Collector for Greedy {
-    fn new(geometry: &Geometry) -> Greedy {
+impl Greedy {
+    pub fn new(geometry: &Geometry) -> Greedy {
         Greedy { by_valid: Rings::new(geometry.pages_per_block + 1, geometry.blocks) }
     }
+}
 
-    fn insert(&mut self, block: Block, valid: u32, _now: u64) {
-        self.by_valid.move_to_back(valid, block.0);
+impl VictimOrder for Greedy {
+    fn insert(&mut self, closed: ClosedBlock) {
+        self.by_valid.move_to_back(closed.valid, closed.number);
     }
 
     #[inline(always)]
-    fn lost_page(&mut self, block: Block, valid: u32) {
+    fn lost_page(&mut self, block: Block, valid: u32, _now: u64) {
         self.by_valid.move_to_back(valid, block.0);
     }
 
@@ -34,8 +38,8 @@ impl Collector for Greedy {
         self.by_valid.remove(block.0);
     }
 
-    fn victim(&self, _now: u64) -> Option<Block> {
-        self.likely_victim()
+    fn victim(&mut self, _now: u64) -> Result<Block, Error> {
+        self.likely_victim().ok_or(Error::WornOut)
     }
 
     fn likely_victim(&self) -> Option<Block> {
@@ -52,23 +56,25 @@ impl Collector for Greedy {
 #[derive(Clone)]
 pub struct Fifo(Rings);
 
-impl Collector for Fifo {
-    fn new(geometry: &Geometry) -> Fifo {
+impl Fifo {
+    pub fn new(geometry: &Geometry) -> Fifo {
         Fifo(Rings::new(1, geometry.blocks))
     }
+}
 
-    fn insert(&mut self, block: Block, _valid: u32, _now: u64) {
-        self.0.move_to_back(0, block.0);
+impl VictimOrder for Fifo {
+    fn insert(&mut self, closed: ClosedBlock) {
+        self.0.move_to_back(0, closed.number);
     }
 
-    fn lost_page(&mut self, _: Block, _valid: u32) {}
+    fn lost_page(&mut self, _: Block, _valid: u32, _now: u64) {}
 
     fn remove(&mut self, block: Block, _valid: u32) {
         self.0.remove(block.0);
     }
 
-    fn victim(&self, _now: u64) -> Option<Block> {
-        self.likely_victim()
+    fn victim(&mut self, _now: u64) -> Result<Block, Error> {
+        self.likely_victim().ok_or(Error::WornOut)
     }
 
     fn likely_victim(&self) -> Option<Block> {
@@ -84,32 +90,35 @@ pub struct CostBenefit {
     by_valid: Vec<BTreeSet<(u64, Block)>>,
 }
 
-impl Collector for CostBenefit {
-    fn new(geometry: &Geometry) -> CostBenefit {
+impl CostBenefit {
+    pub fn new(geometry: &Geometry) -> CostBenefit {
         let by_valid = vec![BTreeSet::new(); geometry.pages_per_block as usize + 1];
         CostBenefit { closed_at: vec![0; geometry.blocks as usize], by_valid }
     }
+}
 
-    fn insert(&mut self, block: Block, valid: u32, now: u64) {
-        self.closed_at[block.index()] = now;
-        self.by_valid[valid as usize].insert((now, block));
+impl VictimOrder for CostBenefit {
+    fn insert(&mut self, ClosedBlock { number, valid, closed_at, .. }: ClosedBlock) {
+        self.closed_at[number as usize] = closed_at;
+        self.by_valid[valid as usize].insert((closed_at, Block(number)));
     }
 
-    fn lost_page(&mut self, block: Block, valid: u32) {
+    fn lost_page(&mut self, block: Block, valid: u32, _now: u64) {
         self.remove(block, valid + 1);
-        self.insert(block, valid, self.closed_at[block.index()]);
+        self.by_valid[valid as usize].insert((self.closed_at[block.index()], block));
     }
 
     fn remove(&mut self, block: Block, valid: u32) {
         self.by_valid[valid as usize].remove(&(self.closed_at[block.index()], block));
     }
 
-    fn victim(&self, now: u64) -> Option<Block> {
+    fn victim(&mut self, now: u64) -> Result<Block, Error> {
         let pages = self.by_valid.len() as u32 - 1;
         let scored = self.by_valid.iter().zip(0..).filter_map(|(blocks, valid)| {
             let &(closed_at, block) = blocks.first()?;
             Some((cost_benefit(now - closed_at, valid, pages), block))
         });
-        scored.max_by(|one, other| one.0.total_cmp(&other.0)).map(|(_, block)| block)
+        let best = scored.max_by(|one, other| one.0.total_cmp(&other.0));
+        best.map(|(_, block)| block).ok_or(Error::WornOut)
     }
 }

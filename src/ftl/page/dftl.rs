@@ -34,7 +34,7 @@ pub fn entry<S: Store>() -> FtlEntry<S> {
     FtlEntry {
         name: "dftl",
         parameters: PARAMETERS,
-        spare_blocks: spare_needed(2),
+        spare_blocks: |_| spare_needed(2),
         map_entry_bytes: Some(FLASH_ENTRY_BYTES),
         warning: |_, _| None,
         build: Some(|spec, flash, survey| Box::new(Dftl::new(flash, survey, spec.whole("cache")))),
@@ -56,8 +56,9 @@ impl Dftl {
         let page_size = flash.geometry().page_size;
         let capacity = (cache_bytes / CACHE_ENTRY_BYTES) as usize;
         let map_pages = flash.logical_pages() - flash.host_pages;
+        let collector = Greedy::new(flash.geometry());
         Dftl {
-            pages: PageFtl::new(flash, survey, None),
+            pages: PageFtl::new(flash, survey, collector, 1, None),
             cache: MapCache::new(capacity, page_size as u32 / FLASH_ENTRY_BYTES, map_pages),
             outdated: BTreeSet::new(),
             buffer: vec![0; if S::HOLDS_DATA { page_size } else { 0 }],

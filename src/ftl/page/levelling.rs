@@ -24,32 +24,36 @@ impl Leveller {
     pub fn substitute<S: Store>(
         &mut self,
         flash: &Flash<S>,
-        is_closed: &[bool],
+        may_move: impl Fn(Block) -> bool,
         victim: Block,
     ) -> Option<Block> {
         let lead = flash.chip.erase_count(victim) - flash.erase_range().0;
-        if lead < 2 * self.gap { None } else { self.least_erased(flash, is_closed) }
+        if lead < 2 * self.gap { None } else { self.least_erased(flash, may_move) }
     }
 
     /// A block of cold data and, taken from the free ones, the worn block that should get it.
     pub fn swap<S: Store>(
         &mut self,
         flash: &mut Flash<S>,
-        is_closed: &[bool],
+        may_move: impl Fn(Block) -> bool,
     ) -> Option<(Block, Block)> {
         let worn = flash.take_worn(flash.erase_range().0.saturating_add(self.gap))?;
-        let Some(cold) = self.least_erased(flash, is_closed) else {
+        let Some(cold) = self.least_erased(flash, may_move) else {
             flash.adopt(worn, 0);
             return None;
         };
         Some((cold, worn))
     }
 
-    /// A closed block with the lowest erase count of all.
-    fn least_erased<S: Store>(&mut self, flash: &Flash<S>, is_closed: &[bool]) -> Option<Block> {
+    /// A block that may be moved, with the lowest erase count of all.
+    fn least_erased<S: Store>(
+        &mut self,
+        flash: &Flash<S>,
+        may_move: impl Fn(Block) -> bool,
+    ) -> Option<Block> {
         let lap = (self.cursor..flash.geometry().blocks).chain(0..self.cursor);
         let lags = |block| flash.chip.erase_count(block) == flash.erase_range().0;
-        let found = lap.map(Block).find(|&block| lags(block) && is_closed[block.index()])?;
+        let found = lap.map(Block).find(|&block| lags(block) && may_move(block))?;
         self.cursor = found.0;
         Some(found)
     }

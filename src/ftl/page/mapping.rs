@@ -1,87 +1,67 @@
-//! Page mapping: any page goes to the open block, and collection keeps a few blocks free.
+//! Page mapping: any page goes to an open block, and collection keeps a few blocks free.
 //!
-//! The host's writes and collection's copies share one open block. DFTL, which is built on this,
-//! has a second for its map.
+//! Each *stream* has one open block. The host writes to stream 0, and a page that is collected
+//! goes to the next stream, up to the last, so data that outlives its neighbours gathers apart from
+//! data that is soon rewritten. DFTL, which is built on this, has one more open block for its map.
 
-use super::collector::Collector;
-use super::collectors::{CostBenefit, Fifo, Greedy};
 use super::levelling::Leveller;
+use super::victim_order::VictimOrder;
 use crate::ftl::Error;
 use crate::ftl::address::{Logical, PageRun};
-use crate::ftl::entry::{Build, FtlEntry, chosen, names};
+use crate::ftl::collector::ClosedBlock;
 use crate::ftl::flash::Flash;
 use crate::ftl::interface::Ftl;
-use crate::ftl::spare::PageKind;
+use crate::ftl::spare::{MOST_STREAMS, PageKind};
 use crate::ftl::survey::Survey;
-use crate::nand::{Block, Cause, NoData, Page, Store};
-use crate::spec::{Parameter, Range, Spec};
-
-/// The collectors that `gc` can name. The FTL is compiled for each, since every write calls it.
-const fn collectors<S: Store>() -> [(&'static str, Build<S>); 3] {
-    [
-        ("greedy", build::<S, Greedy>),
-        ("cost-benefit", build::<S, CostBenefit>),
-        ("fifo", build::<S, Fifo>),
-    ]
-}
-
-const COLLECTORS: &[&str] = &names(&collectors::<NoData>());
-const PARAMETERS: &[Parameter] = &[
-    Parameter::new("gc", "greedy", Range::Choice(COLLECTORS), "which block to collect"),
-    Parameter::new(
-        "wear-gap",
-        "off",
-        Range::WholeOrOff(1, 1_000_000_000),
-        "keep erase counts within twice this of each other",
-    ),
-];
-
-pub fn entry<S: Store>() -> FtlEntry<S> {
-    FtlEntry {
-        name: "page",
-        parameters: PARAMETERS,
-        spare_blocks: spare_needed(1),
-        map_entry_bytes: None,
-        warning: |_, _| None,
-        build: Some(|spec, flash, survey| chosen(&collectors(), spec, "gc")(spec, flash, survey)),
-    }
-}
-
-fn build<S: Store, C: Collector>(
-    spec: &Spec,
-    flash: &mut Flash<S>,
-    survey: &Survey,
-) -> Box<dyn Ftl<S>> {
-    let wear_gap = spec.whole_or_off("wear-gap").map(|gap| gap as u32);
-    Box::new(PageFtl::<C>::new(flash, survey, wear_gap))
-}
+use crate::nand::{Block, Cause, Page, Store};
 
 /// The free blocks that a healthy device of any size keeps.
 const RESERVE: u32 = 3;
 
-/// The fewest free blocks that are safe. Each stream may take one during a collection, and a power
-/// cut must still leave one for recovery.
-fn least_reserve(streams: u32) -> u32 {
-    streams + 1
+/// The fewest free blocks that are safe with so many open ones. A write may take one. Collection's
+/// copies fit in that unless they go elsewhere, and then take one more for each that they free.
+/// A power cut must still leave one for recovery.
+fn least_reserve(open_blocks: u32) -> u32 {
+    if open_blocks == 1 { 2 } else { 3 }
 }
 
 /// The spare blocks without which collection might find no garbage.
-pub fn spare_needed(streams: u32) -> u32 {
-    least_reserve(streams) + streams
+pub fn spare_needed(open_blocks: u32) -> u32 {
+    least_reserve(open_blocks) + open_blocks
 }
 
 /// Which open block a page goes to.
 #[derive(Clone, Copy)]
-enum Stream {
-    Data,
+enum Outlet {
+    Stream(u8),
     Map,
     /// Open only while the leveller moves a block.
-    Cold,
+    Levelling,
+}
+
+impl Outlet {
+    const COUNT: usize = MOST_STREAMS as usize + 2;
+
+    /// Where the data of `logical` goes, if it is the host's and bound for `stream`.
+    #[inline]
+    fn of<S>(flash: &Flash<S>, logical: Logical, stream: u8) -> Outlet {
+        if logical.0 < flash.host_pages { Outlet::Stream(stream) } else { Outlet::Map }
+    }
+
+    #[inline]
+    fn index(self) -> usize {
+        match self {
+            Outlet::Stream(stream) => stream.into(),
+            Outlet::Map => Outlet::COUNT - 2,
+            Outlet::Levelling => Outlet::COUNT - 1,
+        }
+    }
 }
 
 #[derive(Clone)]
 pub struct PageFtl<C> {
-    open: [Option<Block>; 3],
+    open: [Option<Block>; Outlet::COUNT],
+    streams: u8,
     collector: C,
     /// The blocks that the collector may choose from.
     is_closed: Vec<bool>,
@@ -95,18 +75,18 @@ pub struct PageFtl<C> {
     pub moved: Vec<Logical>,
 }
 
-impl<S: Store, C: Collector> Ftl<S> for PageFtl<C> {
+impl<S: Store, C: VictimOrder> Ftl<S> for PageFtl<C> {
     #[inline(always)]
     fn write(&mut self, flash: &mut Flash<S>, mut run: PageRun) -> Result<(), Error> {
         while run.count > 0 {
             let block = self.prepare(flash, run.first)?;
-            let stream = stream_of(flash, run.first);
-            let kind = if matches!(stream, Stream::Map) { PageKind::Map } else { PageKind::Data };
+            let (outlet, now) = (Outlet::of(flash, run.first, 0), flash.sequence);
+            let kind = if matches!(outlet, Outlet::Map) { PageKind::Map } else { PageKind::Data };
             let part = PageRun { count: run.count.min(flash.room(block)), ..run };
-            let lost = |block, valid| self.lost_page(block, valid);
+            let lost = |block, valid| self.lost_page(block, valid, now);
             let done = flash.write((block, flash.fill(block)), part, kind, lost)?;
             if flash.room(block) == 0 {
-                self.close(flash, stream);
+                self.close(flash, outlet);
             }
             run = run.after(done, flash.geometry().page_size);
         }
@@ -115,7 +95,7 @@ impl<S: Store, C: Collector> Ftl<S> for PageFtl<C> {
 
     fn discard(&mut self, flash: &mut Flash<S>, logical: Logical) -> Result<(), Error> {
         if let Some(block) = flash.unmap(logical) {
-            self.lost_page(block, flash.valid(block));
+            self.lost_page(block, flash.valid(block), flash.sequence);
         }
         Ok(())
     }
@@ -133,11 +113,18 @@ impl<S: Store, C: Collector> Ftl<S> for PageFtl<C> {
     }
 }
 
-impl<C: Collector> PageFtl<C> {
-    pub fn new<S: Store>(flash: &mut Flash<S>, survey: &Survey, wear_gap: Option<u32>) -> Self {
+impl<C: VictimOrder> PageFtl<C> {
+    pub fn new<S: Store>(
+        flash: &mut Flash<S>,
+        survey: &Survey,
+        collector: C,
+        streams: u8,
+        wear_gap: Option<u32>,
+    ) -> Self {
         let mut ftl = PageFtl {
-            open: [None; 3],
-            collector: C::new(flash.geometry()),
+            open: [None; Outlet::COUNT],
+            streams,
+            collector,
             is_closed: vec![false; flash.geometry().blocks as usize],
             leveller: wear_gap.map(Leveller::new),
             is_ready: false,
@@ -146,13 +133,13 @@ impl<C: Collector> PageFtl<C> {
             moved: Vec::new(),
         };
         for used in &survey.used {
-            let stream = flash.contents(used.block).next().map(|(_, page)| stream_of(flash, page));
-            match stream.map(|stream| &mut ftl.open[stream as usize]) {
+            let stream = flash.stream(used.block).min(streams - 1);
+            let first = flash.contents(used.block).next();
+            match first.map(|(_, page)| &mut ftl.open[Outlet::of(flash, page, stream).index()]) {
                 Some(open @ None) if flash.room(used.block) > 0 => *open = Some(used.block),
                 _ => {
                     flash.seal(used.block);
-                    ftl.is_closed[used.block.index()] = true;
-                    ftl.collector.insert(used.block, flash.valid(used.block), used.newest);
+                    ftl.hand_to_collector(flash, used.block, used.newest);
                 }
             }
         }
@@ -166,13 +153,13 @@ impl<C: Collector> PageFtl<C> {
         flash: &mut Flash<S>,
         logical: Logical,
     ) -> Result<Block, Error> {
-        let stream = stream_of(flash, logical);
+        let outlet = Outlet::of(flash, logical, 0);
         loop {
-            match self.open[stream as usize] {
+            match self.open[outlet.index()] {
                 _ if !self.is_ready => self.make_room(flash)?,
                 Some(block) => return Ok(block),
                 None => {
-                    self.open[stream as usize] = Some(flash.take_free()?);
+                    self.open[outlet.index()] = Some(flash.take_free()?);
                     self.is_ready = false;
                 }
             }
@@ -204,71 +191,83 @@ impl<C: Collector> PageFtl<C> {
     /// The free blocks to keep. A victim that fails its erase takes free space and gives none, so
     /// the reserve grows as blocks wear out.
     fn reserve<S: Store>(&self, flash: &Flash<S>) -> Result<u32, Error> {
-        let least = least_reserve(1 + u32::from(flash.has_map_pages()));
+        let least = least_reserve(u32::from(self.streams) + u32::from(flash.has_map_pages()));
         let worn = self.factory_good_blocks.saturating_sub(flash.sound_blocks());
         let to_spare = flash.blocks_to_spare()?;
         Ok(least.max(RESERVE.min(to_spare / 4)) + worn.min(to_spare / 2))
     }
 
     #[inline(always)]
-    fn lost_page(&mut self, block: Block, valid: u32) {
+    fn lost_page(&mut self, block: Block, valid: u32, now: u64) {
         if self.is_closed[block.index()] {
-            self.collector.lost_page(block, valid);
+            self.collector.lost_page(block, valid, now);
         }
     }
 
     fn collect<S: Store>(&mut self, flash: &mut Flash<S>) -> Result<(), Error> {
-        let victim = self.collector.victim(flash.sequence).ok_or(Error::WornOut)?;
-        let leveller = self.leveller.as_mut();
-        match leveller.and_then(|leveller| leveller.substitute(flash, &self.is_closed, victim)) {
+        let victim = self.collector.victim(flash.sequence)?;
+        let (leveller, may_move) = (self.leveller.as_mut(), movable(&self.is_closed, &self.open));
+        match leveller.and_then(|leveller| leveller.substitute(flash, may_move, victim)) {
             Some(least_erased) => self.reclaim(flash, least_erased, None, Cause::Levelling),
             None => self.reclaim(flash, victim, None, Cause::Collection),
         }
     }
 
     fn level<S: Store>(&mut self, flash: &mut Flash<S>) -> Result<(), Error> {
-        let swap =
-            self.leveller.as_mut().and_then(|leveller| leveller.swap(flash, &self.is_closed));
+        let (leveller, may_move) = (self.leveller.as_mut(), movable(&self.is_closed, &self.open));
+        let swap = leveller.and_then(|leveller| leveller.swap(flash, may_move));
         let Some((cold, worn)) = swap else { return Ok(()) };
-        self.open[Stream::Cold as usize] = Some(worn);
-        let moved = self.reclaim(flash, cold, Some(Stream::Cold), Cause::Levelling);
-        self.close(flash, Stream::Cold);
+        flash.set_stream(worn, flash.stream(cold));
+        self.open[Outlet::Levelling.index()] = Some(worn);
+        let moved = self.reclaim(flash, cold, Some(Outlet::Levelling), Cause::Levelling);
+        self.close(flash, Outlet::Levelling);
         moved
     }
 
-    /// Moves a closed block's valid pages to `stream`, by default their own, and releases it.
+    /// Moves a block's valid pages to `outlet`, by default the next stream, and releases it.
     fn reclaim<S: Store>(
         &mut self,
         flash: &mut Flash<S>,
         block: Block,
-        stream: Option<Stream>,
+        outlet: Option<Outlet>,
         cause: Cause,
     ) -> Result<(), Error> {
+        let stream = flash.stream(block);
+        if self.open[Outlet::Stream(stream).index()] == Some(block) {
+            self.close(flash, Outlet::Stream(stream));
+        }
         if std::mem::take(&mut self.is_closed[block.index()]) {
             self.collector.remove(block, flash.valid(block));
         }
         let count = flash.list_valid(block, &mut self.sources);
-        if let Err(error) = self.move_sources(flash, count, stream, cause) {
+        let next_stream = (stream + 1).min(self.streams - 1);
+        if let Err(error) = self.move_sources(flash, count, outlet, next_stream, cause) {
             self.enlist(flash, block);
             return Err(error);
         }
         flash.release(block, cause)
     }
 
+    /// Copies the first `count` sources to `outlet` if there is one, and else the host's to `stream`.
     fn move_sources<S: Store>(
         &mut self,
         flash: &mut Flash<S>,
         count: usize,
-        stream: Option<Stream>,
+        outlet: Option<Outlet>,
+        stream: u8,
         cause: Cause,
     ) -> Result<(), Error> {
         let mut next = 0;
         while next < count {
             let logical = flash.owner(self.sources[next]).expect("the sources are valid pages");
-            let stream = stream.unwrap_or(stream_of(flash, logical));
-            let to = match self.open[stream as usize] {
+            let outlet = outlet.unwrap_or(Outlet::of(flash, logical, stream));
+            let to = match self.open[outlet.index()] {
                 Some(block) => block,
-                None => *self.open[stream as usize].insert(flash.take_free()?),
+                None => {
+                    let block = flash.take_free()?;
+                    flash.set_stream(block, stream);
+                    *self.open[outlet.index()].insert(block)
+                }
             };
             let first = flash.geometry().page(to, flash.fill(to)).0;
             let end = count.min(next + flash.room(to) as usize);
@@ -277,15 +276,15 @@ impl<C: Collector> PageFtl<C> {
                 self.moved.extend((first..first + done).filter_map(|page| flash.owner(Page(page))));
             }
             if flash.room(to) == 0 {
-                self.close(flash, stream);
+                self.close(flash, outlet);
             }
             next += done as usize;
         }
         Ok(())
     }
 
-    fn close<S: Store>(&mut self, flash: &mut Flash<S>, stream: Stream) {
-        if let Some(block) = self.open[stream as usize].take() {
+    fn close<S: Store>(&mut self, flash: &mut Flash<S>, outlet: Outlet) {
+        if let Some(block) = self.open[outlet.index()].take() {
             flash.seal(block);
             self.enlist(flash, block);
         }
@@ -296,13 +295,27 @@ impl<C: Collector> PageFtl<C> {
         if flash.is_failing(block) {
             self.is_ready = false;
         } else {
-            self.is_closed[block.index()] = true;
-            self.collector.insert(block, flash.valid(block), flash.sequence);
+            self.hand_to_collector(flash, block, flash.sequence);
         }
+    }
+
+    #[inline]
+    fn hand_to_collector<S: Store>(&mut self, flash: &Flash<S>, block: Block, closed_at: u64) {
+        self.is_closed[block.index()] = true;
+        self.collector.insert(ClosedBlock {
+            number: block.0,
+            valid: flash.valid(block),
+            garbage: flash.geometry().pages_per_block - flash.valid(block),
+            closed_at,
+            changed_at: closed_at,
+            erases: flash.chip.erase_count(block),
+            stream: flash.stream(block),
+        });
     }
 }
 
-#[inline]
-fn stream_of<S>(flash: &Flash<S>, logical: Logical) -> Stream {
-    if logical.0 < flash.host_pages { Stream::Data } else { Stream::Map }
+/// Says whether the leveller may empty a block. A later stream's block may stay open for ever, and
+/// would then hold the lowest erase count down.
+fn movable(is_closed: &[bool], open: &[Option<Block>]) -> impl Fn(Block) -> bool {
+    |block| is_closed[block.index()] || open[1..MOST_STREAMS.into()].contains(&Some(block))
 }

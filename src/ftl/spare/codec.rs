@@ -11,12 +11,18 @@ const FIELD_BYTES: usize = TAG_BYTES + 4;
 const NUMBER_BITS: u32 = 30;
 const _: () = assert!(MAX_PAGES <= 1 << NUMBER_BITS, "a tag can number every page");
 
+/// A tag's sequence number has 40 bits, but that of a collected page gives the top ones to its stream.
+const SHORT_SEQUENCE_BITS: u32 = 37;
+pub const MOST_STREAMS: u8 = 1 << (40 - SHORT_SEQUENCE_BITS);
+
 /// What a page is to its FTL.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum PageKind {
     Data,
     Log,
     Map,
+    /// Data that collection has copied into this stream, which is not 0.
+    Collected(u8),
 }
 
 /// What an FTL needs to know of a page to rebuild its map.
@@ -27,6 +33,34 @@ pub struct Tag {
     pub number: u32,
     /// Of two pages with one number, the higher is the newer. 40 bits are kept.
     pub sequence: u64,
+}
+
+impl Tag {
+    /// The code of its kind, and the field that holds its sequence number.
+    fn encode(self) -> (u32, u64) {
+        match self.kind {
+            PageKind::Collected(stream) if self.sequence >> SHORT_SEQUENCE_BITS == 0 => {
+                (3, u64::from(stream) << SHORT_SEQUENCE_BITS | self.sequence)
+            }
+            // Losing the stream costs only some copies after the next mount.
+            PageKind::Data | PageKind::Collected(_) => (0, self.sequence),
+            PageKind::Log => (1, self.sequence),
+            PageKind::Map => (2, self.sequence),
+        }
+    }
+
+    fn decode(code: u32, number: u32, field: u64) -> Tag {
+        let (kind, sequence) = match code {
+            0 => (PageKind::Data, field),
+            1 => (PageKind::Log, field),
+            2 => (PageKind::Map, field),
+            _ => {
+                let stream = (field >> SHORT_SEQUENCE_BITS) as u8;
+                (PageKind::Collected(stream), field % (1 << SHORT_SEQUENCE_BITS))
+            }
+        };
+        Tag { kind, number, sequence }
+    }
 }
 
 /// The smallest spare area that serves pages of this size.
@@ -51,8 +85,9 @@ impl Codec {
     pub fn seal(&self, raw: &mut [u8], tag: Tag) {
         let (data, spare) = raw.split_at_mut(self.page_size);
         let mut fields = [0; FIELD_BYTES];
-        fields[..4].copy_from_slice(&((tag.kind as u32) << NUMBER_BITS | tag.number).to_le_bytes());
-        fields[4..TAG_BYTES].copy_from_slice(&tag.sequence.to_le_bytes()[..5]);
+        let (code, sequence) = tag.encode();
+        fields[..4].copy_from_slice(&(code << NUMBER_BITS | tag.number).to_le_bytes());
+        fields[4..TAG_BYTES].copy_from_slice(&sequence.to_le_bytes()[..5]);
         let crc = crc(data, &fields);
         fields[TAG_BYTES..].copy_from_slice(&crc);
         spare.fill(ERASED);
@@ -117,10 +152,9 @@ fn crc(data: &[u8], fields: &[u8; FIELD_BYTES]) -> [u8; 4] {
 
 fn checked_tag(data: &[u8], fields: &[u8; FIELD_BYTES]) -> Option<Tag> {
     let word = u32::from_le_bytes(*fields.first_chunk()?);
-    let kind =
-        *[PageKind::Data, PageKind::Log, PageKind::Map].get((word >> NUMBER_BITS) as usize)?;
     let mut sequence = [0; 8];
     sequence[..5].copy_from_slice(&fields[4..TAG_BYTES]);
-    let (number, sequence) = (word % (1 << NUMBER_BITS), u64::from_le_bytes(sequence));
-    (crc(data, fields) == fields[TAG_BYTES..]).then_some(Tag { kind, number, sequence })
+    let tag =
+        Tag::decode(word >> NUMBER_BITS, word % (1 << NUMBER_BITS), u64::from_le_bytes(sequence));
+    (crc(data, fields) == fields[TAG_BYTES..]).then_some(tag)
 }

@@ -75,19 +75,19 @@ impl PageIo {
     }
 
     /// Reads `sources`, then programs them from `first` on, as [`Chip::program`] does.
-    /// A copy keeps its tag, but a log page becomes a data page.
+    /// A copy keeps its tag, but a log page becomes a data page, and data takes on `stream`.
     #[inline]
     pub fn copy<S: Store>(
         &mut self,
         chip: &mut Chip<S>,
         sources: &[Page],
-        first: Page,
+        (first, stream): (Page, u8),
         cause: Cause,
     ) -> Result<u32, Error> {
         if chip.reads_only_count() {
             chip.count_reads(sources.len() as u32, sources.iter().copied(), cause);
         } else {
-            self.read_for_copy(chip, sources, cause)?;
+            self.read_for_copy(chip, sources, stream, cause)?;
         }
         chip.program(first, sources.len() as u32, &self.buffer, cause)
     }
@@ -145,13 +145,18 @@ impl PageIo {
         &mut self,
         chip: &mut Chip<S>,
         sources: &[Page],
+        stream: u8,
         cause: Cause,
     ) -> Result<(), Error> {
         self.grow_buffer(chip, sources.len());
         let size = chip.geometry.raw_size;
         for (slot, &source) in sources.iter().enumerate() {
             if let Some(tag) = self.read_corrected(chip, source, slot, cause)? {
-                let kind = if tag.kind == PageKind::Log { PageKind::Data } else { tag.kind };
+                let kind = match (tag.kind, stream) {
+                    (PageKind::Map, _) => PageKind::Map,
+                    (_, 0) => PageKind::Data,
+                    _ => PageKind::Collected(stream),
+                };
                 self.codec.seal(&mut self.buffer[slot * size..][..size], Tag { kind, ..tag });
             }
         }

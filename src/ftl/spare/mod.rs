@@ -4,5 +4,5 @@ mod codec;
 mod ecc;
 mod io;
 
-pub use codec::{PageKind, Tag, spare_bytes_needed};
+pub use codec::{MOST_STREAMS, PageKind, Tag, spare_bytes_needed};
 pub use io::{PageIo, PageState};

@@ -62,6 +62,23 @@ fn uniform_writes_are_amplified_as_theory_says() {
 }
 
 #[test]
+fn streams_keep_cold_data_out_of_the_way_of_hot() {
+    let measure = |ftl: &str| {
+        let mut device = started(Start::Full, tight(small(ftl, 400, 32), 40));
+        let (pages, mut random) = (device.flash.host_pages, ChaCha8Rng::seed_from_u64(1));
+        let mut skewed = std::iter::repeat_with(|| {
+            let span = if random.random_bool(0.9) { pages / 20 } else { pages };
+            random.random_range(0..span) * 7919 % pages
+        });
+        cost(&mut device, skewed.by_ref().take(200_000));
+        amplification(&mut device, skewed.take(100_000))
+    };
+    let [one, two, three] =
+        [1, 2, 3].map(|streams| measure(&format!("page:gc=cost-benefit:streams={streams}")));
+    assert!(one > 1.8 * two && two > three && three < 2.5, "{one}, {two}, {three}");
+}
+
+#[test]
 fn each_collector_picks_its_own_victim() {
     // Of the 24 full blocks the oldest loses 1 page, the next 6, and the youngest 7. Then the
     // writes take one from each of the others, until the free blocks run short.
@@ -75,7 +92,9 @@ fn each_collector_picks_its_own_victim() {
 
 #[test]
 fn sequential_writes_are_not_amplified() {
-    for ftl in ["page", "page:gc=fifo", "page:gc=cost-benefit", "log-block", "fast"] {
+    for ftl in
+        ["page", "page:gc=fifo", "page:gc=cost-benefit", "page:streams=3", "log-block", "fast"]
+    {
         let mut device = started(Start::Full, small(ftl, 64, 8));
         assert_eq!(cost(&mut device, (0..5000).map(|page| page % 384)).0, 0, "{ftl}");
     }
@@ -134,7 +153,7 @@ fn dftl_writes_a_dirty_victim_back_before_the_change_that_evicts_it() {
 
 #[test]
 fn levelling_keeps_erase_counts_within_twice_the_gap() {
-    for gc in ["greedy", "cost-benefit", "fifo"] {
+    for gc in ["greedy", "cost-benefit", "fifo", "greedy:streams=2", "cost-benefit:streams=4"] {
         for (gap, hot) in [(1, 20), (2, 768), (4, 300), (16, 20)] {
             let config = small(&format!("page:gc={gc}:wear-gap={gap}"), 64, 16);
             let mut device = started(Start::Full, config);

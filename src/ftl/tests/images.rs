@@ -10,6 +10,7 @@ use rand_chacha::ChaCha8Rng;
 use tempfile::TempDir;
 
 use super::*;
+use crate::ftl::address::Logical;
 use crate::progress::{Monitor, Progress};
 
 fn place() -> (TempDir, PathBuf) {
@@ -53,6 +54,38 @@ fn data_discards_and_wear_outlast_a_clean_unmount() {
 }
 
 #[test]
+fn every_page_keeps_its_stream_through_an_unmount_or_a_kill() {
+    let streams = |Device { flash, .. }: &Device<Image>| -> Vec<u8> {
+        let pages = (0..flash.host_pages).map(|page| flash.locate(Logical(page)).unwrap());
+        pages.map(|page| flash.stream(flash.geometry().block_of(page))).collect()
+    };
+    let config = DeviceConfig { start: Start::Aged, ..small("page:streams=3", 128, 8) };
+    for is_clean in [true, false] {
+        let (_folder, path) = place();
+        let device = Device::create(Some(&path), &config).unwrap();
+        let before = streams(&device);
+        assert!((0..3).all(|stream| before.contains(&stream)));
+        if is_clean {
+            device.close().unwrap()
+        } else {
+            drop(device)
+        }
+        assert_eq!(streams(&Device::open(&path).unwrap()), before);
+    }
+}
+
+#[test]
+fn only_an_image_with_streams_is_of_version_2() {
+    for (ftl, version, stored) in [
+        ("page:streams=1", 1, "page:gc=greedy:wear-gap=off"),
+        ("page:streams=2", 2, "page:gc=greedy:wear-gap=off:streams=2"),
+    ] {
+        let header = small(ftl, 32, 8).to_header();
+        assert_eq!((header.version, header.device["ftl"].as_str()), (version, Some(stored)));
+    }
+}
+
+#[test]
 fn looking_at_an_image_does_not_change_it() {
     for ftl in FTLS {
         let (_folder, path) = place();
@@ -76,7 +109,9 @@ fn flips_do_not_disturb_recovery() {
     let mut device = Device::create(Some(&path), &small("page", 32, 8)).unwrap();
     device.store(5, 1, &content(5, 9)).unwrap();
     drop(device);
-    let mut device = Device::open_with(&path, 0.01, 1).unwrap();
+    let faults = Faults { bit_flips: 0.01, seed: 1, ..Faults::default() };
+    let run = DeviceConfig { faults, ..small("page", 32, 8) };
+    let mut device = Device::open_with(&path, &run).unwrap();
     assert_eq!(device.fetch(5, 1, &mut [0; PAGE]).unwrap_err().errno(), libc::EIO);
     assert_eq!(versions(&device)[5], 9);
 }
@@ -191,7 +226,7 @@ fn a_file_that_is_not_a_whole_image_of_our_version_is_refused_untouched() {
     for (bytes, expected) in [
         (Vec::new(), "is not a nandbed image"),
         (b"keep me".to_vec(), "is not a nandbed image"),
-        (with(8, 2), "made by a newer release"),
+        (with(8, 3), "made by a newer release"),
         (with(40, b'!'), "header fails its checksum"),
         (with(8192, 7), "record of block 0 fails"),
         (image[..100].to_vec(), "is damaged"),

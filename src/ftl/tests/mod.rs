@@ -14,11 +14,13 @@ use crate::nand::{ChipSpec, Faults, Image, Store};
 
 const PAGE: usize = 512;
 
-const FTLS: [&str; 9] = [
+const FTLS: [&str; 11] = [
     "page",
     "page:gc=cost-benefit",
     "page:gc=fifo",
     "page:wear-gap=1",
+    "page:gc=cost-benefit:streams=4",
+    "page:wear-gap=1:streams=2",
     "log-block:logs=3",
     "log-block:victim=cost-benefit",
     "fast:logs=4",

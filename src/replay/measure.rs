@@ -1,0 +1,101 @@
+//! Flags that take a pass over the trace before a replay can be planned: shares such as
+//! `--buffer 10%`, `--capacity fit` and `--map dense`.
+
+use std::collections::btree_map::Entry;
+use std::sync::{Arc, PoisonError};
+
+use super::feed::{Batch, Feed};
+use super::fit;
+use super::plan::Replay;
+use super::trace::Trace;
+use crate::buffer::{Census, Footprint, Map};
+use crate::config::{Capacity, Extent, Scenario};
+use crate::error::Result;
+use crate::policy::Registry;
+use crate::progress::{Monitor, Stage};
+
+impl<'a> Replay<'a> {
+    /// Plans a replay, after measuring the trace if a flag depends on it.
+    pub fn plan(
+        trace: &'a Trace,
+        given: &Scenario,
+        registry: &Registry,
+        monitor: Monitor,
+    ) -> Result<Replay<'a>> {
+        let plan =
+            |scenario: &Scenario, extent| Replay::for_extent(trace, scenario, registry, extent);
+        if !given.run.has_shares() && !given.needs_footprint() {
+            return plan(given, Extent::default());
+        }
+        let survey = plan(&given.of_any_size(), Extent::default())?;
+        let extent =
+            if given.run.has_shares() { survey.extent(monitor)? } else { Extent::default() };
+        if !given.needs_footprint() {
+            return plan(given, extent);
+        }
+
+        let (footprint, map) = (survey.footprint(monitor)?, given.replay.map.unwrap_or(Map::Dense));
+        let device = &survey.config.device;
+        let subpages = survey.config.buffer.page_size / device.chip.page_size;
+        let flash_pages = footprint.pages_needed(map) * u128::from(subpages);
+        let mut replay = if given.run.device.is_fitted() {
+            let sized = |bytes| {
+                let mut sized = given.clone();
+                (sized.run.device.capacity, sized.replay.map) =
+                    (Some(Capacity::Bytes(bytes)), Some(map));
+                plan(&sized, extent)
+            };
+            let device_of = |bytes| Ok(sized(bytes)?.config.device);
+            let mut replay = sized(fit::smallest_capacity(device, flash_pages, device_of)?)?;
+            replay.config.given.device.capacity = Some(Capacity::Fit);
+            replay.warnings.extend(fit::slack_warning(&replay.config.device, flash_pages));
+            replay
+        } else {
+            plan(given, extent)?
+        };
+        replay.footprint = (map == Map::Dense).then_some(footprint);
+        Ok(replay)
+    }
+
+    /// Finds the trace's pages, unless another replay of it has.
+    fn footprint(&self, monitor: Monitor) -> Result<Arc<Footprint>> {
+        let page_size = self.config.buffer.page_size;
+        let region_pages = self.config.device.chip.block_bytes() / u64::from(page_size);
+        let mut known = self.trace.footprints.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(footprint) = known.get(&(page_size, region_pages)) {
+            return Ok(footprint.clone());
+        }
+        let mut survey = self.without_device(0)?;
+        survey.config.repeat = 1;
+        let (mut feed, mut census) =
+            (Feed::new(&survey)?, Census::new(page_size, &self.trace.header));
+        while feed.advance()? {
+            match feed.batch() {
+                Batch::Pages(pages) => pages.requests().try_for_each(|it| census.add(&it))?,
+                Batch::Requests(requests) => requests.iter().try_for_each(|it| census.add(it))?,
+            }
+            monitor.tell(Stage::Replaying, Some(0.0))?;
+        }
+        let footprint = Arc::new(census.finish(region_pages));
+        known.insert((page_size, region_pages), footprint.clone());
+        Ok(footprint)
+    }
+
+    /// Measures the trace, unless another replay of it has.
+    fn extent(&self, monitor: Monitor) -> Result<Extent> {
+        let mut known = self.trace.extents.lock().unwrap_or_else(PoisonError::into_inner);
+        let once = match known.entry(self.config.buffer.page_size) {
+            Entry::Occupied(entry) => *entry.get(),
+            Entry::Vacant(entry) => {
+                let mut survey = self.without_device(0)?;
+                survey.config.repeat = 1;
+                let found = survey.play_ahead(survey.config.policy_maker(), monitor)?;
+                *entry.insert(Extent {
+                    requests: found.host.requests,
+                    distinct_pages: found.buffer.distinct_pages,
+                })
+            }
+        };
+        Ok(Extent { requests: once.requests * u64::from(self.config.repeat), ..once })
+    }
+}
