@@ -198,6 +198,11 @@ impl Input {
         Some((self.file_bytes_read.load(Ordering::Relaxed) as f64 / len.max(1) as f64).min(1.0))
     }
 
+    /// `None` unless it is a regular file.
+    pub fn path(&self) -> Option<&Path> {
+        self.file.as_ref().map(|(path, _)| path.as_path())
+    }
+
     pub fn name(&self) -> &str {
         &self.name
     }

@@ -5,6 +5,7 @@
 //! [`generate`] makes one up and [`MemoryCapture`] takes one from a running program. [`Writer`]
 //! stores one, [`convert`] exports one and [`summarize`] describes one.
 
+mod blktrace;
 mod convert;
 mod error;
 mod generate;
@@ -39,3 +40,4 @@ pub use request::{
 };
 pub use source::{Header, Provenance, Source};
 pub use summary::{FileTraffic, LruPoint, SizeClass, Summary, Traffic, summarize};
+pub use text::CAPTURE_SCRIPT;

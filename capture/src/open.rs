@@ -10,17 +10,19 @@ use crate::{
     Error, FileId, Header, Op, PageBatch, Place, ProcessId, Provenance, ReadOptions, Request,
     Source,
 };
-use crate::{native, oracle, text};
+use crate::{blktrace, native, oracle, text};
 
 /// The names of the formats that [`open`] reads.
 fn format_names() -> Vec<&'static str> {
-    [native::NAME].into_iter().chain(text::format_names()).chain([oracle::NAME]).collect()
+    let binary = [blktrace::NAME, oracle::NAME];
+    [native::NAME].into_iter().chain(text::format_names()).chain(binary).collect()
 }
 
 /// Opens the trace at `path`, or standard input for `-`. It may be compressed, and may be a pipe.
 pub fn open(path: &Path, options: &ReadOptions) -> Result<Box<dyn Source>, Error> {
     let format = chosen_format(options)?;
-    read(Input::open(path)?, format, options)
+    let of_blktrace = (path != Path::new("-")).then(|| blktrace::first_of_set(path)).flatten();
+    read(Input::open(of_blktrace.as_deref().unwrap_or(path))?, format, options)
 }
 
 fn chosen_format(options: &ReadOptions) -> Result<Option<&'static str>, Error> {
@@ -59,6 +61,12 @@ fn read(
             return Err(input.invalid(format!("is a native nandbed trace, not {other}")));
         }
         _ if is_native || format == Some(native::NAME) => Box::new(native::Reader::open(input)?),
+        Some(other) if blktrace::has_magic(head) && other != blktrace::NAME => {
+            return Err(input.invalid(format!("is blktrace's binary output, not {other}")));
+        }
+        _ if blktrace::has_magic(head) || format == Some(blktrace::NAME) => {
+            Box::new(blktrace::Reader::open(input)?)
+        }
         Some(oracle::NAME) if !head.contains(&0) => {
             return Err(input.invalid("is not oracle-general, which is a binary format"));
         }
@@ -88,12 +96,15 @@ fn read(
 /// What to do about a file whose magic number shows that it cannot be read as it is.
 fn other_kind_of_file(head: &[u8]) -> Option<&'static str> {
     const TAR: &str = "is a tar archive; unpack it, or pipe `tar -xOf` into `-`";
+    const PERF: &str = "is perf's binary file; pipe `perf script` into `-`";
     const KINDS: &[(usize, &[u8], &str)] = &[
         (0, b"PK\x03\x04", "is a zip archive or a spreadsheet; unpack it, or save it as CSV"),
         (0, b"\xd0\xcf\x11\xe0\xa1\xb1", "is a spreadsheet or a document; save it as CSV"),
         (257, b"ustar\0", TAR),
         (257, b"ustar  \0", TAR),
-        (0, b"\x07\x74\x61\x65", "is blktrace's binary output; pipe `blkparse -i` into `-`"),
+        (0, b"PERFILE2", PERF),
+        (0, b"2ELIFREP", PERF),
+        (0, b"\x17\x08\x44tracing", "is trace-cmd's binary file; pipe `trace-cmd report` into `-`"),
     ];
     let has = |at: usize, magic| head.get(at..).is_some_and(|bytes| bytes.starts_with(magic));
     KINDS.iter().find(|&&(at, magic, _)| has(at, magic)).map(|&(.., cause)| cause)
@@ -138,6 +149,19 @@ impl Trace {
         Ok(())
     }
 
+    /// A kernel's tracer sees all of a machine's devices, unless it is told otherwise.
+    fn devices_warning(&self) -> Option<String> {
+        let is_from_tracer = self.provenance().names_processes && self.header().recording.is_none();
+        let names: Vec<_> = self.names().into_values().collect();
+        (is_from_tracer && names.len() > 1).then(|| {
+            format!(
+                "The trace covers {} devices, which a replay puts on one chip: {}. --volume picks one.",
+                names.len(),
+                listed(&names)
+            )
+        })
+    }
+
     /// Refuses a trace that ended without a request. Only a native one may be empty, since its end
     /// mark proves that nothing was lost.
     fn check_emptiness(&self) -> Result<(), Error> {
@@ -176,7 +200,9 @@ impl Source for Trace {
         loop {
             self.fill_or_salvage(batch)?;
             if batch.is_empty() {
-                return if self.last_time_ns.is_some() { Ok(()) } else { self.check_emptiness() };
+                let is_empty = self.last_time_ns.is_none()
+                    || self.volume.as_ref().is_some_and(VolumeFilter::has_met_only_others);
+                return if is_empty { self.check_emptiness() } else { Ok(()) };
             }
             if let Some(filter) = &mut self.volume {
                 filter.apply(self.reader.as_ref(), batch);
@@ -220,7 +246,8 @@ impl Source for Trace {
     }
 
     fn warnings(&self) -> Vec<String> {
-        self.reader.warnings().into_iter().chain(self.salvage_warning.clone()).collect()
+        let own = self.devices_warning().into_iter().chain(self.salvage_warning.clone());
+        self.reader.warnings().into_iter().chain(own).collect()
     }
 
     fn progress(&self) -> Option<f64> {
@@ -249,6 +276,7 @@ impl VolumeFilter {
             }
             let is_wanted = || volume_name(reader, file) == self.name;
             let is_kept = match (&mut self.wanted[index], request.op) {
+                _ if request.is_time_mark() => true,
                 // A CSV sync that names no volume is filed under volume 0, which may have no name
                 // yet, so the answer is not remembered.
                 (None, Op::Sync(_)) => is_wanted(),
@@ -259,22 +287,25 @@ impl VolumeFilter {
         });
     }
 
+    fn has_met_only_others(&self) -> bool {
+        self.wanted.contains(&Some(false)) && !self.wanted.contains(&Some(true))
+    }
+
     fn refusal(&self, reader: &dyn Source) -> String {
-        const LISTED: usize = 12;
         let seen = (0..).zip(&self.wanted).filter(|(_, wanted)| wanted.is_some());
         let mut names: Vec<_> = seen.map(|(file, _)| volume_name(reader, FileId(file))).collect();
         let wanted = self.name.to_lowercase();
         names.sort_by_cached_key(|name| strsim::levenshtein(&name.to_lowercase(), &wanted));
-        let more = match names.len().saturating_sub(LISTED) {
-            0 => String::new(),
-            more => format!(" and {more} more"),
-        };
-        let listed: Vec<_> =
-            names.iter().take(LISTED).map(|name| quoted(name.as_bytes())).collect();
-        format!(
-            "has no volume {}; it has {}{more}",
-            quoted(self.name.as_bytes()),
-            listed.join(", ")
-        )
+        format!("has no volume {}; it has {}", quoted(self.name.as_bytes()), listed(&names))
+    }
+}
+
+/// The first few of `names`, quoted.
+fn listed(names: &[String]) -> String {
+    const LISTED: usize = 12;
+    let first: Vec<_> = names.iter().take(LISTED).map(|name| quoted(name.as_bytes())).collect();
+    match names.len().saturating_sub(LISTED) {
+        0 => first.join(", "),
+        more => format!("{} and {more} more", first.join(", ")),
     }
 }

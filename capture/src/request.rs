@@ -170,6 +170,11 @@ pub struct Request {
 }
 
 impl Request {
+    /// Whether it is an empty read, which only says that the trace was being taken at its time.
+    pub(crate) fn is_time_mark(&self) -> bool {
+        self.op == Op::Read && self.place == Place::NOWHERE
+    }
+
     /// A request at time 0 on file 0, which is a call of its own.
     #[inline]
     pub fn new(op: Op, place: Place) -> Request {

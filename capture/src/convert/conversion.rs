@@ -9,7 +9,7 @@ use super::target::Target;
 use super::{by_bytes, by_pages};
 use crate::paging::Paging;
 use crate::source::{MeasuredRun, for_each_request};
-use crate::{Error, FileId, Op, ProcessId, Source, SyncScope, Writer};
+use crate::{Error, FileId, Op, Place, ProcessId, Source, SyncScope, Writer};
 
 /// What [`convert`] did.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -71,12 +71,13 @@ fn copy(
                     writer.name(file, &name).map_err(Error::Write)?;
                     names.insert(file, name);
                 }
-                // A CSV sync that names no volume may come before volume 0 has a name: ask again.
-                None if matches!(request.op, Op::Sync(_)) => last_file = None,
+                // A sync or a mark of time may come before volume 0 has a name: ask again.
+                None if request.place == Place::NOWHERE => last_file = None,
                 None => {}
             }
         }
-        requests += u64::from(run.includes(request) && matches!(request.op, Op::Read | Op::Write));
+        let moves_data = matches!(request.op, Op::Read | Op::Write) && !request.is_time_mark();
+        requests += u64::from(run.includes(request) && moves_data);
         writer.write(request).map_err(Error::Write)
     })?;
     for (file, name) in source.names().iter().filter(|(file, name)| names.get(file) != Some(name)) {
@@ -94,8 +95,10 @@ fn export(
     let is_recording = source.header().recording.is_some();
     let mut run = MeasuredRun::new(source.header());
     let (mut requests, mut has_fsyncs, mut has_forced_writes) = (0, false, false);
+    let mut has_time_marks = false;
     for_each_request(source, progress, |request, _, source| {
-        if !run.includes(request) || matches!(request.op, Op::Call(_)) {
+        has_time_marks |= request.is_time_mark() && !is_recording;
+        if !run.includes(request) || request.is_time_mark() || matches!(request.op, Op::Call(_)) {
             return Ok(());
         }
         requests += u64::from(matches!(request.op, Op::Read | Op::Write));
@@ -113,6 +116,9 @@ fn export(
     }
     if !is_recording && source.provenance().names_processes {
         warnings.push("Only the native format keeps the names of processes.".to_owned());
+    }
+    if has_time_marks {
+        warnings.push("The idle time before the first request and after the last is lost.".into());
     }
     if has_forced_writes {
         warnings.push("Each forced write became a write and a sync.".to_owned());

@@ -6,6 +6,7 @@ use super::formats::{CSV, FORMATS, Format};
 use super::lines::Head;
 use super::lookalikes::{Sample, is_fio_result_log};
 use super::sink::Sink;
+use super::tracers::is_from_bpftrace;
 use super::verdict::Seen;
 use crate::Error;
 use crate::error::quoted;
@@ -53,6 +54,12 @@ pub(super) fn format(head: &Head) -> Result<&'static Format, Error> {
         return Err(head.input.invalid(
             "looks like one of fio's result logs (latency, bandwidth or IOPS), which are not \
              traces; fio writes a trace with --write_iolog",
+        ));
+    }
+    if is_from_bpftrace(head) {
+        return Err(head.input.invalid(
+            "looks like the output of bpftrace's biosnoop, which has no sectors or sizes; use \
+             BCC's, or `nandbed trace script`",
         ));
     }
     let mut fits = Vec::new();

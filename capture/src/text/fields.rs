@@ -98,6 +98,12 @@ impl<'a> Fields<'a> {
         Fields { rest: line, separator }
     }
 
+    /// All that has not been taken.
+    #[inline]
+    pub fn rest(&self) -> &'a [u8] {
+        self.rest
+    }
+
     /// Takes the next `len` bytes, if they are a whole field.
     #[inline]
     fn take_whole_field(&mut self, len: usize) -> Option<&'a [u8]> {

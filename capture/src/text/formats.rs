@@ -1,6 +1,5 @@
 //! The list of text formats. A new format is a [`Parser`] and one entry here.
 
-use super::blkparse::Blkparse;
 use super::csv::Csv;
 use super::fields::Separator;
 use super::fio::Fio;
@@ -10,6 +9,7 @@ use super::lookalikes::{Sample, alibaba, arc, disksim, msr, page_numbers, spc, t
 use super::pages::{Lirs, Pages};
 use super::parser::Parser;
 use super::tables::{Alibaba, Arc, DiskSim, FlashDbSim, Msr, Spc, Tencent, table};
+use super::tracers::{Biosnoop, Blkparse, Ftrace, Printer};
 use crate::{Error, Provenance};
 
 pub(crate) const CSV: &str = "csv";
@@ -82,6 +82,9 @@ pub(super) const FORMATS: &[Format] = &[
         .of_block_requests()
         .only_numbers(disksim),
     spaced("blkparse", |head| Ok(Box::new(Blkparse::new(head)))).with_processes(),
+    spaced("ftrace", |head| Ok(Box::new(Ftrace::new(head, Printer::Ftrace)))).with_processes(),
+    spaced("perf-script", |head| Ok(Box::new(Ftrace::new(head, Printer::Perf)))).with_processes(),
+    spaced("biosnoop", |head| Ok(Box::new(Biosnoop::new(head)))).with_processes(),
     spaced("fio-iolog", |head| Ok(Box::new(Fio::new(head)))),
     spaced("arc", |head| Ok(table(head, Arc::default()))).of_block_requests().only_numbers(arc),
     Format {

@@ -1,7 +1,6 @@
 //! Text traces. `formats.rs` lists the formats, each of which is a `Parser`; `detect.rs` picks
 //! one, and `reader.rs` runs it over the lines.
 
-mod blkparse;
 mod calendar;
 mod csv;
 mod detect;
@@ -15,12 +14,15 @@ mod pages;
 mod parser;
 mod reader;
 mod reversed;
-mod rwbs;
 mod sink;
 mod tables;
 mod time;
 mod time_span;
+mod tracers;
 mod verdict;
 
 pub(crate) use formats::{CSV, format_names};
 pub(crate) use reader::Reader;
+pub(crate) use sink::Sink;
+pub use tracers::CAPTURE_SCRIPT;
+pub(crate) use tracers::{Device, Event, EventCounter, Losses, Rwbs, Stage, stage_warning};

@@ -124,9 +124,7 @@ impl Source for Reader {
     }
 
     fn fill(&mut self, batch: &mut Vec<Request>) -> Result<(), Error> {
-        batch.clear();
-        self.sink.processes.clear();
-        std::mem::swap(batch, &mut self.sink.batch);
+        self.sink.begin_batch();
         let outcome = self.fill_sink();
         std::mem::swap(batch, &mut self.sink.batch);
         outcome
@@ -141,7 +139,7 @@ impl Source for Reader {
     }
 
     fn names(&self) -> BTreeMap<FileId, String> {
-        (0..).map(FileId).zip(self.sink.volume_names.iter().cloned()).collect()
+        self.sink.names()
     }
 
     fn name(&self, file: FileId) -> Option<String> {

@@ -1,6 +1,8 @@
 //! Turns what a parser found into requests: it applies the limits, numbers the volumes and starts
 //! the clock at zero.
 
+use std::collections::BTreeMap;
+
 use rustc_hash::FxHashMap;
 
 use super::time_span::TimeSpan;
@@ -11,14 +13,18 @@ use crate::{FileId, Op, Place, ProcessId, ProcessNames, Request, SyncScope};
 
 /// How a line names its volume.
 #[derive(Clone, Copy)]
-pub(super) enum Volume<'a> {
+pub(crate) enum Volume<'a> {
     /// The format has only one.
     Only,
     Number(u64),
+    Device {
+        major: u32,
+        minor: u32,
+    },
     Name(&'a [u8]),
 }
 
-pub(super) struct Sink {
+pub(crate) struct Sink {
     pub batch: Vec<Request>,
     /// In order of first appearance.
     pub volume_names: Vec<String>,
@@ -27,6 +33,7 @@ pub(super) struct Sink {
     pub process_names: ProcessNames,
     pub times: TimeSpan,
     numbered: FxHashMap<u64, FileId>,
+    devices: FxHashMap<(u32, u32), FileId>,
     named: FxHashMap<Box<[u8]>, FileId>,
     origin_ns: Option<u128>,
 }
@@ -41,9 +48,19 @@ impl Sink {
             process_names: ProcessNames::default(),
             times: TimeSpan::default(),
             numbered: FxHashMap::default(),
+            devices: FxHashMap::default(),
             named: FxHashMap::default(),
             origin_ns,
         }
+    }
+
+    pub fn begin_batch(&mut self) {
+        self.batch.clear();
+        self.processes.clear();
+    }
+
+    pub fn names(&self) -> BTreeMap<FileId, String> {
+        (0..).map(FileId).zip(self.volume_names.iter().cloned()).collect()
     }
 
     /// Adds a request for one page, in a format with no times or volumes.
@@ -86,10 +103,17 @@ impl Sink {
         self.batch.push(Request { time_ns, file, chained: true, ..sync });
     }
 
+    /// Makes the trace's period reach to `time_ns`, by a request that does nothing.
+    pub fn mark_time(&mut self, time_ns: u128) -> Result<(), BadLine> {
+        self.push(time_ns, Volume::Only, Op::Read, Place::NOWHERE)?;
+        self.attribute_to(ProcessId::UNKNOWN);
+        Ok(())
+    }
+
     /// Says who made the requests that were added since the last call.
     #[inline]
-    pub fn attribute_to(&mut self, process: &[u8]) {
-        self.processes.resize(self.batch.len(), self.process_names.id(process));
+    pub fn attribute_to(&mut self, process: ProcessId) {
+        self.processes.resize(self.batch.len(), process);
     }
 
     #[inline]
@@ -99,6 +123,7 @@ impl Sink {
         let known = match volume {
             Volume::Only => Some(&FileId(0)),
             Volume::Number(number) => self.numbered.get(&number),
+            Volume::Device { major, minor } => self.devices.get(&(major, minor)),
             Volume::Name(name) => self.named.get(name),
         };
         let file = known.copied().map_or_else(|| self.add_volume(volume), Ok)?;
@@ -118,6 +143,10 @@ impl Sink {
             Volume::Number(number) => {
                 self.numbered.insert(number, file);
                 self.volume_names.push(number.to_string());
+            }
+            Volume::Device { major, minor } => {
+                self.devices.insert((major, minor), file);
+                self.volume_names.push(format!("{major},{minor}"));
             }
             Volume::Name(name) => {
                 self.named.insert(name.into(), file);

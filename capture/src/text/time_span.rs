@@ -6,7 +6,7 @@ use super::time::{DAY_NS, SECOND_NS};
 const HARMLESS_STEP_BACK_NS: u128 = 2 * SECOND_NS;
 
 #[derive(Default)]
-pub(super) struct TimeSpan {
+pub(crate) struct TimeSpan {
     /// The earliest and the latest time.
     bounds_ns: Option<(u128, u128)>,
     longest_pause_ns: u128,

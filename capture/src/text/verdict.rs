@@ -4,9 +4,9 @@ use crate::Error;
 use crate::input::Input;
 
 /// Why a line was refused. It is boxed so that a parser's results fit in registers.
-pub(super) struct BadLine(pub Box<Fault>);
+pub(crate) struct BadLine(pub Box<Fault>);
 
-pub(super) struct Fault {
+pub(crate) struct Fault {
     pub cause: String,
     /// Whether `--skip-bad-lines` may pass over it.
     pub skippable: bool,
@@ -36,7 +36,7 @@ impl BadLine {
 
 /// What a good line was, as evidence of the format.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Seen {
+pub(crate) enum Seen {
     /// A line that is typical of the format, whether or not it is a request.
     Record,
     /// A valid line, but one that real traces in this format do not have.

@@ -6,7 +6,7 @@ use std::os::fd::AsRawFd;
 use std::path::Path;
 
 use nandbed_capture::{
-    Error, FileId, Header, PageBatch, Place, ReadOptions, Request, Source, Writer, open,
+    Error, FileId, Header, PageBatch, Place, Provenance, ReadOptions, Request, Source, Writer, open,
 };
 use tempfile::NamedTempFile;
 
@@ -15,7 +15,10 @@ use tempfile::NamedTempFile;
 pub struct Trace {
     pub format: &'static str,
     pub header: Header,
+    pub provenance: Provenance,
     pub requests: Vec<Request>,
+    /// Who made each request, if the trace says.
+    pub processes: Vec<String>,
     pub names: BTreeMap<FileId, String>,
     pub warnings: Vec<String>,
 }
@@ -26,6 +29,7 @@ pub fn drain(source: &mut dyn Source) -> Result<Trace, Error> {
 
 fn drain_by(source: &mut dyn Source, takes_pages: bool) -> Result<Trace, Error> {
     let (mut requests, mut batch, mut pages) = (Vec::new(), Vec::new(), PageBatch::default());
+    let mut processes = Vec::new();
     loop {
         while takes_pages && source.fill_pages(&mut pages) {
             requests.extend(pages.requests());
@@ -34,8 +38,11 @@ fn drain_by(source: &mut dyn Source, takes_pages: bool) -> Result<Trace, Error> 
         if batch.is_empty() {
             let (format, header) = (source.format(), source.header().clone());
             let (names, warnings) = (source.names(), source.warnings());
-            return Ok(Trace { format, header, requests, names, warnings });
+            let provenance = source.provenance();
+            return Ok(Trace { format, header, provenance, requests, processes, names, warnings });
         }
+        let names = source.process_names();
+        processes.extend(source.processes().iter().map(|id| names[id.0 as usize].clone()));
         requests.append(&mut batch);
     }
 }

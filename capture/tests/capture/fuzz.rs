@@ -1,13 +1,15 @@
 //! Mutated input of every format is read or refused: never a panic, and never an absurd request.
 
-use nandbed_capture::{Op, Place};
+use nandbed_capture::{Op, Place, Target, convert};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use crate::common::{native, oracle_record, read_with};
+use crate::blktrace;
+use crate::common::{file_with, native, oracle_record, read_with, source};
 use crate::formats::SAMPLES;
 use crate::input::PACKERS;
 use crate::native::{recording, recording_header};
+use crate::tracers::{BIOSNOOP, OLD_AND_NEW_KERNELS};
 
 /// Set `NANDBED_FUZZ_ROUNDS` for a longer run.
 fn rounds() -> u64 {
@@ -97,8 +99,9 @@ fn mutated_text_is_read_or_refused() {
     let dated = "Title\ntime,lba,sectors,op\n2024-03-01 12:30:05.25+01:00,0x10,8,\"r\"\n2024-3-2 1:2:3,1,1,w\n";
     let apart = "Date;Time;op;offset;size\n13/03/24;1:05 PM;r;0;1\n12/03/24;235900;w;0;1\n\
                  Mar 11 2024;01:02:03,5 GMT+0100;w;0;1\n20240310;0:00;w;0;1\n";
-    let tables = [("csv", dated), ("csv", apart)];
-    for (format, text) in SAMPLES.iter().map(|s| (s.format, s.text)).chain(tables) {
+    let others =
+        [("csv", dated), ("csv", apart), ("ftrace", OLD_AND_NEW_KERNELS), ("biosnoop", BIOSNOOP)];
+    for (format, text) in SAMPLES.iter().map(|s| (s.format, s.text)).chain(others) {
         fuzz(format, |random| mutate(text.as_bytes(), random));
     }
 }
@@ -107,6 +110,8 @@ fn mutated_text_is_read_or_refused() {
 fn mutated_binary_and_compressed_files_are_read_or_refused() {
     let records: Vec<_> = (0..9).flat_map(|i| oracle_record(i, i.into(), 1, -1)).collect();
     fuzz("oracle-general", |random| mutate(&records, random));
+    let events = blktrace::file(&[blktrace::note(0, b"dd\0"), blktrace::write(0, 1, 1)]);
+    fuzz("blktrace", |random| mutate(&events, random));
     for packed in PACKERS.map(|pack| pack(SAMPLES[0].text.as_bytes())) {
         fuzz("pages", |random| mutate(&packed, random));
     }
@@ -128,7 +133,14 @@ fn mutated_column_lists_are_used_or_refused() {
 /// A checksum would stop every mutant at the door, so each is given a true one.
 #[test]
 fn mutated_native_chunks_with_true_checksums_are_read_or_refused() {
-    let whole = native(&recording_header(), &[(1, "a")], &recording(20));
+    let with_processes = file_with("");
+    let out = Box::new(with_processes.reopen().unwrap());
+    convert(source(BIOSNOOP).as_mut(), out, Target::Native, None, &mut |_| {}).unwrap();
+    fuzz_chunks(&std::fs::read(with_processes.path()).unwrap());
+    fuzz_chunks(&native(&recording_header(), &[(1, "a")], &recording(20)));
+}
+
+fn fuzz_chunks(whole: &[u8]) {
     let (start, mut rest) = whole.split_at(12);
     let mut chunks = Vec::new();
     while let [chunk_type, a, b, c, d, after @ ..] = rest {

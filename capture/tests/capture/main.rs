@@ -1,5 +1,6 @@
 //! Tests of the crate through its public API, in one binary so that it is linked once.
 
+mod blktrace;
 mod common;
 mod convert;
 mod csv;
@@ -12,3 +13,4 @@ mod native;
 mod pages;
 mod summary;
 mod times;
+mod tracers;

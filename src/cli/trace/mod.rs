@@ -5,6 +5,7 @@ mod destination;
 mod generate;
 mod info;
 mod memory;
+mod script;
 mod summary;
 
 use crate::cli::Status;
@@ -25,6 +26,9 @@ enum Command {
     Generate(generate::Args),
     /// Capture the pages that a program's code and data refer to, under Valgrind
     Memory(memory::Args),
+    /// Print a shell script that captures the block requests of a device in the field
+    #[command(after_help = script::HELP)]
+    Script,
 }
 
 pub fn run(args: Args) -> anyhow::Result<Status> {
@@ -33,5 +37,6 @@ pub fn run(args: Args) -> anyhow::Result<Status> {
         Command::Convert(args) => convert::run(args),
         Command::Generate(args) => generate::run(args),
         Command::Memory(args) => memory::run(args),
+        Command::Script => script::run(),
     }?)
 }
