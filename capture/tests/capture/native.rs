@@ -112,7 +112,7 @@ fn salvage_gives_a_true_prefix_that_ends_like_a_recording() {
 #[test]
 fn a_newer_version_is_named() {
     let mut bytes = native(&Header::default(), &[], &[]);
-    bytes[8] = 2;
+    bytes[8] = 3;
     assert!(refusal(read(bytes)).contains("needs a newer nandbed"));
 }
 
