@@ -1,6 +1,6 @@
 //! A virtual NAND flash testbed.
 //!
-//! [`replay`] and [`compare`] do what the commands of those names do. To add a replacement policy,
+//! [`replay`], [`compare`] and [`lifetime`] do what the commands of those names do. To add a replacement policy,
 //! implement [`Policy`] and add its [`Entry`] to a [`Registry`]. Then give that to [`Settings`], or
 //! to [`main`] for the whole command line. A garbage [`Collector`] is added in the same way.
 //!
@@ -18,6 +18,7 @@ mod config;
 mod crashtest;
 mod error;
 mod ftl;
+mod lifetime;
 mod live;
 mod nand;
 mod nbd;
@@ -34,7 +35,7 @@ mod text;
 mod units;
 mod vm;
 
-pub use api::{Error, Report, Settings, compare, replay};
+pub use api::{Error, Report, Settings, compare, lifetime, replay};
 pub use buffer::{Frame, PageAddress, PageId, View};
 pub use cli::{main, main_with};
 pub use error::PolicyError;

@@ -150,6 +150,11 @@ impl Spec {
         self.name
     }
 
+    /// Whether it has the parameter `key`.
+    pub(crate) fn declares(&self, key: &str) -> bool {
+        self.values.iter().any(|value| value.0 == key)
+    }
+
     /// The value of a [`Range::Choice`].
     pub fn word(&self, key: &str) -> &str {
         let found = self.values.iter().find(|(name, _)| *name == key);

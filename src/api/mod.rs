@@ -7,5 +7,5 @@ mod settings;
 
 pub use error::Error;
 pub use report::Report;
-pub use run::{compare, replay};
+pub use run::{compare, lifetime, replay};
 pub use settings::Settings;

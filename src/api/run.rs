@@ -5,8 +5,9 @@ use std::path::Path;
 use super::error::Error;
 use super::report::Report;
 use super::settings::Settings;
-use crate::config::{Flags, Scenario, SweepSettings, TraceSettings};
+use crate::config::{Flags, LifetimeSettings, Scenario, SweepSettings, TraceSettings};
 use crate::error;
+use crate::lifetime::Study;
 use crate::replay::{Axes, FailedRun, Replay, Sweep, Trace};
 
 /// Replays one trace under one configuration, as `nandbed replay` does.
@@ -50,4 +51,26 @@ pub fn compare(
         Ok(outcomes)
     };
     run().map_err(|error| Error::of(error, ""))
+}
+
+/// Finds how long the device lasts if the trace is repeated for ever, and what would make it last
+/// longer, as `nandbed lifetime` does. The figure is `lifetime.days`. Missing a `target` is no error.
+pub fn lifetime(trace: impl AsRef<Path>, settings: &Settings) -> Result<Report, Error> {
+    let run = || -> error::Result<_> {
+        settings.check_names(&[
+            Scenario::names(),
+            TraceSettings::names(),
+            LifetimeSettings::names(),
+        ])?;
+        let reading = settings.group::<TraceSettings>()?;
+        let study = Study {
+            given: &settings.combination()?,
+            settings: &settings.group()?,
+            trace: &Trace::open(trace.as_ref(), &reading.options(), true)?,
+            reading: reading.words(),
+            registry: &settings.registry,
+        };
+        study.run(settings.monitor())
+    };
+    run().map(Report).map_err(|error| Error::of(error, ""))
 }

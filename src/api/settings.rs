@@ -7,6 +7,7 @@ use crate::config::Flags;
 use crate::error::Result;
 use crate::policy::Registry;
 use crate::progress::{Monitor, Progress};
+use crate::replay::Combination;
 use crate::spec;
 
 type Watch = dyn Fn(Progress) -> ControlFlow<()> + Send + Sync;
@@ -64,6 +65,12 @@ impl Settings {
             group.set(flag, value)?;
         }
         Ok(group)
+    }
+
+    /// The flags of a replay, as they were given.
+    pub(super) fn combination(&self) -> Result<Combination> {
+        let add = |flags: Combination, (flag, value): &(String, String)| flags.with(flag, value);
+        self.flags.iter().try_fold(Combination::default(), add)
     }
 
     /// Every flag, with its value taken as a list.

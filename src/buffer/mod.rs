@@ -27,6 +27,7 @@ mod setup;
 mod single_page;
 mod split;
 mod table;
+mod tape;
 mod view;
 
 pub(crate) use batch::Miss;
@@ -45,5 +46,6 @@ pub(crate) use reference::Payload;
 pub(crate) use requests::Buffer;
 pub use setup::Setup;
 pub(crate) use single_page::{Scratch, Served};
+pub(crate) use tape::Tape;
 pub use view::View;
 pub(crate) use view::{CurrentReference, VictimRank};

@@ -16,6 +16,7 @@ use super::layout::Layout;
 use super::modes::{BufferConfig, WriteBack};
 use super::split::{Piece, Shape};
 use super::table::PageKey;
+use super::tape::Tape;
 use super::view::{CurrentReference, View};
 use crate::error::{Error, PolicyError, Result};
 use crate::ftl::Device;
@@ -40,6 +41,7 @@ pub(crate) struct Pool<S: Store> {
     pub device: Device<S>,
     pub counts: BufferCounts,
     pub events: Option<EventLog>,
+    pub tape: Option<Box<Tape>>,
 }
 
 impl<S: Store> Pool<S> {
@@ -61,6 +63,7 @@ impl<S: Store> Pool<S> {
             device,
             counts: BufferCounts::default(),
             events: None,
+            tape: None,
         }
     }
 
@@ -141,6 +144,9 @@ impl<S: Store> Pool<S> {
             WriteBack::Subpage => dirty,
             WriteBack::Page => self.shape.all(),
         };
+        if let Some(tape) = &mut self.tape {
+            tape.store(home, subpages);
+        }
         let programs_before = self.device.counts().host_programs;
         let data = if S::HOLDS_DATA { self.frames.data(frame) } else { &[] };
         let stored = self.device.store(home, subpages, data);
@@ -172,6 +178,9 @@ impl<S: Store> Pool<S> {
     pub(super) fn unmap(&mut self, runs: Vec<Range<u32>>) -> Result<()> {
         if self.is_read_only() {
             return Ok(());
+        }
+        if let Some(tape) = &mut self.tape {
+            runs.iter().cloned().for_each(|run| tape.discard(run));
         }
         runs.into_iter()
             .try_for_each(|run| Ok(self.device.discard(run.start, run.end - run.start)?))

@@ -97,6 +97,9 @@ impl<S: Store> Pool<S> {
             return Ok(());
         }
         let home = self.frames.home(frame);
+        if let Some(tape) = &mut self.tape {
+            tape.fetch(home, self.shape.all());
+        }
         let data = if S::HOLDS_DATA { self.frames.data_mut(frame) } else { &mut [] };
         Ok(self.device.fetch(home, self.shape.all(), data)?)
     }

@@ -13,6 +13,7 @@ mod format;
 mod gate;
 mod image;
 mod json_array;
+mod lifetime;
 mod live_view;
 mod mount;
 mod output;
@@ -64,6 +65,8 @@ enum Command {
     Replay(replay::Args),
     /// Replay traces under every combination of comma-separated flags, and rank the results
     Compare(compare::Args),
+    /// Say how long the flash lasts under a trace, and what to change
+    Lifetime(lifetime::Args),
     /// Show saved results, merged or side by side
     Report(report::Args),
     /// Describe, convert, generate or capture a trace
@@ -167,6 +170,7 @@ fn dispatch(chosen: Command, program: &str, registry: &Registry) -> anyhow::Resu
         Command::Format(args) => format::run(args, registry),
         Command::Replay(args) => replay::run(args, registry),
         Command::Compare(args) => compare::run(args, program, registry),
+        Command::Lifetime(args) => lifetime::run(args, registry),
         Command::Report(args) => report::run(args),
         Command::Trace(args) => trace::run(args),
         Command::Serve(args) => serve::run(args, registry),

@@ -17,5 +17,7 @@ pub use raw::senseless_on_raw;
 pub use recording::Recording;
 pub use resolve::{Config, Extent, Named};
 pub use section::chip_section;
-pub use settings::{DeviceSettings, RunSettings, Scenario, SweepSettings, TraceSettings};
+pub use settings::{
+    DeviceSettings, LifetimeSettings, RunSettings, Scenario, SweepSettings, TraceSettings,
+};
 pub use values::{Amount, Capacity};

@@ -31,7 +31,7 @@ fn reason(flag: &str) -> &'static str {
     match flag {
         "over_provision" => "the flash software gets every block, and keeps its own spares",
         "start" | "fill" => "only the flash software can fill the chip; reuse an --image instead",
-        "sync_every" | "ignore_sync" => "there is no buffer to sync",
+        "sync_every" | "ignore_sync" | "batch_syncs" => "there is no buffer to sync",
         "map" | "discard" => "there is no FTL, and addresses are the chip's own",
         "device" => "it describes a product with an FTL inside; name the bare part with --chip",
         "channels" | "dies" => "a raw chip is one die",

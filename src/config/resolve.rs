@@ -36,6 +36,8 @@ pub struct Config {
     pub repeat: u32,
     /// Whether the calls are spread evenly over the period.
     pub spread: bool,
+    /// The least time between two of the program's syncs, if they are batched.
+    pub batch_syncs: Option<Duration>,
     /// Whether a program is running now, rather than being replayed.
     pub is_live: bool,
     /// Whether the live run, or the one that was recorded, began on an image that held data.
@@ -146,6 +148,7 @@ impl RunSettings {
             period: self.period,
             repeat: 1,
             spread: false,
+            batch_syncs: None,
             is_live: false,
             reused_image: false,
             given: self.clone(),

@@ -37,6 +37,7 @@ impl Config {
             warmup: self.warmup,
             repeat: self.repeat.into(),
             spread: self.spread,
+            batch_syncs_s: self.batch_syncs.map(|interval| interval.as_secs_f64()),
             period_s: self.period.map(|period| period.as_secs_f64()),
             reused_image: self.reused_image,
             buffer_share: self.given.buffer.and_then(Amount::share),

@@ -108,6 +108,9 @@ flags! {
         /// Spread the calls evenly over --period, for a program that ran with its sleeps left out
         #[arg(value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
         spread: bool = parse_switch, default false;
+        /// Play the trace as if its program synced at most this often
+        #[arg(value_name = "TIME")]
+        batch_syncs: Duration = parse_interval;
     }
 }
 
@@ -131,6 +134,19 @@ flags! {
         /// Leave out Belady's floors, which take some more passes for each buffer size
         #[arg(num_args = 0, default_missing_value = "true")]
         no_floors: bool = parse_switch, default false;
+    }
+}
+
+flags! {
+    /// What to ask of a lifetime.
+    #[command(next_help_heading = "Lifetime")]
+    pub struct LifetimeSettings {
+        /// Exit with status 3 unless the device lasts this long, as in 10y or 90d
+        #[arg(value_name = "TIME")]
+        target: f64 = parse_days;
+        /// Give the one figure only, which takes a fraction of the time
+        #[arg(num_args = 0, default_missing_value = "true")]
+        no_what_ifs: bool = parse_switch, default false;
     }
 }
 

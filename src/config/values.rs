@@ -114,3 +114,14 @@ pub fn parse_period(text: &str) -> Result<Duration, String> {
         .filter(|period| !period.is_zero())
         .ok_or_else(|| "a period cannot be 0".to_owned())
 }
+
+/// Reads a long time as days. Short units are refused, lest `10` or `6m` make a gate of minutes.
+pub fn parse_days(text: &str) -> Result<f64, String> {
+    const HOUR: Duration = Duration::from_secs(3600);
+    let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
+    let unit = parse_duration(&format!("1{unit}")).ok().filter(|&unit| unit >= HOUR);
+    let days = |(number, unit): (f64, Duration)| number * unit.div_duration_f64(24 * HOUR);
+    (number.trim().parse().ok().zip(unit).map(days))
+        .filter(|&days| days > 0.0 && days.is_finite())
+        .ok_or_else(|| format!("`{text}` is not a time in h, d, w or y, such as 10y or 90d"))
+}

@@ -29,6 +29,7 @@ mod spare;
 mod start;
 mod survey;
 mod unmount;
+mod wearing;
 
 pub use collector::{ClosedBlock, Collector, CollectorEntry};
 pub use config::{DeviceConfig, Start};
@@ -41,6 +42,7 @@ pub use inspect::Inspection;
 pub use power_cut::Cut;
 pub use power_cut::Journal;
 pub use registry::{Collectors, parse};
+pub use wearing::DieWear;
 
 #[cfg(test)]
 mod tests;

@@ -22,6 +22,8 @@ pub struct Chip<S> {
     skipped: Option<FxHashMap<Block, Vec<bool>>>,
     /// Empty unless blocks wear out.
     lives: Vec<Life>,
+    /// What an erase adds to its block's count: 1, unless wear is hastened.
+    cycles_an_erase: u32,
     flips: Option<Box<Flips>>,
 }
 
@@ -50,8 +52,26 @@ impl<S: Store> Chip<S> {
             blocks,
             skipped: spec.any_program_order.then(FxHashMap::default),
             lives: if faults.wear_out { Life::draw(spec, faults.seed) } else { Vec::new() },
+            cycles_an_erase: 1,
             flips: None,
         }
+    }
+
+    /// From now on, each erase counts as `cycles`, so that a long life can be simulated quickly.
+    ///
+    /// Failures then come much closer together. Failed programs in a row would use up an FTL's free
+    /// blocks as they never do in a real life, so blocks then fail only in an erase.
+    pub fn hasten_wear(&mut self, cycles: u32) {
+        self.cycles_an_erase = cycles;
+        if cycles > 1 {
+            self.lives.iter_mut().for_each(|life| life.last_pages = u32::MAX);
+        }
+    }
+
+    /// The erases that each block has left; `None` if it is bad. Empty unless blocks wear out.
+    pub fn erases_left(&self) -> impl Iterator<Item = Option<u32>> {
+        let blocks = self.lives.iter().zip(self.erase_counts());
+        blocks.map(|(life, erases)| Some(life.erases.saturating_sub(erases?)))
     }
 
     /// From now on, reads get each bit wrong with this chance.
@@ -145,9 +165,10 @@ impl<S: Store> Chip<S> {
             return Err(Error::Illegal { block, rule: "a bad block is never used" });
         }
         let worn = self.lives.get(block.index()).is_some_and(|life| state.erases >= life.erases);
+        let erases = state.erases.saturating_add(self.cycles_an_erase);
         *state = match worn {
             true => BlockState { health: Health::HalfErased, ..*state },
-            false => BlockState { erases: state.erases.saturating_add(1), ..Default::default() },
+            false => BlockState { erases, ..Default::default() },
         };
         if let Some(skipped) = &mut self.skipped {
             skipped.remove(&block);

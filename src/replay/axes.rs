@@ -18,7 +18,10 @@ impl Combination {
     /// The arguments with which `replay` would run it.
     pub fn words(&self) -> Vec<String> {
         let words = |(flag, value): &(String, String)| {
-            if ["ignore-sync", "spread"].contains(&flag.as_str()) || value.starts_with('-') {
+            let is_switch = ["ignore-sync", "spread"].contains(&flag.as_str());
+            if is_switch && value == "true" {
+                vec![format!("--{flag}")]
+            } else if is_switch || value.starts_with('-') {
                 vec![format!("--{flag}={value}")]
             } else {
                 vec![format!("--{flag}"), value.clone()]
@@ -27,10 +30,13 @@ impl Combination {
         self.values.iter().flat_map(words).collect()
     }
 
-    fn with(&self, flag: &str, value: &str) -> Result<Combination> {
+    /// These values, with `value` for `flag` if that is one of a replay's.
+    pub fn with(&self, flag: &str, value: &str) -> Result<Combination> {
         let mut combination = self.clone();
-        combination.scenario.set(flag, value)?;
-        combination.values.push((flag.to_owned(), value.to_owned()));
+        if combination.scenario.set(flag, value)? {
+            combination.values.retain(|(earlier, _)| earlier != flag);
+            combination.values.push((flag.to_owned(), value.to_owned()));
+        }
         Ok(combination)
     }
 }

@@ -2,6 +2,7 @@
 
 use nandbed_capture::{Op, PageBatch, Place, Request, Source, SyncScope};
 
+use super::batching::SyncBatcher;
 use super::plan::{Replay, Timer};
 use super::spread::Spread;
 use super::trace::Trace;
@@ -21,13 +22,15 @@ pub struct Feed<'a> {
     pub processes: ProcessMeter,
     timer: Timer,
     spread: Option<Spread>,
+    batcher: Option<SyncBatcher>,
     skips_reads: bool,
     requests: Vec<Request>,
     pages: PageBatch,
     /// Whether the latest batch is in `pages`.
     is_single_page: bool,
     passes: u32,
-    pass: u32,
+    /// How many passes have been read to their end.
+    pub pass: u32,
     ended: bool,
     /// Whether a recording is still in its set-up, which only the first pass plays.
     in_setup: bool,
@@ -59,6 +62,7 @@ impl<'a> Feed<'a> {
             processes: ProcessMeter::new(&trace.header, replay.config.warmup),
             timer: replay.timer,
             spread,
+            batcher: replay.config.batch_syncs.map(|interval| SyncBatcher::new(trace, interval)),
             skips_reads: replay.skips_reads,
             requests: Vec::new(),
             pages: PageBatch::default(),
@@ -76,7 +80,8 @@ impl<'a> Feed<'a> {
 
     /// The share of the replay that has been read, where that is known.
     pub fn progress(&self) -> Option<f64> {
-        Some((f64::from(self.pass) + self.source.progress()?) / f64::from(self.passes))
+        let passes_read = f64::from(self.pass) + self.source.progress()?;
+        Some((passes_read / f64::from(self.passes)).min(1.0))
     }
 
     /// Whether the trace ended before its set-up did.
@@ -113,6 +118,7 @@ impl<'a> Feed<'a> {
     fn needs_each_request(&self) -> bool {
         self.trace.recording.is_some()
             || self.spread.is_some()
+            || self.batcher.is_some()
             || matches!(self.timer, Timer::Every(_))
     }
 
@@ -135,6 +141,12 @@ impl<'a> Feed<'a> {
     }
 
     fn fill(&mut self, batch: &mut Vec<Request>) -> Result<()> {
+        if self.pass == self.passes {
+            self.ended = true;
+            let time_ns = self.latest.saturating_add(self.shift);
+            *batch = vec![Request { time_ns, ..Request::new(Op::End, Place::NOWHERE) }];
+            return Ok(());
+        }
         self.source.fill(batch).map_err(|error| self.trace.blame(error))?;
         for (request, &process) in batch.iter().zip(self.source.processes()) {
             self.processes.add(request, process);
@@ -146,6 +158,9 @@ impl<'a> Feed<'a> {
             if let Timer::Every(interval) = self.timer {
                 self.add_ticks(batch, interval.as_nanos() as u64);
             }
+            if let Some(batcher) = &mut self.batcher {
+                batcher.rewrite(batch);
+            }
         } else if let Some(last) = batch.last() {
             self.latest = last.time_ns;
         }
@@ -153,20 +168,17 @@ impl<'a> Feed<'a> {
     }
 
     fn end_pass(&mut self, batch: &mut Vec<Request>) -> Result<()> {
-        if self.pass + 1 < self.passes {
-            self.pass += 1;
+        if let Some(batcher) = &mut self.batcher {
+            batcher.end_pass(batch);
+        }
+        self.pass += 1;
+        if self.pass < self.passes {
             self.shift =
                 self.shift.saturating_add(self.latest.saturating_sub(self.origin.unwrap_or(0)));
             self.in_setup = self.trace.recording.is_some();
             self.spread = self.spread.map(|spread| Spread { stamped: 0, ..spread });
             self.source = self.trace.read()?;
-            return Ok(());
         }
-        self.ended = true;
-        batch.push(Request {
-            time_ns: self.latest.saturating_add(self.shift),
-            ..Request::new(Op::End, Place::NOWHERE)
-        });
         Ok(())
     }
 

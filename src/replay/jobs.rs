@@ -1,6 +1,7 @@
 //! Many replays at once, on all cores.
 
 use std::collections::HashMap;
+use std::num::NonZeroUsize;
 use std::ops::ControlFlow;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
@@ -45,6 +46,10 @@ impl<'a> Jobs<'a> {
             is_cancelled: AtomicBool::new(false),
             started: StartedDevices::default(),
         }
+    }
+
+    pub fn one_for_each_core() -> usize {
+        std::thread::available_parallelism().map_or(1, NonZeroUsize::get)
     }
 
     /// Hands `take` the outcome of each of `runs`, in order, so that they need not all be in
@@ -118,7 +123,7 @@ impl<'a> Jobs<'a> {
     }
 
     /// Tells the monitor that `share` of all the work is done. Once it cancels, every job stops.
-    fn tell(&self, share: f64) -> ControlFlow<()> {
+    pub fn tell(&self, share: f64) -> ControlFlow<()> {
         if self.is_cancelled.load(Relaxed)
             || self.monitor.tell(Stage::Replaying, Some(share)).is_err()
         {
@@ -130,7 +135,7 @@ impl<'a> Jobs<'a> {
 
     /// Does `work` on each item, and hands `take` the outcomes in the items' order. A panic, as
     /// from a user's own policy, fails only its item.
-    fn in_parallel<'i, T: Sync, R: Send>(
+    pub fn in_parallel<'i, T: Sync, R: Send>(
         &self,
         items: &'i [T],
         work: impl Fn(&'i T) -> Result<R> + Sync,

@@ -1,6 +1,7 @@
 //! Plays traces through a testbed that holds no data: one [`Replay`], or a [`Sweep`] of many.
 
 mod axes;
+mod batching;
 mod feed;
 mod fit;
 mod floors;
@@ -17,6 +18,8 @@ mod trace;
 mod usable;
 
 pub use axes::{Axes, Combination};
+pub use jobs::Jobs;
 pub use plan::Replay;
+pub use started::StartedDevices;
 pub use sweep::{FailedRun, Sweep};
 pub use trace::Trace;

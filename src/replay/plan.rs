@@ -84,6 +84,13 @@ impl<'a> Replay<'a> {
         if config.spread && config.period.is_none() {
             return Err(Error::bad_input("--spread needs a --period to spread the calls over"));
         }
+        config.batch_syncs = replay.batch_syncs.filter(|interval| !interval.is_zero());
+        if config.batch_syncs.is_some() && !trace.header.timed && !config.spread {
+            return Err(Error::bad_input(format!(
+                "{} has no times, so --batch-syncs needs --spread and a --period",
+                trace.name
+            )));
+        }
         let timer = match (given.sync_every, config.sync_every) {
             (None, _) if !config.spread => Timer::Recorded,
             (_, None) => Timer::Off,
@@ -103,12 +110,31 @@ impl<'a> Replay<'a> {
         Ok(planned.within_what_the_trace_knows())
     }
 
+    pub fn trace(&self) -> &'a Trace {
+        self.trace
+    }
+
+    pub fn config(&self) -> &Config {
+        &self.config
+    }
+
+    /// This replay with no warm-up, for so many `passes`, on a chip whose blocks fail.
+    pub fn wearing_out(mut self, passes: u32) -> Self {
+        (self.config.warmup, self.config.repeat) = (0, passes);
+        self.config.device.faults.wear_out = true;
+        self
+    }
+
     /// This replay's references alone, in a buffer of `frames`, with no device behind them.
     pub(super) fn without_device(&self, frames: usize) -> Result<Self> {
         let mut bare = self.clone();
         bare.config.device.ftl = ftl::parse("none")?;
-        (bare.config.buffer.frames, bare.config.spread) = (frames, false);
-        (bare.config.warmup, bare.config.ignore_sync, bare.timer) = (0, true, Timer::Off);
+        (bare.config.buffer.frames, bare.config.warmup, bare.config.ignore_sync) =
+            (frames, 0, true);
+        // The clock changes the references only if syncs are batched.
+        if self.config.batch_syncs.is_none() {
+            (bare.config.spread, bare.timer) = (false, Timer::Off);
+        }
         Ok(bare)
     }
 

@@ -21,9 +21,27 @@ use crate::units;
 /// The monitor hears of one batch in this many, which is still many times a second.
 const BATCHES_A_TELLING: u64 = 32;
 
+/// Is given the testbed at the end of each pass, with the number of that pass from 1.
+type AfterPass<'a> = &'a mut dyn FnMut(u32, &mut Testbed<NoData>) -> Result<()>;
+
 impl Replay<'_> {
     /// Plays the trace to its end.
     pub fn run(&self, events: Option<EventLog>, monitor: Monitor) -> Result<Report> {
+        let device = match self.started {
+            Some(started) => started.take(&self.config.device, monitor)?,
+            None => Device::simulate(&self.config.device, monitor)?,
+        };
+        self.run_on(device, events, monitor, &mut |_, _| Ok(()))
+    }
+
+    /// As [`run`](Replay::run), on a `device` that is already in its starting state.
+    pub fn run_on(
+        &self,
+        device: Device<NoData>,
+        events: Option<EventLog>,
+        monitor: Monitor,
+        after_pass: AfterPass,
+    ) -> Result<Report> {
         let mut policy = self.config.policy_maker();
         if self.config.policy.is_offline() && self.config.buffer.frames > 0 {
             let (spy, future) = Future::spy();
@@ -32,7 +50,26 @@ impl Replay<'_> {
                 .inform(policy)
                 .map_err(Error::io("keep the trace's future in a temporary file"))?;
         }
-        self.play(policy, events, monitor)
+        self.play(device, policy, events, monitor, after_pass)
+    }
+
+    /// Shows `visit` each request that would be played, from the end of any set-up.
+    pub fn visit(&self, monitor: Monitor, mut visit: impl FnMut(&Request)) -> Result<()> {
+        let (mut feed, mut is_measured) = (Feed::new(self)?, self.trace.recording.is_none());
+        let mut visit = |request: &Request| {
+            is_measured |= request.op == Op::Reset;
+            if is_measured {
+                visit(request);
+            }
+        };
+        while feed.advance()? {
+            match feed.batch() {
+                Batch::Pages(pages) => pages.requests().for_each(|request| visit(&request)),
+                Batch::Requests(requests) => requests.iter().for_each(&mut visit),
+            }
+            monitor.tell(Stage::Replaying, Some(0.0))?;
+        }
+        Ok(())
     }
 
     /// Plays a pass that only prepares for the real one: it can be cancelled, but is no progress.
@@ -41,26 +78,26 @@ impl Replay<'_> {
             Ok(()) => ControlFlow::Continue(()),
             Err(_) => ControlFlow::Break(()),
         };
-        self.play(policy, None, Monitor::new(&stand_still))
+        let monitor = Monitor::new(&stand_still);
+        let device = Device::simulate(&self.config.device, monitor)?;
+        self.play(device, policy, None, monitor, &mut |_, _| Ok(()))
     }
 
     fn play(
         &self,
+        device: Device<NoData>,
         policy: PolicyMaker,
         events: Option<EventLog>,
         monitor: Monitor,
+        after_pass: AfterPass,
     ) -> Result<Report> {
-        let device = match self.started {
-            Some(started) => started.take(&self.config.device, monitor)?,
-            None => Device::simulate(&self.config.device, monitor)?,
-        };
         let mut testbed =
             Testbed::new(self.config.clone(), device, policy, &self.trace.header, events);
         if let Some(footprint) = &self.footprint {
             testbed.buffer.foresee(footprint.clone());
         }
         let mut feed = Feed::new(self)?;
-        let mut batches = 0;
+        let (mut batches, mut passes) = (0, 0);
         while feed.advance()? {
             let outcome = match feed.batch() {
                 Batch::Pages(pages) => testbed.play_pages(pages),
@@ -69,6 +106,10 @@ impl Replay<'_> {
             match outcome {
                 Err(Error::PastTheEnd) => return Err(self.too_large(&mut testbed, &mut feed)?),
                 outcome => outcome?,
+            }
+            if passes < feed.pass {
+                passes = feed.pass;
+                after_pass(passes, &mut testbed)?;
             }
             if batches % BATCHES_A_TELLING == 0 {
                 monitor.tell(Stage::Replaying, feed.progress())?;

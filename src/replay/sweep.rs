@@ -1,7 +1,5 @@
 //! Every combination of some flags, on every trace.
 
-use std::num::NonZeroUsize;
-
 use super::axes::{Axes, Combination};
 use super::jobs::Jobs;
 use super::trace::Trace;
@@ -58,8 +56,7 @@ impl<'a> Sweep<'a> {
         self.check(traces)?;
         let runs: Vec<_> =
             self.runs(traces).filter_map(|(trace, it)| Some((trace.as_ref()?, it))).collect();
-        let cores = || std::thread::available_parallelism().map_or(1, NonZeroUsize::get);
-        let threads = self.settings.jobs.map_or_else(cores, |jobs| jobs as usize);
+        let threads = self.settings.jobs.map_or_else(Jobs::one_for_each_core, |jobs| jobs as usize);
         let scenarios: Vec<_> = runs.iter().map(|&(trace, it)| (trace, &it.scenario)).collect();
         let mut runs = runs.into_iter();
         let jobs = Jobs::new(self.registry, threads, monitor);

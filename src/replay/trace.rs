@@ -24,7 +24,6 @@ pub struct Trace {
     pub recording: Option<Recording>,
     /// Whether its requests were seen below a kernel's page cache: a block trace, or a recording
     /// made over NBD.
-    #[allow(dead_code, reason = "`lifetime` is about to read it")]
     pub has_passed_cache: bool,
     path: PathBuf,
     /// The reader that found the header, which serves the first pass.

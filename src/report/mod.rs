@@ -14,6 +14,7 @@ mod fixtures;
 mod grouping;
 pub mod html;
 mod leaves;
+pub mod lifetime;
 mod metric;
 mod settings;
 mod specs;

@@ -28,6 +28,9 @@ pub fn marked(name: &str, report: &Report) -> String {
 /// What one run cost the flash, and how long the chip would last.
 pub fn run(report: &Report) -> String {
     let Report { host, buffer, flash, wear, .. } = report;
+    if let Some(section) = &report.lifetime {
+        return super::lifetime::verdict(section);
+    }
     if let Some(caveat) = incomplete(report) {
         return caveat;
     }

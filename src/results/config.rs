@@ -39,6 +39,7 @@ pub struct ConfigSection {
     pub repeat: u64,
     pub period_s: Option<f64>,
     pub spread: bool,
+    pub batch_syncs_s: Option<f64>,
     pub volume: Option<String>,
     pub columns: Option<String>,
     pub ops: Option<String>,

@@ -4,6 +4,7 @@ use serde_json::Value;
 
 use super::counts::Floors;
 use super::crash::{CrashFailure, CrashSection, Finding};
+use super::lifetime::{Extrapolation, LifetimeSection};
 use super::report::Report;
 use crate::spec;
 
@@ -81,6 +82,11 @@ fn sample() -> Report {
         timeline: vec![Default::default()],
         floors: Some(Floors::default()),
         crash: Some(CrashSection { failures, findings, ..CrashSection::default() }),
+        lifetime: Some(LifetimeSection {
+            method: Some(Extrapolation::WornOut),
+            what_if: vec![Default::default()],
+            ..LifetimeSection::default()
+        }),
         ..Report::default()
     };
     let Report { config, buffer, wear, latency, .. } = &mut sample;

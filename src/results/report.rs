@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     BufferSection, ConfigSection, CrashSection, DeviceSection, FileSection, FlashSection, Floors,
-    HostSection, LatencySection, ProcessSection, Sample, WearSection,
+    HostSection, LatencySection, LifetimeSection, ProcessSection, Sample, WearSection,
 };
 
 /// The `version` of the reports that this build writes.
@@ -38,6 +38,9 @@ pub struct Report {
     /// From `crashtest`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub crash: Option<CrashSection>,
+    /// From `lifetime`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub lifetime: Option<LifetimeSection>,
     #[serde(default)]
     pub warnings: Vec<String>,
 }

@@ -16,3 +16,4 @@ mod wear;
 
 pub use engine::Testbed;
 pub use processes::ProcessMeter;
+pub use warnings::is_on_wear;

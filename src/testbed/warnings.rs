@@ -5,12 +5,20 @@ use crate::ftl::Start;
 use crate::results::Report;
 use crate::units::{count, microseconds};
 
+const TOO_SHORT: &str = "Too short to judge wear";
+const TOO_FAST: &str = "The --period of";
+
+/// Whether `warning` is one of [`on_wear`]'s.
+pub fn is_on_wear(warning: &str) -> bool {
+    [TOO_SHORT, TOO_FAST].iter().any(|opening| warning.starts_with(opening))
+}
+
 /// The warnings for `report`, of a run of `config` on `good_blocks` that served every request.
 pub fn on_wear(report: &Report, config: &Config, good_blocks: u64) -> Vec<String> {
     let too_short = report.flash.programs > 0 && report.flash.erases < good_blocks;
     let too_short = too_short.then(|| {
         format!(
-            "Too short to judge wear, lifetime or steady-state amplification: {} erases over {} blocks. Use {}.",
+            "{TOO_SHORT}, lifetime or steady-state amplification: {} erases over {} blocks. Use {}.",
             count(report.flash.erases),
             count(good_blocks),
             ways_to_a_steady_state(report, config).join(", or ")
@@ -56,7 +64,7 @@ fn period_too_short(report: &Report, config: &Config) -> Option<String> {
     let periods = report.wear.period_s? * 1e6 / period_us;
     (busy_us > periods * period_us).then(|| {
         format!(
-            "The --period of {} is shorter than the {} of flash time that the workload takes, so the \
+            "{TOO_FAST} {} is shorter than the {} of flash time that the workload takes, so the \
              device cannot keep up, and the lifetime is that of a pace which it cannot reach.",
             microseconds(period_us),
             microseconds(busy_us / periods)

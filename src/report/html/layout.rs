@@ -148,7 +148,7 @@ pub fn document(opening: &Opening, reports: &[Report], tiles: &[Markup], body: M
 }
 
 /// A sentence with what it has between backticks set as code.
-fn with_code(sentence: &str) -> Markup {
+pub fn with_code(sentence: &str) -> Markup {
     html! {
         @for (index, part) in sentence.split('`').enumerate() {
             @if index % 2 == 1 { code { (part) } } @else { (part) }

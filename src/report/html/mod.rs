@@ -6,6 +6,7 @@ mod comparison;
 mod crash;
 mod device;
 mod layout;
+mod lifetime;
 mod page;
 mod pair;
 mod run;

@@ -2,12 +2,12 @@
 
 use maud::{Markup, html};
 
-use super::layout::{Opening, Section, document, tile};
+use super::layout::{Opening, Section, document, tile, with_code};
 use super::run_charts::{self, Overlay};
 use super::trend;
 use crate::report::chart::Ink;
 use crate::report::metric::{self, AMPLIFICATION, FLASH_TIME, HIT_RATIO, PROGRAMS};
-use crate::report::{settings, summary};
+use crate::report::{lifetime, settings, summary};
 use crate::results::{Latency, Report};
 use crate::text::{self, clip, counted, or_undefined, percent, ratio};
 use crate::units::{count, microseconds, size};
@@ -18,21 +18,35 @@ const MOST_FILES: usize = 25;
 const SECTIONS: &[fn(&Report) -> Option<Section>] =
     &[super::crash::section, latency, wear, over_time, writes, super::device::section, figures];
 
+/// Those of `lifetime`, whose few passes through the buffer are not what was asked about.
+const LIFETIME_SECTIONS: &[fn(&Report) -> Option<Section>] = &[
+    super::lifetime::what_ifs,
+    super::lifetime::wear,
+    super::lifetime::assumptions,
+    super::device::section,
+];
+
 pub fn sections(report: &Report) -> Vec<Section> {
-    SECTIONS.iter().filter_map(|section| section(report)).collect()
+    let sections = if report.lifetime.is_some() { LIFETIME_SECTIONS } else { SECTIONS };
+    sections.iter().filter_map(|section| section(report)).collect()
 }
 
 pub fn page(report: &Report) -> Markup {
     let sections = sections(report);
     let answers = sections.iter().filter_map(|section| section.answer.clone());
+    let (kind, tiles) = match &report.lifetime {
+        Some(lifetime) => ("lifetime", super::lifetime::tiles(lifetime)),
+        None if report.config.trace.is_some() => ("replay", tiles(report).into()),
+        None => ("run", tiles(report).into()),
+    };
     let opening = Opening {
-        kind: if report.config.trace.is_some() { "replay" } else { "run" },
+        kind,
         title: &summary::marked(&settings::workload(&report.config), report),
         subtitle: &settings::stack(&report.config),
         answer: &answers.chain([summary::run(report)]).collect::<Vec<_>>().join(" "),
     };
     let body = html! { @for section in &sections { (section) } };
-    document(&opening, std::slice::from_ref(report), &tiles(report), body)
+    document(&opening, std::slice::from_ref(report), &tiles, body)
 }
 
 /// The run as the only one in a chart.
@@ -52,7 +66,13 @@ fn latency(report: &Report) -> Option<Section> {
 
 fn wear(report: &Report) -> Option<Section> {
     let map = run_charts::wear_map("Erase counts", report, run_charts::wear_range(report));
-    Some(Section::new("Wear", [map, run_charts::programs_by_cause(&alone(report))]))
+    let details = html! {
+        @if let Some(advice) = lifetime::pointer(report) {
+            p.note { "For one figure of the lifetime, and what to change, " (with_code(advice)) "." }
+        }
+    };
+    let panels = [map, run_charts::programs_by_cause(&alone(report))];
+    Some(Section { details, ..Section::new("Wear", panels) })
 }
 
 fn over_time(report: &Report) -> Option<Section> {

@@ -4,6 +4,7 @@ mod bars;
 mod comparison;
 mod crash;
 mod device;
+mod lifetime;
 mod live;
 mod printout;
 mod run;

@@ -6,7 +6,7 @@ use super::bars::{bar, sparkline};
 use super::printout::{ACCENT, BAD, FAINT, PLAIN, Printout, STRONG, WIDTH};
 use super::table::{ColumnKind, TextTable};
 use crate::report::metric::{AMPLIFICATION, FLASH_TIME, HIT_RATIO};
-use crate::report::{settings, summary};
+use crate::report::{lifetime, settings, summary};
 use crate::results::{Latency, Report};
 use crate::text::{self, clip, compact, counted, or_undefined, percent, ratio};
 use crate::units::{count, figure, microseconds, size};
@@ -28,10 +28,22 @@ const SECTIONS: &[fn(&mut Printout, &Report)] = &[
     super::crash::section,
 ];
 
+/// Those of `lifetime`, whose few passes through the buffer are not what was asked about.
+const LIFETIME_SECTIONS: &[fn(&mut Printout, &Report)] = &[
+    title,
+    super::device::section,
+    super::lifetime::assumptions,
+    super::lifetime::layers,
+    super::lifetime::culprits,
+    super::lifetime::what_ifs,
+    warnings,
+    super::lifetime::verdict,
+];
+
 /// The report of one run.
 pub fn run(report: &Report, colour: bool) -> String {
     let mut out = Printout::new(colour);
-    for section in SECTIONS {
+    for section in if report.lifetime.is_some() { LIFETIME_SECTIONS } else { SECTIONS } {
         section(&mut out, report);
     }
     out.text
@@ -132,8 +144,10 @@ fn layers(out: &mut Printout, report: &Report) {
 fn wear(out: &mut Printout, report: &Report) {
     let wear = &report.wear;
     let Some((least, most)) = wear.min.zip(wear.max) else { return };
+    let pointer = lifetime::pointer(report).map(|advice| format!("for one figure, {advice}"));
     if most == 0 {
-        return out.facts("wear", &[Some("no block was erased".to_owned())]);
+        out.facts("wear", &[Some("no block was erased".to_owned())]);
+        return out.facts("lifetime", &[pointer]);
     }
     let spread = [
         Some(format!("{} to {} a block", count(least.into()), counted(most.into(), "erase"))),
@@ -150,7 +164,7 @@ fn wear(out: &mut Printout, report: &Report) {
         let cycles = counted(report.config.chip.endurance.into(), "cycle");
         format!("assumes this run every {}, and {cycles} a block", microseconds(period * 1e6))
     });
-    out.facts("lifetime", &[assumption]);
+    out.facts("lifetime", &[assumption, pointer]);
 }
 
 fn latency(out: &mut Printout, report: &Report) {
