@@ -8,6 +8,7 @@ import growth
 import live
 import replays
 import reports
+import sweeps
 import traces
 
 GROUPS = {
@@ -17,7 +18,7 @@ GROUPS = {
         *(live.mount, live.nbd, live.waits),
         *(traces.parsing, traces.capture),
         growth.growth,
-        reports.reports,
+        *(sweeps.aged, reports.reports),
     ]
 }
 

@@ -7,6 +7,7 @@ use nandbed::{ClosedBlock, Collector, Parameter, Range, Registry, Spec};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
+/// The rule of d choices.
 #[derive(Clone)]
 pub struct DChoices {
     draws: u64,

@@ -109,7 +109,7 @@ fn a_wrong_name_or_parameter_is_refused_with_the_valid_ones() {
     let sandbox = Sandbox::new();
     let trace = uniform_writes(&sandbox, 100);
     for (ftl, words) in [
-        ("page:gc=mine", "one of greedy, cost-benefit, fifo, d-choices"),
+        ("page:k=2:gc=mine", "one of greedy, cost-benefit, fifo, d-choices"),
         ("page:d=2", "valid: gc, wear-gap, streams)"),
         ("page:gc=d-choices:d=0", "from 1 to 1000"),
     ] {

@@ -206,3 +206,26 @@ fn two_spellings_of_a_value_make_one_run() {
     let listed = with_trace().nandbed(&format!("compare \"it's.pages\" --list {flags}")).exits(0);
     assert_eq!(listed.stdout.lines().count(), 2, "{}", listed.stdout);
 }
+
+#[test]
+fn a_swept_device_is_named_alone_and_a_flag_that_overrides_it_is_named_too() {
+    let sandbox = with_trace();
+    let sweep = "compare \"it's.pages\" --device sd-cheap,emmc-8g --capacity fit";
+    let shown = sandbox.nandbed(sweep).exits(0).stdout;
+    assert!(shown.contains("emmc-8g is best") && !shown.contains("log-block"), "{shown}");
+    let shown = sandbox.nandbed(&format!("{sweep} --ftl page,fast")).exits(0).stdout;
+    assert!(shown.contains("fast FTL, sd-cheap "), "{shown}");
+}
+
+#[test]
+fn runs_that_share_an_aged_device_each_equal_their_own_replay() {
+    let sandbox = with_trace();
+    let device = "\"it's.pages\" --capacity 8M --start aged --frames 8 --bit-flips 1e-5";
+    let sweep =
+        format!("compare {device} --policy lru,belady,cflru-e --ftl page,dftl --seed 1,2 --json -");
+    for run in runs(sandbox.nandbed(&sweep).exits(0).json()) {
+        let [policy, ftl, seed] = ["policy", "ftl", "seed"].map(|key| &run["config"][key]);
+        let flags = format!("{device} --policy {policy} --ftl {ftl} --seed {seed}");
+        assert_same_counts(&run, &sandbox.replay(&flags));
+    }
+}

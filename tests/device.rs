@@ -161,16 +161,25 @@ fn a_wrong_bit_in_an_image_is_corrected_and_worse_damage_is_refused() {
 /// Each was made on `--chip k9f1208 --capacity 1M --over-provision 0.25 --bad-blocks 2 --start aged`
 /// by `mkdir d; seq 5000 > d/numbers`. The run on the killed one synced, and then got SIGKILL.
 #[test]
-fn images_of_version_1_are_read_whole() {
-    for (packed, ftl, is_clean) in [
-        (&include_bytes!("data/images/v1-dftl.img.xz")[..], "dftl:cache=1K", true),
-        (&include_bytes!("data/images/v1-fast-killed.img.xz")[..], "fast:logs=8", false),
+fn stored_images_of_each_version_are_read_whole() {
+    for (packed, version, ftl, is_clean) in [
+        (&include_bytes!("data/images/v1-dftl.img.xz")[..], 1, "dftl:cache=1K", true),
+        (&include_bytes!("data/images/v1-fast-killed.img.xz")[..], 1, "fast:logs=8", false),
+        (
+            &include_bytes!("data/images/v2-streams.img.xz")[..],
+            2,
+            "page:gc=greedy:wear-gap=off:streams=3",
+            true,
+        ),
     ] {
         let (sandbox, mut image) = (Sandbox::new(), Vec::new());
         liblzma::read::XzDecoder::new(packed).read_to_end(&mut image).unwrap();
         sandbox.write("flash.img", &image);
         let info = sandbox.nandbed("image info flash.img --json -").exits(0).json();
-        assert!(info["version"] == 1 && info["ftl"] == ftl && info["clean"] == is_clean, "{info}");
+        assert!(
+            info["version"] == version && info["ftl"] == ftl && info["clean"] == is_clean,
+            "{info}"
+        );
         assert!(info["bad_blocks"] == 2 && info["logical_bytes"] == 768 << 10, "{info}");
         let checked = sandbox.nandbed("image check flash.img").exits(0).stdout;
         assert!(checked.contains("1 file and 2 directories"), "{checked}");

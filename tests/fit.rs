@@ -31,6 +31,7 @@ fn traces_of_any_size_and_spread_fill_their_devices_and_collect_alike() {
     for run in runs {
         let amplification = run["flash"]["write_amplification"].as_f64().unwrap();
         assert!((3.8..4.8).contains(&amplification), "{amplification}");
+        assert_eq!(run["warnings"], serde_json::json!([]));
         assert!(run["config"]["capacity_fit"] == true && run["config"]["map"] == "dense");
     }
 }
@@ -55,7 +56,7 @@ fn a_trace_too_small_for_any_device_runs_with_a_warning() {
     write_trace(&sandbox, "t", 10, 1);
     for flags in ["--ftl page", "--ftl dftl", "--ftl fast", "--bad-blocks 3000"] {
         let report = sandbox.replay(&format!("t --capacity fit {flags}"));
-        assert!(report["warnings"].to_string().contains("The trace fills only"), "{flags}");
+        assert!(report["warnings"].to_string().contains("The trace is small"), "{flags}");
     }
     assert!(sandbox.replay("t --capacity fit --ftl none")["config"]["logical_bytes"].is_null());
 }
@@ -68,6 +69,7 @@ fn a_recording_or_a_pipe_is_fitted_and_the_buffer_sees_no_difference() {
     let fitted =
         sandbox.shell("cat t.nbt | nandbed replay - --capacity fit --json -").exits(0).json();
     assert!((1400..1700).contains(&logical_pages(&fitted)), "{}", fitted["config"]);
+    assert!(live["flash"]["erases"] == 0 && fitted["flash"]["erases"].as_u64() > Some(20));
     assert_eq!(fitted["buffer"], live["buffer"]);
     assert_eq!(fitted["flash"]["host_programs"], live["flash"]["host_programs"]);
 }

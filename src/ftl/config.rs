@@ -168,6 +168,12 @@ impl DeviceConfig {
         self.has_ftl() || self.is_raw()
     }
 
+    /// The share of the spare blocks that the FTL needs for itself, which therefore hold no garbage.
+    pub fn reserved_share(&self) -> f64 {
+        let die = self.of_die(0);
+        f64::from(die.spare_needed()) / f64::from(die.spare_blocks())
+    }
+
     pub(super) fn has_ftl(&self) -> bool {
         self.entry().build.is_some()
     }

@@ -69,6 +69,11 @@ impl Collectors {
         let known = entries::<NoData>().map(|FtlEntry { name, parameters, .. }| {
             (name, if name == page::NAME { &of_page } else { parameters })
         });
+        // An unknown collector is the cause of any unknown parameter beside it, so it is refused first.
+        if !gc.is_empty() {
+            let name = text.split(':').next().unwrap_or_default();
+            Spec::parse("FTL", &format!("{name}:gc={gc}"), known)?;
+        }
         let spec = Spec::parse("FTL", text, known)?;
         Ok(ChosenFtl { spec, own_collector: own_collector.copied() })
     }

@@ -3,8 +3,10 @@
 use crate::error::{Error, Result};
 use crate::ftl::DeviceConfig;
 
-/// Below this share, the rest of the device is worth a warning.
+/// A fitted device is like a large one if the trace fills at least the first share of it, and the
+/// FTL needs at most the second of its spare blocks.
 const WELL_FILLED: f64 = 0.9;
+const MOST_RESERVED: f64 = 0.25;
 
 /// The raw bytes of the smallest device that works and has `flash_pages` logical pages.
 ///
@@ -39,14 +41,17 @@ pub fn smallest_capacity(
     Ok(bytes(enough))
 }
 
-/// A warning if `flash_pages` leave much of the fitted `device` unused.
-pub fn slack_warning(device: &DeviceConfig, flash_pages: u128) -> Option<String> {
-    let share = flash_pages as f64 / device.logical_pages()? as f64;
-    (share < WELL_FILLED).then(|| {
+/// A warning if `flash_pages` are so few that the fitted `device` does not behave as larger ones do.
+pub fn too_small(device: &DeviceConfig, flash_pages: u128) -> Option<String> {
+    let (filled, reserved) =
+        (flash_pages as f64 / device.logical_pages()? as f64, device.reserved_share());
+    (filled < WELL_FILLED || reserved > MOST_RESERVED).then(|| {
         format!(
-            "The trace fills only {:.0}% of the smallest device that has the spare blocks which \
-             its FTL needs, so it is not comparable with traces that fill theirs.",
-            (100.0 * share).floor()
+            "The trace is small for this chip: it fills {:.0}% of the fitted device, whose FTL needs \
+             {:.0}% of the spare blocks for itself. Its garbage collection is not comparable with that \
+             of larger traces.",
+            (100.0 * filled).floor(),
+            100.0 * reserved
         )
     })
 }

@@ -10,7 +10,8 @@ use super::plan::Replay;
 use super::trace::Trace;
 use crate::buffer::{Census, Footprint, Map};
 use crate::config::{Capacity, Extent, Scenario};
-use crate::error::Result;
+use crate::error::{Error, Result};
+use crate::ftl::Start;
 use crate::policy::Registry;
 use crate::progress::{Monitor, Stage};
 
@@ -22,38 +23,54 @@ impl<'a> Replay<'a> {
         registry: &Registry,
         monitor: Monitor,
     ) -> Result<Replay<'a>> {
-        let plan =
-            |scenario: &Scenario, extent| Replay::for_extent(trace, scenario, registry, extent);
-        if !given.run.has_shares() && !given.needs_footprint() {
-            return plan(given, Extent::default());
+        let plan = |scenario, extent| Replay::for_extent(trace, scenario, registry, extent);
+        if given.needs_footprint() && trace.is_raw() {
+            return Err(Error::bad_input(format!(
+                "{} holds a raw chip's own addresses, so neither --capacity fit nor --map applies",
+                trace.name
+            )));
         }
-        let survey = plan(&given.of_any_size(), Extent::default())?;
+        let (is_fitted, any_size) = (given.run.device.is_fitted(), given.of_any_size());
+        let survey = plan(if is_fitted { &any_size } else { given }, Extent::default())?;
+        if !given.run.has_shares() && !given.needs_footprint() {
+            return Ok(survey);
+        }
         let extent =
             if given.run.has_shares() { survey.extent(monitor)? } else { Extent::default() };
-        if !given.needs_footprint() {
-            return plan(given, extent);
-        }
-
-        let (footprint, map) = (survey.footprint(monitor)?, given.replay.map.unwrap_or(Map::Dense));
-        let device = &survey.config.device;
-        let subpages = survey.config.buffer.page_size / device.chip.page_size;
-        let flash_pages = footprint.pages_needed(map) * u128::from(subpages);
-        let mut replay = if given.run.device.is_fitted() {
-            let sized = |bytes| {
-                let mut sized = given.clone();
-                (sized.run.device.capacity, sized.replay.map) =
-                    (Some(Capacity::Bytes(bytes)), Some(map));
-                plan(&sized, extent)
-            };
-            let device_of = |bytes| Ok(sized(bytes)?.config.device);
-            let mut replay = sized(fit::smallest_capacity(device, flash_pages, device_of)?)?;
-            replay.config.given.device.capacity = Some(Capacity::Fit);
-            replay.warnings.extend(fit::slack_warning(&replay.config.device, flash_pages));
-            replay
-        } else {
-            plan(given, extent)?
+        let footprint = given.needs_footprint().then(|| survey.footprint(monitor)).transpose()?;
+        let replay = match &footprint {
+            Some(footprint) if is_fitted => survey.fitted(given, registry, extent, footprint)?,
+            _ => plan(given, extent)?,
         };
-        replay.footprint = (map == Map::Dense).then_some(footprint);
+        let footprint = footprint.filter(|_| replay.config.buffer.map == Map::Dense);
+        Ok(Replay { footprint, ..replay })
+    }
+
+    /// The replay of `given`, whose survey this is, on the smallest device that holds `footprint`.
+    fn fitted(
+        &self,
+        given: &Scenario,
+        registry: &Registry,
+        extent: Extent,
+        footprint: &Footprint,
+    ) -> Result<Replay<'a>> {
+        let (mut given, like) = (given.clone(), &self.config.device);
+        let map = *given.replay.map.get_or_insert(Map::Dense);
+        // A live run starts erased by default, and would then collect much later than other traces.
+        if like.start == Start::Fresh {
+            given.run.device.start.get_or_insert(Start::Full);
+        }
+        let sized = |bytes| {
+            let mut sized = given.clone();
+            sized.run.device.capacity = Some(Capacity::Bytes(bytes));
+            Replay::for_extent(self.trace, &sized, registry, extent)
+        };
+        let subpages = self.config.buffer.page_size / like.chip.page_size;
+        let flash_pages = footprint.pages_needed(map) * u128::from(subpages);
+        let device_of = |bytes| Ok(sized(bytes)?.config.device);
+        let mut replay = sized(fit::smallest_capacity(like, flash_pages, device_of)?)?;
+        replay.config.given.device.capacity = Some(Capacity::Fit);
+        replay.warnings.extend(fit::too_small(&replay.config.device, flash_pages));
         Ok(replay)
     }
 

@@ -68,6 +68,11 @@ impl Trace {
         })
     }
 
+    /// Whether it holds the commands of a raw chip.
+    pub fn is_raw(&self) -> bool {
+        self.recording.as_ref().is_some_and(|recording| recording.raw)
+    }
+
     /// A reader at the first request.
     pub fn read(&self) -> Result<Box<dyn Source>> {
         let unread = self.unread.lock().unwrap_or_else(PoisonError::into_inner).take();

@@ -38,10 +38,11 @@ pub fn check(combinations: &[Combination], traces: &[&Trace], registry: &Registr
 
 fn can_start(combination: &Combination, traces: &[&Trace], registry: &Registry) -> Result<()> {
     // Finding that a device is too small is a result of a sweep, which must not lose the others.
-    let scenario = combination.scenario.of_any_size();
+    let any_size = combination.scenario.of_any_size();
     // Any extent will do, and the true one would take a pass over the trace.
     let plan = |trace: &&Trace| {
-        Replay::for_extent(trace, &scenario, registry, Extent::default()).map(drop)
+        let scenario = if trace.is_raw() { &combination.scenario } else { &any_size };
+        Replay::for_extent(trace, scenario, registry, Extent::default()).map(drop)
     };
     traces.iter().map(plan).reduce(Result::or).unwrap_or(Ok(()))
 }

@@ -3,7 +3,8 @@
 use std::collections::HashMap;
 
 use super::settings::{
-    CAPACITY, CHIP, POLICY, SEED, Setting, Speller, UNSET, WORKLOAD, brief_label, label, workload,
+    CAPACITY, CHIP, DEVICE, POLICY, SEED, Setting, Speller, UNSET, WORKLOAD, brief_label, label,
+    workload,
 };
 use crate::results::Report;
 
@@ -25,6 +26,10 @@ const NOTED_LATER: [&str; 11] = [
     "chip bad-mark-byte",
 ];
 
+/// The settings that `--device` may bring with it.
+const OF_A_DEVICE: [&str; 7] =
+    ["page-size", "ftl", CHIP, "over-provision", "start", "fill", "bad-blocks"];
+
 /// Whether a setting usually follows from others, as the number of frames does from the buffer's
 /// size. Such a one is named only where it does not.
 fn is_derived(name: &str) -> bool {
@@ -32,11 +37,22 @@ fn is_derived(name: &str) -> bool {
         || name.starts_with("chip ")
 }
 
+/// Whether the runs' `--device` decided the setting `name` for all of them.
+fn comes_with_device(reports: &[Report], name: &str) -> bool {
+    let flag = format!("--{name} ");
+    let is_kept = |report: &Report| {
+        let device = report.device.as_ref();
+        device.is_some_and(|device| !device.overridden.iter().any(|it| it.starts_with(&flag)))
+    };
+    OF_A_DEVICE.contains(&name) && reports.iter().all(is_kept)
+}
+
 /// Whether a difference in `cause` can account for one in the setting `derived`. Two policies or
 /// seeds on different chips must not pass for rivals or repeats.
 fn can_explain(cause: &str, derived: &str) -> bool {
     match derived {
-        CAPACITY => [WORKLOAD, CHIP].contains(&cause),
+        CAPACITY => [WORKLOAD, CHIP, DEVICE].contains(&cause),
+        _ if OF_A_DEVICE.contains(&derived) => cause == DEVICE,
         _ => ![POLICY, SEED].contains(&cause),
     }
 }
@@ -89,9 +105,10 @@ pub fn varying(reports: &[Report]) -> Vec<Vec<Setting>> {
         names.push(DUPLICATE.to_owned());
     }
 
-    let (derived, mut named): (Vec<usize>, Vec<usize>) = (0..names.len())
-        .filter(|&column| !follows(&runs, column, &[]))
-        .partition(|&column| is_derived(&names[column]));
+    let (derived, mut named): (Vec<usize>, Vec<usize>) =
+        (0..names.len()).filter(|&column| !follows(&runs, column, &[])).partition(|&column| {
+            is_derived(&names[column]) || comes_with_device(reports, &names[column])
+        });
     for column in derived {
         let causes = named.iter().filter(|&&cause| can_explain(&names[cause], &names[column]));
         if !follows(&runs, column, &causes.copied().collect::<Vec<_>>()) {

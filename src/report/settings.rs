@@ -12,6 +12,7 @@ pub const WORKLOAD: &str = "workload";
 pub const POLICY: &str = "policy";
 pub const BUFFER: &str = "buffer";
 pub const CHIP: &str = "chip";
+pub const DEVICE: &str = "device";
 pub const CAPACITY: &str = "capacity";
 pub const SEED: &str = "seed";
 /// The settings that say most about a run, besides its workload.
@@ -42,7 +43,8 @@ impl Setting {
 
     /// Whether runs that differ in it did different work, and so are no rivals.
     pub fn defines_workload(&self) -> bool {
-        self.selects_work() || [WORKLOAD, "format", "period"].contains(&self.name.as_str())
+        self.selects_work()
+            || [WORKLOAD, "format", "period", "spread"].contains(&self.name.as_str())
     }
 
     /// Whether it is the buffer's size, or its exact number of frames.
@@ -63,6 +65,8 @@ impl Setting {
         let value = clip(&self.value, 100);
         match self.name.as_str() {
             "fs" if value == UNSET => "no guest".to_owned(),
+            "sync-every" if value == UNSET => "sync-every off".to_owned(),
+            DEVICE if value != UNSET => value,
             WORKLOAD | POLICY | CHIP | "fs" => value,
             BUFFER | "write-back" | CAPACITY => format!("{value} {}", self.name),
             "ftl" if value == "none" => "no FTL".to_owned(),

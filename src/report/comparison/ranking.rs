@@ -8,6 +8,7 @@ use crate::report::grouping::grouped;
 use crate::report::metric::{Better, FLASH_TIME, MISSES, Metric, PROGRAMS};
 use crate::report::settings::{self, POLICY, SEED, Setting};
 use crate::report::specs::{self, POLICY_SPEC, SweptParameters};
+use crate::text::UNDEFINED;
 use crate::text::clip;
 
 /// The costs that an overall ranking always shows, under headings by which a plus reads as good.
@@ -154,6 +155,14 @@ impl<'a> Comparison<'a> {
     /// The cases that the overall ranking rests on.
     pub fn cases_in_mean(&self) -> impl Iterator<Item = &Case<'a>> {
         self.cases.iter().filter(|case| case.has_ratios(&self.metric))
+    }
+
+    /// In how many cases a contender is first, as `3 of 4`. An oracle is not in that race.
+    pub fn show_wins(&self, standing: &Standing) -> String {
+        match self.contenders[standing.contender].is_oracle {
+            true => UNDEFINED.to_owned(),
+            false => format!("{} of {}", standing.wins, standing.cases),
+        }
     }
 
     /// Those cases in words: `all 4 cases`, or `3 of 4 cases`.

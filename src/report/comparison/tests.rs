@@ -322,3 +322,16 @@ fn a_case_with_a_figure_of_zero_is_left_out_of_every_mean_and_that_is_said() {
     assert_says(&text, &["in 1 of 2 cases", "leaves out 1 case", "arc is best over 1 case:"]);
     assert_says(&text, &["and 45.5% fewer programs"]);
 }
+
+#[test]
+fn a_long_sweep_shows_only_the_leaders_of_each_case_and_those_that_are_named() {
+    let rivals = (1..=20).map(|rival| (format!("p{rival:02}"), f64::from(rival)));
+    let rivals = Vec::from_iter(rivals.chain([("lru".to_owned(), 30.0)]));
+    let count = |cases: u64, name: &str| {
+        let case = |frames| rivals.iter().map(move |(policy, time)| run(policy, frames, *time));
+        let runs = Vec::from_iter((1..=cases).flat_map(case));
+        focused(&runs, &focus(&["p09"], None, None)).matches(&format!(" {name} ")).count()
+    };
+    assert_eq!([count(19, "p06"), count(20, "p05"), count(20, "p06")], [20, 21, 1]);
+    assert!(count(20, "p09") > 20 && count(20, "lru") > 20);
+}

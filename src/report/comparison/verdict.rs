@@ -77,7 +77,11 @@ struct Field<'a> {
 
 impl Field<'_> {
     fn name(&self, (contender, _): Scored) -> &str {
-        &self.comparison.contenders[contender].name
+        match self.comparison.contenders[contender].name.as_str() {
+            // "no FTL is best" would say the opposite.
+            "no FTL" => "having no FTL",
+            name => name,
+        }
     }
 
     fn why_no_choice(&self) -> String {

@@ -151,7 +151,18 @@ pub fn document(opening: &Opening, reports: &[Report], tiles: &[Markup], body: M
 pub fn with_code(sentence: &str) -> Markup {
     html! {
         @for (index, part) in sentence.split('`').enumerate() {
-            @if index % 2 == 1 { code { (part) } } @else { (part) }
+            @if index % 2 == 1 { code { (part) } } @else { (with_whole_flags(part)) }
+        }
+    }
+}
+
+/// `text`, in which no line breaks between a flag's dashes and its name.
+fn with_whole_flags(text: &str) -> Markup {
+    html! {
+        @for word in text.split_inclusive(' ') {
+            @if word.starts_with("--") {
+                span.flag { (word.trim_end()) } @if word.ends_with(' ') { " " }
+            } @else { (word) }
         }
     }
 }

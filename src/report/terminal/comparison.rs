@@ -22,6 +22,11 @@ const COLUMNS: [(Metric, ColumnKind); 6] = [
     (FLASH_TIME, ColumnKind::Optional(1)),
 ];
 
+/// If the cases' tables have more rows than this in all, the overall ranking would be lost among
+/// them, and each shows only its leaders.
+const MOST_ROWS: usize = 400;
+const LEADERS: usize = 5;
+
 /// Ranks the runs. One or two that did not come from `compare` are shown in more detail instead.
 pub fn sweep(runs: RunSet, colour: bool) -> String {
     let (mut out, reports) = (Printout::new(colour), runs.reports);
@@ -69,6 +74,9 @@ fn side_by_side(out: &mut Printout, reports: &[Report]) {
 }
 
 fn rankings(out: &mut Printout, comparison: &Comparison) {
+    let rows: usize = comparison.cases.iter().map(|case| case.placings.len()).sum();
+    let is_brief =
+        rows > MOST_ROWS && comparison.has_overall() && comparison.standings.len() > 2 * LEADERS;
     for case in &comparison.cases {
         out.gap();
         let is_buffer_named = case.settings.iter().any(|setting| setting.is_buffer_size());
@@ -80,7 +88,7 @@ fn rankings(out: &mut Printout, comparison: &Comparison) {
         let rest: Vec<String> = rest.into_iter().filter(|part| !part.is_empty()).collect();
         out.paragraph(&STRONG, &settings::brief_label(&case.settings));
         out.paragraph(&FAINT, &rest.join(", "));
-        case_table(comparison, case).print(out);
+        case_table(comparison, case, if is_brief { LEADERS } else { usize::MAX }).print(out);
     }
     if comparison.has_overall() {
         let (baseline, scope) = (&comparison.baseline_name, comparison.scope_of_mean());
@@ -95,7 +103,12 @@ fn rankings(out: &mut Printout, comparison: &Comparison) {
         );
         overall_table(comparison).print(out);
     }
-    let notes = comparison::notes(comparison);
+    let mut notes = comparison::notes(comparison);
+    if is_brief {
+        notes.push(format!(
+            "Each case shows its first {LEADERS}, the baseline and any --highlight; --html and --csv have the rest."
+        ));
+    }
     if !notes.is_empty() {
         out.gap();
         out.paragraph(&PLAIN, &notes.join(" "));
@@ -151,8 +164,11 @@ fn gain_cell(gain: Option<Gain>) -> Cell {
     }
 }
 
-fn case_table(comparison: &Comparison, case: &Case) -> TextTable {
-    let (ranked, placings) = (&comparison.metric, &case.placings);
+/// The first `leaders` of `case`, and those that the user has named.
+fn case_table(comparison: &Comparison, case: &Case, leaders: usize) -> TextTable {
+    let (leading, rest) = case.placings.split_at(leaders.min(case.placings.len()));
+    let named = rest.iter().filter(|placing| comparison.is_named(placing.contender));
+    let (ranked, placings) = (&comparison.metric, Vec::from_iter(leading.iter().chain(named)));
     let erased = placings.iter().any(|placing| placing.report().flash.erases > 0);
     let usual = COLUMNS.iter().map(|it| it.0).filter(|it| erased || it.name != ERASES.name);
     let metrics = comparison.columns(&usual.collect::<Vec<_>>());
@@ -197,7 +213,7 @@ fn overall_table(comparison: &Comparison) -> TextTable {
         table.column(heading, kind, with_spreads(cells.collect()));
     }
     table.column("worst case", ColumnKind::Figure, standings.iter().map(|it| gain_cell(it.worst)));
-    let wins = standings.iter().map(|it| (format!("{} of {}", it.wins, it.cases), PLAIN));
+    let wins = standings.iter().map(|it| (comparison.show_wins(it), PLAIN));
     table.column("first in", ColumnKind::Figure, wins);
     table
 }

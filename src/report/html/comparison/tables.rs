@@ -151,7 +151,7 @@ pub fn overall(painter: &Painter) -> Markup {
             }
             (gain_cell(standing.worst, false))
             td.muted[standing.wins == 0] data-value=(standing.wins) {
-                (standing.wins) " of " (standing.cases)
+                (comparison.show_wins(standing))
             }
         }
     };
