@@ -86,6 +86,12 @@ impl Error {
         }
     }
 
+    /// Whether the user's flash software broke a rule of a raw chip.
+    pub fn is_broken_rule(&self) -> bool {
+        let Error::Device(error) = self else { return false };
+        matches!(**error, ftl::Error::Chip(nand::Error::BrokenRule { .. }))
+    }
+
     /// What a program on the device is told.
     pub fn errno(&self) -> i32 {
         match self {

@@ -12,6 +12,8 @@ pub enum Stage {
     Replaying,
     /// Cutting the power, and checking what is left.
     Cutting,
+    /// Writing a dump into an image.
+    Importing,
 }
 
 /// How far long work has got.

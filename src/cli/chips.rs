@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::{Status, output};
 use crate::config::chip_section;
-use crate::nand::ChipSpec;
+use crate::nand::{ChipSpec, Ecc};
 use crate::units;
 
 #[derive(clap::Args)]
@@ -29,12 +29,23 @@ pub fn run(args: Args) -> anyhow::Result<Status> {
     Ok(Status::SUCCESS)
 }
 
+fn ecc(chip: &ChipSpec) -> String {
+    let Ecc { bits, step, .. } = Ecc::of(chip);
+    let remark = match (chip.ecc_bits, chip.on_die_ecc) {
+        (None, _) => " assumed",
+        (_, true) => " on die",
+        (_, false) => "",
+    };
+    format!("{bits}/{step}{remark}")
+}
+
 fn table(chips: &[ChipSpec]) -> String {
-    let heading = ["Chip", "Size", "Page+spare", "Block", "Read", "Program", "Erase", "Cycles"]
-        .map(str::to_owned);
-    let line = |[name, size, page, block, read, program, erase, cycles]: [String; 8]| {
+    let heading =
+        ["Chip", "Size", "Page+spare", "Block", "Read", "Program", "Erase", "Cycles", "ECC"]
+            .map(str::to_owned);
+    let line = |[name, size, page, block, read, program, erase, cycles, ecc]: [String; 9]| {
         format!(
-            "{name:<11}{size:>8}{page:>12}{block:>9}{read:>10}{program:>10}{erase:>9}{cycles:>9}\n"
+            "{name:<16}{size:>9}{page:>12}{block:>9}{read:>9}{program:>9}{erase:>8}{cycles:>9}  {ecc}\n"
         )
     };
     let row = |chip: &ChipSpec| {
@@ -51,13 +62,14 @@ fn table(chips: &[ChipSpec]) -> String {
             program,
             erase,
             units::count(chip.endurance.into()),
+            ecc(chip),
         ])
     };
     let notes: String =
-        chips.iter().map(|chip| format!("{:<11} {}\n", chip.name, chip.notes)).collect();
+        chips.iter().map(|chip| format!("{:<16} {}\n", chip.name, chip.notes)).collect();
     let rows: String = chips.iter().map(row).collect();
     format!(
-        "{}{rows}\n{notes}\nTimes include the bus. `nandbed chips NAME > my.toml` starts a chip of your own.\n",
+        "{}{rows}\n{notes}\nTimes include the bus. The ECC, in bits/bytes, matters only to --ftl raw.\n`nandbed chips NAME > my.toml` starts a chip of your own.\n",
         line(heading)
     )
 }

@@ -7,8 +7,10 @@ use std::time::Duration;
 use super::progress::ProgressBar;
 use super::status::interrupted_or;
 use super::{Status, files, output, run};
-use crate::crashtest::{Check, Conclusion, Crashtest, FlashCuts, Tally, Tested};
+use crate::config::tears;
+use crate::crashtest::{Check, Conclusion, Crashtest, FirmwareTest, FlashCuts, Tally, Tested};
 use crate::live::{Plan, Signals};
+use crate::nand::Tear;
 use crate::policy::Registry;
 use crate::progress::Monitor;
 use crate::text::printable;
@@ -29,6 +31,9 @@ pub struct Args {
     /// Keep the images of the first failures in a new folder here
     #[arg(long, value_name = "DIR", default_value = ".")]
     keep: PathBuf,
+    /// What a cut may leave on a raw chip, separated by commas [default: all but clean]
+    #[arg(long, value_name = "WAYS", value_delimiter = ',', ignore_case = true)]
+    tear: Vec<Tear>,
     #[command(flatten)]
     run: run::Args,
 }
@@ -37,12 +42,17 @@ pub fn run(args: Args, registry: &Registry) -> anyhow::Result<Status> {
     let plan = args.run.live.plan(registry)?;
     files::check_folder("--keep", &args.keep)?;
     let check = Check { command: args.check.clone(), timeout: args.check_timeout };
-    let cuts = FlashCuts { count: args.cuts, keep_in: args.keep.clone() };
+    let cuts = FlashCuts {
+        count: args.cuts,
+        keep_in: args.keep.clone(),
+        tears: tears(&args.tear, &plan.config.device)?,
+    };
     let tested = {
         // Made at the first cut, so that its estimate does not include the program's run.
         let bar = LazyLock::new(|| ProgressBar::new("Cutting the power"));
         let watch = |progress| bar.watch(progress);
-        on_mount(&args, &plan, check, cuts, Monitor::new(&watch))?
+        let test = if plan.config.device.is_raw() { on_raw_chip } else { on_mount };
+        test(&args, &plan, check, cuts, Monitor::new(&watch))?
     };
     let verdict = tested.conclusion.as_ref().map_or(Status::SUCCESS, announce);
     let delivered = args.run.live.deliver((tested.report, tested.conclusion.map(drop)));
@@ -58,6 +68,21 @@ fn on_mount(
     monitor: Monitor,
 ) -> anyhow::Result<Tested> {
     let crashtest = Crashtest { job: args.run.job()?, check, cuts };
+    let signals = Signals::catch()?;
+    let (session, files) = args.run.live.open_device(plan, &signals)?;
+    let tested = crashtest.run(plan, session, &signals, monitor, || files.keep());
+    tested.map_err(|error| interrupted_or(error, &signals))
+}
+
+/// Tests the program as firmware.
+fn on_raw_chip(
+    args: &Args,
+    plan: &Plan,
+    check: Check,
+    cuts: FlashCuts,
+    monitor: Monitor,
+) -> anyhow::Result<Tested> {
+    let crashtest = FirmwareTest { firmware: args.run.firmware()?, check, cuts };
     let signals = Signals::catch()?;
     let (session, files) = args.run.live.open_device(plan, &signals)?;
     let tested = crashtest.run(plan, session, &signals, monitor, || files.keep());

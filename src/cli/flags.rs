@@ -8,7 +8,7 @@ use super::files::{self, OutputFile};
 use super::output::{Outputs, Screen};
 use super::progress::ProgressBar;
 use super::status::interrupted_or;
-use crate::config::RunSettings;
+use crate::config::{RunSettings, senseless_on_raw};
 use crate::error::{Error, Result};
 use crate::live::{Plan, Session, Signals, Taps};
 use crate::policy::Registry;
@@ -75,6 +75,9 @@ impl LiveFlags {
     pub fn plan(&self, registry: &Registry) -> Result<Plan> {
         let mut plan = Plan::new(&self.settings, self.image.as_deref(), registry)?;
         plan.realtime = self.realtime;
+        if plan.config.device.is_raw() && self.events.is_some() {
+            return Err(senseless_on_raw("events", "there is no buffer, so nothing is evicted"));
+        }
         let inputs: Vec<_> =
             self.image.as_deref().into_iter().chain(self.settings.device.files()).collect();
         self.outputs.check(&self.streams().collect::<Vec<_>>(), &inputs)?;

@@ -1,4 +1,4 @@
-//! `nandbed image`: describe, verify or export an image, without changing it.
+//! `nandbed image`: describe, verify or export an image, or import a dump into one.
 
 use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
@@ -8,11 +8,11 @@ use nandbed_fuse::Filesystem;
 use serde_json::json;
 
 use super::files::{self, OutputFile};
-use super::{Status, output};
+use super::{Status, import, output};
 use crate::config::{RunSettings, chip_section};
-use crate::ftl::Inspection;
+use crate::ftl::{Device, Inspection};
 use crate::live::{Plan, Session, SessionVolume, Taps};
-use crate::nand::{Access, Chip, Image};
+use crate::nand::{Access, Chip, Ecc, Image};
 use crate::policy::Registry;
 use crate::text::{counted, printable};
 use crate::units;
@@ -41,13 +41,16 @@ enum Command {
         #[arg(short, long, value_name = "FILE")]
         output: PathBuf,
     },
+    /// Write a flash dump or a UBI image into a raw image
+    Import(Box<import::Args>),
 }
 
-pub fn run(args: Args) -> anyhow::Result<Status> {
+pub fn run(args: Args, registry: &Registry) -> anyhow::Result<Status> {
     match args.command {
         Command::Info { image, json } => info(&image, json.as_deref())?,
         Command::Check { image } => check(&image)?,
         Command::Export { image, output } => export(&image, &output)?,
+        Command::Import(args) => return import::run(*args, registry),
     }
     Ok(Status::SUCCESS)
 }
@@ -90,7 +93,14 @@ fn as_rows(found: &Inspection) -> [(&'static str, String); 6] {
     let page = format!("{}+{}", chip.page_size, chip.spare_size);
     let shape = format!("{blocks} blocks of {} pages of {page} bytes", chip.pages_per_block);
     let [used, size] = usage(found).map(units::size);
-    let spare = units::figure(config.over_provision * 100.0);
+    let ftl = if config.is_raw() {
+        let Ecc { bits, step, .. } = Ecc::of(chip);
+        let assumed = if chip.ecc_bits.is_none() { " (assumed)" } else { "" };
+        format!("raw, with an ECC of {} in {step} bytes{assumed}", counted(bits.into(), "bit"))
+    } else {
+        let spare = units::figure(config.over_provision * 100.0);
+        format!("{}, with {spare}% over-provisioning", config.ftl)
+    };
 
     let good: Vec<u64> = found.erases.iter().flatten().map(|&erases| erases.into()).collect();
     let [least, most] = [good.iter().min(), good.iter().max()].map(|end| *end.unwrap_or(&0));
@@ -102,7 +112,7 @@ fn as_rows(found: &Inspection) -> [(&'static str, String); 6] {
         if faults.bit_flips > 0.0 { format!("{:e}", faults.bit_flips) } else { "off".into() };
     [
         ("Chip", format!("{}, {raw}: {shape}", chip.name)),
-        ("FTL", format!("{}, with {spare}% over-provisioning", config.ftl)),
+        ("FTL", ftl),
         ("State", state(found)),
         ("Data", format!("{used} of {size}")),
         ("Wear", format!("{least} to {most} erases a block (mean {mean}), of {endurance} rated")),
@@ -133,9 +143,21 @@ fn check(path: &Path) -> anyhow::Result<()> {
     let found = Inspection::of(path)?;
     let flash =
         format!("{} of data verified; {}", counted(found.mapped_pages, "page"), state(&found));
+    let filesystem = match found.device.config().is_raw() {
+        true => "the flash software's own, so not checked".into(),
+        false => check_filesystem(found.device, path)?,
+    };
+    let name = printable(&path.to_string_lossy());
+    Ok(output::print(&format!(
+        "{name} is sound.\nFlash       {flash}\nFilesystem  {filesystem}\n"
+    ))?)
+}
+
+/// Verifies the filesystem on `device`, the image at `path`, and says what it holds.
+fn check_filesystem(device: Device<Image>, path: &Path) -> anyhow::Result<String> {
     let plan = Plan::new(&RunSettings::default(), Some(path), &Registry::default())?;
-    let disk = SessionVolume::new(Session::new(&plan, found.device, Taps::default())?);
-    let filesystem = match Filesystem::open(disk).and_then(|mut filesystem| filesystem.check()) {
+    let disk = SessionVolume::new(Session::new(&plan, device, Taps::default())?);
+    Ok(match Filesystem::open(disk).and_then(|mut filesystem| filesystem.check()) {
         Ok(summary) => format!(
             "{} and {}; {} used, {} free",
             counted(summary.files, "file"),
@@ -146,11 +168,7 @@ fn check(path: &Path) -> anyhow::Result<()> {
         // What `serve` and `vm` store is the guest's own business.
         Err(nandbed_fuse::Error::NoFilesystem) => "none of nandbed's, so not checked".into(),
         Err(error) => return Err(error).with_context(|| path.display().to_string()),
-    };
-    let name = printable(&path.to_string_lossy());
-    Ok(output::print(&format!(
-        "{name} is sound.\nFlash       {flash}\nFilesystem  {filesystem}\n"
-    ))?)
+    })
 }
 
 fn export(path: &Path, to: &Path) -> anyhow::Result<()> {

@@ -12,6 +12,7 @@ mod focus;
 mod format;
 mod gate;
 mod image;
+mod import;
 mod json_array;
 mod lifetime;
 mod live_view;
@@ -38,6 +39,7 @@ use tracing_subscriber::prelude::*;
 
 use crate::error::Error;
 use crate::policy::Registry;
+use crate::raw;
 use status::Status;
 
 /// A virtual NAND flash testbed: run real programs on it, then replay them under any buffer policy and FTL
@@ -77,7 +79,9 @@ enum Command {
     Vm(vm::Args),
     /// Cut the power at many points of a program's run, and check what is left
     Crashtest(crashtest::Args),
-    /// Inspect, verify or export an image
+    /// Print the C header through which firmware uses a raw chip
+    Header,
+    /// Inspect, verify, export or import an image
     Image(image::Args),
     /// List the preset chips, or print one as a file to edit
     Chips(chips::Args),
@@ -176,7 +180,8 @@ fn dispatch(chosen: Command, program: &str, registry: &Registry) -> anyhow::Resu
         Command::Serve(args) => serve::run(args, registry),
         Command::Vm(args) => vm::run(args, registry),
         Command::Crashtest(args) => crashtest::run(args, registry),
-        Command::Image(args) => image::run(args),
+        Command::Header => Ok(output::print(raw::C_HEADER).map(|()| Status::SUCCESS)?),
+        Command::Image(args) => image::run(args, registry),
         Command::Chips(args) => chips::run(args),
         Command::Devices(args) => devices::run(args),
         Command::Policies(args) => policies::run(args, registry),

@@ -33,7 +33,7 @@ impl ProgressBar {
     pub fn watch(&self, progress: Progress) -> ControlFlow<()> {
         let doing = match progress.stage {
             Stage::Ageing => "Ageing the device",
-            Stage::Replaying | Stage::Cutting => &self.doing,
+            Stage::Replaying | Stage::Cutting | Stage::Importing => &self.doing,
         };
         if !self.bar.is_hidden() && self.bar.message() != doing {
             self.bar.set_message(doing.to_owned());

@@ -1,4 +1,4 @@
-//! `nandbed run`: one program on a mount of its own.
+//! `nandbed run`: one program on a mount of its own, or on a raw chip.
 
 use std::ffi::OsString;
 use std::io;
@@ -8,9 +8,11 @@ use std::process::Stdio;
 use super::Status;
 use super::flags::{CopyFlags, DurationFlag, LiveFlags};
 use super::status::interrupted_or;
+use crate::config::senseless_on_raw;
 use crate::error::Result;
-use crate::live::{self, Copies, Ending, FixedPath, Job, Program, Run, Signals};
+use crate::live::{self, Copies, Ending, Finished, FixedPath, Job, Plan, Program, Run, Signals};
 use crate::policy::Registry;
+use crate::raw::{ChipSocket, Firmware};
 
 #[derive(clap::Args)]
 #[group(skip)]
@@ -37,17 +39,54 @@ pub struct Args {
 }
 
 pub fn run(args: Args, registry: &Registry) -> anyhow::Result<Status> {
-    let (plan, job) = (args.live.plan(registry)?, args.job()?);
-    let (signals, dir) = (Signals::catch()?, live::temporary_folder()?);
-    let (session, files) = args.live.open_device(&plan, &signals)?;
-    let stdout = if args.live.takes_stdout() { io::stderr().into() } else { Stdio::inherit() };
-    let run = Run::set_up(&job, &plan, session, dir.path(), &signals)
-        .map_err(|error| interrupted_or(error, &signals))?;
-    let finished = run.execute(stdout, &signals, || files.keep(), |_| ())?;
+    let plan = args.live.plan(registry)?;
+    let finished = if plan.config.device.is_raw() {
+        on_raw_chip(&args, &plan)?
+    } else {
+        on_mount(&args, &plan)?
+    };
     Ok(status_of(finished.ending).or(args.live.deliver((finished.report, finished.outcome))))
 }
 
+fn on_mount(args: &Args, plan: &Plan) -> anyhow::Result<Finished> {
+    let job = args.job()?;
+    let (signals, dir) = (Signals::catch()?, live::temporary_folder()?);
+    let (session, files) = args.live.open_device(plan, &signals)?;
+    let run = Run::set_up(&job, plan, session, dir.path(), &signals)
+        .map_err(|error| interrupted_or(error, &signals))?;
+    Ok(run.execute(args.stdout(), &signals, || files.keep(), |_| ())?)
+}
+
+fn on_raw_chip(args: &Args, plan: &Plan) -> anyhow::Result<Finished> {
+    let firmware = args.firmware()?;
+    let (signals, socket) = (Signals::catch()?, ChipSocket::new()?);
+    let (session, files) = args.live.open_device(plan, &signals)?;
+    let run = firmware
+        .set_up(session, &socket, &signals)
+        .map_err(|error| interrupted_or(error, &signals))?;
+    Ok(run.execute(args.stdout(), &signals, || files.keep(), |_| ())?)
+}
+
 impl Args {
+    fn stdout(&self) -> Stdio {
+        if self.live.takes_stdout() { io::stderr().into() } else { Stdio::inherit() }
+    }
+
+    /// The program as one that uses a raw chip.
+    pub fn firmware(&self) -> Result<Firmware> {
+        let of_a_mount = [
+            ("copy-in", self.copy.copy_in.is_some()),
+            ("copy-out", self.copy.copy_out.is_some()),
+            ("at", self.at.is_some()),
+            ("no-syscall-filter", self.no_syscall_filter),
+        ];
+        if let Some((flag, _)) = of_a_mount.into_iter().find(|&(_, is_given)| is_given) {
+            return Err(senseless_on_raw(flag, "firmware gets the bare chip, and no mount"));
+        }
+        let (program, prepare) = (Program(self.program.clone()), self.prepare.clone());
+        Ok(Firmware { program, prepare, duration: self.limit.duration })
+    }
+
     pub fn job(&self) -> Result<Job> {
         Ok(Job {
             program: Program(self.program.clone()),

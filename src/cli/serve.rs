@@ -9,6 +9,7 @@ use crate::error::Error;
 use crate::live::Signals;
 use crate::nbd::{Export, LiveExport, Server};
 use crate::policy::Registry;
+use crate::raw::SOCKET_VARIABLE;
 use crate::text::printable;
 use crate::{units, vm};
 
@@ -37,15 +38,25 @@ pub fn run(args: Args, registry: &Registry) -> anyhow::Result<Status> {
 
     let place = printable(&args.socket.to_string_lossy());
     let until = if args.once { "its clients have left" } else { "Ctrl-C" };
-    output::note(format_args!("Serving {} on {place} until {until}.", units::size(export.size())));
-    output::note(directions(&args.socket));
+    if plan.config.device.is_raw() {
+        let path = std::path::absolute(&args.socket).ok().filter(|path| Server::accepts(path));
+        let path = quote(&path.as_ref().unwrap_or(&args.socket).to_string_lossy());
+        output::note(format_args!("Serving a raw chip on {place} until {until}."));
+        output::note(format_args!("Give it to firmware:\n  {SOCKET_VARIABLE}={path} PROGRAM"));
+    } else {
+        output::note(format_args!(
+            "Serving {} on {place} until {until}.",
+            units::size(export.size())
+        ));
+        output::note(directions(&args.socket));
+    }
 
     let mut view = LiveView::new(&place);
     export.serve(server, args.once, || {
         if let Some(view) = &mut view {
             view.update(|| export.with_session(|session| session.snapshot()));
         }
-        signals.pending().is_some()
+        signals.pending().is_some() || export.with_session(|session| session.is_halted())
     });
     drop(view);
     Ok(args.live.deliver(export.finish()))

@@ -1,11 +1,14 @@
 //! The flags that make sense on a raw chip, and why the others do not.
 
+use std::collections::BTreeSet;
+
 use serde_json::Value;
 
 use super::recording::Recording;
 use super::settings::{RunSettings, Scenario};
 use crate::error::{Error, Result};
 use crate::ftl::DeviceConfig;
+use crate::nand::Tear;
 
 /// Any flag that is not here is refused, so that a new one cannot be ignored in silence.
 const MEANINGFUL: [&str; 11] = [
@@ -25,6 +28,23 @@ const MEANINGFUL: [&str; 11] = [
 /// The refusal of `--flag` on a raw chip.
 pub fn senseless_on_raw(flag: &str, reason: &str) -> Error {
     Error::bad_input(format!("--{flag} makes no sense with --ftl raw: {reason}"))
+}
+
+/// The ways in which a cut may damage `device`, given those of `--tear`; `None` unless it is raw.
+pub fn tears(given: &[Tear], device: &DeviceConfig) -> Result<Option<Vec<Tear>>> {
+    let can_happen = |way: &Tear| *way != Tear::PairedPage || device.chip.paired_pages;
+    match given {
+        [] if !device.is_raw() => Ok(None),
+        [] => Ok(Some(Tear::all().into_iter().filter(can_happen).collect())),
+        _ if !device.is_raw() => Err(Error::bad_input(
+            "--tear is for a raw chip: our own FTLs hide torn pages from the program",
+        )),
+        _ if !given.iter().all(can_happen) => Err(Error::bad_input(format!(
+            "--tear paired-page needs an MLC chip, and {} does not have paired_pages",
+            device.chip.name
+        ))),
+        _ => Ok(Some(BTreeSet::from_iter(given).into_iter().copied().collect())),
+    }
 }
 
 fn reason(flag: &str) -> &'static str {

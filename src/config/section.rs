@@ -66,5 +66,9 @@ pub fn chip_section(chip: &ChipSpec) -> ChipSection {
         erase_uj: chip.erase_uj,
         any_program_order: Some(chip.any_program_order),
         bad_mark_byte: Some(chip.bad_mark_byte),
+        ecc_bits: chip.ecc_bits,
+        ecc_step: chip.ecc_step,
+        on_die_ecc: chip.on_die_ecc,
+        paired_pages: chip.paired_pages,
     }
 }

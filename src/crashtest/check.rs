@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
 use std::os::unix::process::CommandExt;
 use std::path::Path;
-use std::process::Stdio;
+use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
 use rustix::process::{Pid, Signal, kill_process_group};
@@ -48,18 +48,21 @@ impl Check {
         printed: &Path,
         signals: &Signals,
     ) -> Result<Verdict> {
-        self.try_run(dir, at, printed, signals).map_err(Error::io("run the check"))
+        self.run_with(command_in_mount(Path::new("sh"), dir, at), printed, signals)
+    }
+
+    /// Runs it with `shell`, a command for `sh` that knows where the device is.
+    pub fn run_with(&self, shell: Command, printed: &Path, signals: &Signals) -> Result<Verdict> {
+        self.try_run(shell, printed, signals).map_err(Error::io("run the check"))
     }
 
     fn try_run(
         &self,
-        dir: &Path,
-        at: Option<&FixedPath>,
+        mut shell: Command,
         printed: &Path,
         signals: &Signals,
     ) -> io::Result<Verdict> {
         let mut output = tempfile::tempfile()?;
-        let mut shell = command_in_mount(Path::new("sh"), dir, at);
         shell.args(["-c", &self.command]).env("NANDBED_OUTPUT", printed);
         // In a process group of its own it can be killed whole, and Ctrl-C does not reach it, which
         // would look like a failed check.

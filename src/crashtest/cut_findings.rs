@@ -44,6 +44,10 @@ pub fn advice(kind: FindingKind) -> &'static str {
         FindingKind::Unmountable => {
             "The fault lies below the program: in the filesystem, or in what it assumes of the flash."
         }
+        FindingKind::BreaksRule => {
+            "Recovery must not program a page that the cut has left programmed, even in part: \
+             move on to the next page, or erase the block."
+        }
         FindingKind::GuestHangs | FindingKind::GuestPanics => {
             "The fault lies below the program, in the guest's kernel: read its messages."
         }

@@ -9,7 +9,9 @@ use super::cut_findings;
 use super::evidence::Evidence;
 use super::history::{AfterCut, History};
 use super::points::{Point, points};
+use crate::config::word;
 use crate::error::{Error, Result};
+use crate::nand::Tear;
 use crate::progress::{Monitor, Stage};
 use crate::results::{CrashFailure, Finding, FindingKind, Report};
 
@@ -23,6 +25,8 @@ pub struct FlashCuts {
     pub count: u64,
     /// Where to make the folder for the images of the first failures.
     pub keep_in: PathBuf,
+    /// The ways in which a cut may damage a raw chip; `None` beneath an FTL of ours.
+    pub tears: Option<Vec<Tear>>,
 }
 
 /// What came of all the cuts. The report has the details.
@@ -47,6 +51,16 @@ impl FlashCuts {
         if history.operations == 0 {
             let warning = "The program wrote nothing to flash, so the cuts test nothing.";
             report.warnings.push(warning.into());
+        }
+        if let Some(ways) = &self.tears {
+            history.tear_only(ways);
+            let names = Vec::from_iter(ways.iter().copied().map(word));
+            report.config.tear = Some(names.join(","));
+            report.crash.get_or_insert_default().assumptions.push(format!(
+                "A cut damages the chip only in these ways: {}. Damage stays as the cut left it, \
+                 where real half-programmed cells may read differently each time.",
+                names.join(", ")
+            ));
         }
         let printed = NamedTempFile::new().map_err(Error::io("make a temporary file"))?;
         let mut evidence = Evidence::within(&self.keep_in);

@@ -4,11 +4,14 @@ use std::fs::File;
 use std::io::PipeWriter;
 use std::path::Path;
 
+use tempfile::NamedTempFile;
+
+use super::check::tail;
 use super::points::Point;
 use crate::error::{Error, Result};
 use crate::ftl::{Device, Journal};
 use crate::live::{Printed, Session};
-use crate::nand::Image;
+use crate::nand::{Image, Tear};
 
 pub struct History {
     /// How many programs and erases the run made.
@@ -40,6 +43,18 @@ impl History {
         let saved =
             File::create(path).and_then(|mut file| self.output.write_until(operations, &mut file));
         saved.map_err(Error::io("copy the program's output"))
+    }
+
+    /// The end of all that the program printed.
+    pub fn last_output(&self) -> Result<String> {
+        let mut printed = NamedTempFile::new().map_err(Error::io("make a temporary file"))?;
+        self.save_output(u64::MAX, printed.path())?;
+        tail(printed.as_file_mut()).map_err(Error::io("read the program's output"))
+    }
+
+    /// Limits the ways in which a cut damages a raw chip.
+    pub fn tear_only(&mut self, ways: &[Tear]) {
+        self.journal.tear_only(ways);
     }
 
     /// Cuts the power at `point`, which must be no earlier than the last one, and powers on again.

@@ -12,9 +12,11 @@ mod evidence;
 mod flash_cuts;
 mod history;
 mod on_mount;
+mod on_raw_chip;
 mod points;
 
 pub use check::Check;
 pub use conclusion::{Conclusion, Tested};
 pub use flash_cuts::{FlashCuts, Tally};
 pub use on_mount::Crashtest;
+pub use on_raw_chip::FirmwareTest;

@@ -2,13 +2,11 @@
 
 use std::path::Path;
 
-use tempfile::NamedTempFile;
-
-use super::check::{Check, Verdict, tail};
+use super::check::{Check, Verdict};
 use super::conclusion::{Conclusion, Tested};
 use super::flash_cuts::FlashCuts;
 use super::history::{AfterCut, History};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::live::{self, Finished, Job, Mounted, Plan, Run, Session, Signals, Taps};
 use crate::progress::Monitor;
 use crate::results::FindingKind;
@@ -44,9 +42,9 @@ impl Crashtest {
         let history = outcome.and(history.expect("a finished run has called back"));
         let conclusion = history.and_then(|mut history| {
             if !ending.is_success() {
-                return Ok(Conclusion::NotCut { output: last_output(&history)? });
+                return Ok(Conclusion::NotCut { output: history.last_output()? });
             }
-            let recovery = recovery_plan(plan);
+            let recovery = plan.after_a_cut();
             let judge =
                 |cut, printed: &Path| self.judge(cut, &recovery, dir.path(), printed, signals);
             self.cuts.make(&mut history, &mut report, monitor, judge).map(Conclusion::Cut)
@@ -77,18 +75,4 @@ impl Crashtest {
             }
         }
     }
-}
-
-/// `plan`, for a device that a cut has left.
-fn recovery_plan(plan: &Plan) -> Plan {
-    let mut recovery = plan.clone();
-    (recovery.reused, recovery.realtime) = (true, false);
-    recovery
-}
-
-/// The end of all that the program printed.
-fn last_output(history: &History) -> Result<String> {
-    let mut printed = NamedTempFile::new().map_err(Error::io("make a temporary file"))?;
-    history.save_output(u64::MAX, printed.path())?;
-    tail(printed.as_file_mut()).map_err(Error::io("read the program's output"))
 }

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::{Device, Error};
-use crate::nand::{Chip, History, Image};
+use crate::nand::{Chip, History, Image, Tear};
 
 impl Device<Image> {
     /// From now on, spools every program and erase to a temporary file.
@@ -26,6 +26,11 @@ impl Device<Image> {
 pub struct Journal(History);
 
 impl Journal {
+    /// Limits the ways in which a cut damages a raw chip.
+    pub fn tear_only(&mut self, ways: &[Tear]) {
+        self.0.tears = ways.to_vec();
+    }
+
     /// The flash after `operation` programs and erases, with the next one torn as `seed` decides.
     ///
     /// `operation` may not fall from call to call, nor pass the journal's length. Going on while an

@@ -1,4 +1,4 @@
-//! Making an image that holds an empty filesystem.
+//! Making an image that holds an empty filesystem, or an erased raw chip.
 
 use std::fmt::Display;
 use std::fs::File;
@@ -34,16 +34,30 @@ pub fn format_image(
             Some(old)
         }
     };
+    replace_image(path, |new| {
+        let plan =
+            Plan::new(&RunSettings { device, ..RunSettings::default() }, Some(new), registry)?;
+        let mut session = Session::open(&plan, Taps::default(), monitor)?;
+        if !plan.config.device.is_raw() {
+            let mut filesystem = open_filesystem(session)?;
+            filesystem.commit(Call::Housekeeping)?;
+            session = filesystem.into_volume().session;
+        }
+        session.finish().1?;
+        // The last chance to cancel.
+        monitor.tell(Stage::Ageing, Some(1.0))?;
+        Ok(plan.config)
+    })
+}
+
+/// Has `make` write an image beside `path`, and moves it there only once it is whole.
+pub fn replace_image<T>(path: &Path, make: impl FnOnce(&Path) -> Result<T>) -> Result<T> {
+    let (image, name) = (path.canonicalize().unwrap_or_else(|_| path.to_owned()), path.display());
     let folder = image.parent().filter(|folder| !folder.as_os_str().is_empty());
     let aside = tempfile::tempdir_in(folder.unwrap_or(Path::new(".")))
-        .map_err(|cause| refuse(&cause.kind()))?;
+        .map_err(|cause| Error::bad_input(format!("cannot make {name}: {}", cause.kind())))?;
     let new = aside.path().join("image");
-    let plan = Plan::new(&RunSettings { device, ..RunSettings::default() }, Some(&new), registry)?;
-    let mut filesystem = open_filesystem(Session::open(&plan, Taps::default(), monitor)?)?;
-    filesystem.commit(Call::Housekeeping)?;
-    filesystem.into_volume().session.finish().1?;
-    // The last chance to cancel.
-    monitor.tell(Stage::Ageing, Some(1.0))?;
+    let made = make(&new)?;
     std::fs::rename(&new, &image).map_err(Error::io(format!("write {name}")))?;
-    Ok(plan.config)
+    Ok(made)
 }

@@ -21,14 +21,15 @@ mod volume;
 
 pub use call_log::{Access, Action, CallLog, Calls, LogLimit, LoggedCall, Name};
 pub use callers::KERNEL;
+pub use family::Family;
 pub use fixed_path::FixedPath;
-pub use format::format_image;
+pub use format::{format_image, replace_image};
 pub use lock::lock;
 pub use mount_point::{MountPoint, temporary_folder, unmount};
 pub use mounted::{Copies, Mounted, open_filesystem};
 pub use plan::Plan;
 pub use printed::Printed;
-pub use program::{Ending, Program, command_in_mount};
+pub use program::{Ending, Program, command_in_mount, wait};
 pub use run::{Finished, Job, Run};
 pub use session::{Session, Taps};
 pub use signals::Signals;

@@ -57,6 +57,11 @@ impl Plan {
         })
     }
 
+    /// This plan, for the device that a power cut has left.
+    pub fn after_a_cut(&self) -> Plan {
+        Plan { reused: true, realtime: false, ..self.clone() }
+    }
+
     pub(super) fn recording(&self) -> Recording {
         Recording::of(&self.config, self.guest.clone())
     }

@@ -8,6 +8,7 @@ use std::time::Duration;
 use super::family::Family;
 use super::{FixedPath, Signals, Ticker};
 use crate::error::{Error, Result};
+use crate::progress::Cancelled;
 
 /// A program and its arguments. There is at least one word.
 #[derive(Clone, Debug)]
@@ -35,9 +36,24 @@ impl Ending {
             Ending::Interrupted(_) | Ending::NotStarted(_) => false,
         }
     }
+
+    /// What it means if it is that of `--prepare`.
+    pub fn as_preparation(self) -> Result<()> {
+        match self {
+            Ending::Exited(status) if status.success() => Ok(()),
+            Ending::Exited(status) => Err(Error::bad_input(format!(
+                "--prepare failed ({status}), so the program was not run"
+            ))),
+            _ => Err(Cancelled.into()),
+        }
+    }
 }
 
 impl Program {
+    pub fn shell(command: &str) -> Program {
+        Program(["sh", "-c", command].map(Into::into).into())
+    }
+
     /// Its words, as a report holds them.
     pub fn as_text(&self) -> Vec<String> {
         self.0.iter().map(|word| word.to_string_lossy().into_owned()).collect()

@@ -9,8 +9,7 @@ use super::syscalls::{self, Supervised};
 use super::{
     CallLog, Copies, Ending, FixedPath, Mounted, Plan, Program, Session, Signals, Ticker, program,
 };
-use crate::error::{Error, Result};
-use crate::progress::Cancelled;
+use crate::error::Result;
 use crate::results::Report;
 
 const UNUSED: &str = "The program read and changed no file in the mount, so these figures describe \
@@ -34,16 +33,10 @@ pub struct Job {
 impl Job {
     /// Runs the `prepare` command, which must succeed, in the mount on `dir`.
     fn prepare(&self, command: &str, dir: &Path, signals: &Signals) -> Result<()> {
-        let shell = Program(["sh", "-c", command].map(Into::into).into());
+        let shell = Program::shell(command);
         // Standard output is the measured program's, or the report's.
         let child = shell.spawn(dir, self.at.as_ref(), io::stderr().into())?;
-        match program::wait(child, None, signals, Ticker::new(None), || ())? {
-            Ending::Exited(status) if status.success() => Ok(()),
-            Ending::Exited(status) => Err(Error::bad_input(format!(
-                "--prepare failed ({status}), so the program was not run"
-            ))),
-            _ => Err(Cancelled.into()),
-        }
+        program::wait(child, None, signals, Ticker::new(None), || ())?.as_preparation()
     }
 }
 

@@ -5,13 +5,18 @@ use std::path::Path;
 use super::{ChipSpec, Error, chip_file};
 use crate::spec;
 
-const PRESETS: [&str; 6] = [
+const PRESETS: [&str; 11] = [
     include_str!("presets/mt29f2g08.toml"),
     include_str!("presets/mt29f64g08.toml"),
     include_str!("presets/k9f1208.toml"),
     include_str!("presets/clru-256m.toml"),
     include_str!("presets/dbsim-128m.toml"),
     include_str!("presets/slc-4k.toml"),
+    include_str!("presets/w25n01gv.toml"),
+    include_str!("presets/gd5f1gq4ua.toml"),
+    include_str!("presets/tc58bvg1s3hta00.toml"),
+    include_str!("presets/th58nvg3s0hbai6.toml"),
+    include_str!("presets/mt29f128g08cbecb.toml"),
 ];
 
 impl ChipSpec {

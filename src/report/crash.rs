@@ -37,6 +37,7 @@ pub fn headline(finding: &Finding) -> String {
         FindingKind::CheckFails => "The check fails",
         FindingKind::CheckHangs => "The check hangs",
         FindingKind::Unmountable => "The filesystem will not mount",
+        FindingKind::BreaksRule => "The check breaks a rule of the chip",
         FindingKind::GuestHangs => "The guest hangs",
         FindingKind::GuestPanics => "The guest's kernel panics",
     };
@@ -122,7 +123,10 @@ pub fn way_to_look(report: &Report, finding: &Finding) -> Option<(String, String
 }
 
 /// The command that opens the image of a failed cut.
-pub fn image_command(_report: &Report, image: &str) -> String {
+pub fn image_command(report: &Report, image: &str) -> String {
+    if report.config.is_raw() && report.config.guest.fs.is_none() {
+        return format!("nandbed run --image {} -- PROGRAM", settings::quoted(image));
+    }
     format!("nandbed mount --image {} DIR", settings::quoted(image))
 }
 

@@ -60,6 +60,8 @@ pub struct ConfigSection {
     pub copy_in: Option<String>,
     /// Whether plain `sync` and read-ahead hints were caught; `None` unless the run was on a mount.
     pub syscall_filter: Option<bool>,
+    /// The ways in which `crashtest` could damage a raw chip.
+    pub tear: Option<String>,
     /// `--duration`: how long the program of a live run was allowed to go on.
     pub duration_s: Option<f64>,
     /// The shell command that ran on the device before a live run.
@@ -89,6 +91,13 @@ pub struct GuestSection {
     pub modules: Option<String>,
     pub accel: Option<String>,
     pub fast_forward: bool,
+}
+
+impl ConfigSection {
+    /// Whether the chip was left to the user's own flash software, with no buffer and no FTL.
+    pub(crate) fn is_raw(&self) -> bool {
+        self.ftl == "raw"
+    }
 }
 
 impl GuestSection {
@@ -121,4 +130,9 @@ pub struct ChipSection {
     pub erase_uj: Option<f64>,
     pub any_program_order: Option<bool>,
     pub bad_mark_byte: Option<u32>,
+    /// These matter only to a raw chip.
+    pub ecc_bits: Option<u32>,
+    pub ecc_step: Option<u32>,
+    pub on_die_ecc: bool,
+    pub paired_pages: bool,
 }

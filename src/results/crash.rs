@@ -75,6 +75,8 @@ pub enum FindingKind {
     CheckHangs,
     /// The device or its filesystem could not be recovered, so the check did not run.
     Unmountable,
+    /// The check broke a rule of a raw chip.
+    BreaksRule,
     GuestHangs,
     GuestPanics,
 }
