@@ -8,7 +8,11 @@ use super::progress::ProgressBar;
 use super::status::interrupted_or;
 use super::{Status, files, output, run};
 use crate::config::tears;
-use crate::crashtest::{Check, Conclusion, Crashtest, FirmwareTest, FlashCuts, Tally, Tested};
+use crate::crashtest::{
+    Check, Conclusion, Crashtest, Evidence, FirmwareTest, FlashCuts, Model, StateTest, Tally,
+    Tested,
+};
+use crate::error::Error;
 use crate::live::{Plan, Signals};
 use crate::nand::Tear;
 use crate::policy::Registry;
@@ -22,13 +26,15 @@ pub struct Args {
     /// with what the program had printed before the cut
     #[arg(long, value_name = "CMD")]
     check: String,
-    /// How many cuts, spread over the run
+    /// How many cuts at flash operations, spread over the run
     #[arg(long, value_name = "N", default_value_t = 100, value_parser = clap::value_parser!(u64).range(1..))]
     cuts: u64,
+    #[command(flatten)]
+    states: StateFlags,
     /// Fail a check that takes longer than this
     #[arg(long, value_name = "TIME", default_value = "60s", value_parser = units::parse_duration)]
     check_timeout: Duration,
-    /// Keep the images of the first failures in a new folder here
+    /// Keep the states and images that fail in a new folder here
     #[arg(long, value_name = "DIR", default_value = ".")]
     keep: PathBuf,
     /// What a cut may leave on a raw chip, separated by commas [default: all but clean]
@@ -38,22 +44,49 @@ pub struct Args {
     run: run::Args,
 }
 
+#[derive(clap::Args)]
+struct StateFlags {
+    /// How many states between calls to check, at most; 0 for none [default: 200]
+    #[arg(long, value_name = "N", value_parser = units::parse_count)]
+    states: Option<u64>,
+    /// What the filesystem is assumed to keep, in the states between calls [default: ordered]
+    #[arg(long, value_name = "MODEL")]
+    model: Option<Model>,
+}
+
+impl StateFlags {
+    fn test(&self) -> StateTest {
+        StateTest { model: self.model.unwrap_or_default(), budget: self.states.unwrap_or(200) }
+    }
+
+    /// Refuses these flags, for a test that does not run on our own filesystem.
+    fn refuse(&self, on: &str) -> Result<(), Error> {
+        if self.model.is_none() && self.states.unwrap_or(0) == 0 {
+            return Ok(());
+        }
+        Err(Error::bad_input(format!(
+            "--model and --states are for nandbed's own filesystem: {on}, only the flash is cut"
+        )))
+    }
+}
+
 pub fn run(args: Args, registry: &Registry) -> anyhow::Result<Status> {
     let plan = args.run.live.plan(registry)?;
     files::check_folder("--keep", &args.keep)?;
     let check = Check { command: args.check.clone(), timeout: args.check_timeout };
     let cuts = FlashCuts {
         count: args.cuts,
-        keep_in: args.keep.clone(),
+        evidence: Evidence::within(&args.keep),
         tears: tears(&args.tear, &plan.config.device)?,
     };
-    let tested = {
+    let mut tested = {
         // Made at the first cut, so that its estimate does not include the program's run.
         let bar = LazyLock::new(|| ProgressBar::new("Cutting the power"));
         let watch = |progress| bar.watch(progress);
         let test = if plan.config.device.is_raw() { on_raw_chip } else { on_mount };
         test(&args, &plan, check, cuts, Monitor::new(&watch))?
     };
+    tested.report.config.check = Some(args.check);
     let verdict = tested.conclusion.as_ref().map_or(Status::SUCCESS, announce);
     let delivered = args.run.live.deliver((tested.report, tested.conclusion.map(drop)));
     Ok(run::status_of(tested.ending).or(verdict).or(delivered))
@@ -67,7 +100,7 @@ fn on_mount(
     cuts: FlashCuts,
     monitor: Monitor,
 ) -> anyhow::Result<Tested> {
-    let crashtest = Crashtest { job: args.run.job()?, check, cuts };
+    let crashtest = Crashtest { job: args.run.job()?, check, cuts, states: args.states.test() };
     let signals = Signals::catch()?;
     let (session, files) = args.run.live.open_device(plan, &signals)?;
     let tested = crashtest.run(plan, session, &signals, monitor, || files.keep());
@@ -82,6 +115,7 @@ fn on_raw_chip(
     cuts: FlashCuts,
     monitor: Monitor,
 ) -> anyhow::Result<Tested> {
+    args.states.refuse("on a raw chip")?;
     let crashtest = FirmwareTest { firmware: args.run.firmware()?, check, cuts };
     let signals = Signals::catch()?;
     let (session, files) = args.run.live.open_device(plan, &signals)?;

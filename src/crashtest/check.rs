@@ -69,15 +69,12 @@ impl Check {
         shell.process_group(0);
         shell.stdin(Stdio::null()).stdout(output.try_clone()?).stderr(output.try_clone()?);
         let (mut child, started) = (shell.spawn()?, Instant::now());
-        let cut_short = loop {
+        let verdict = loop {
             match child.try_wait()? {
-                Some(status) if status.success() => return Ok(Verdict::Passed),
+                Some(status) if status.success() => break Verdict::Passed,
                 Some(status) => {
-                    return Ok(Verdict::Failed {
-                        kind: FindingKind::CheckFails,
-                        status: status.code(),
-                        output: tail(&mut output)?,
-                    });
+                    let (status, output) = (status.code(), tail(&mut output)?);
+                    break Verdict::Failed { kind: FindingKind::CheckFails, status, output };
                 }
                 None => {}
             }
@@ -91,9 +88,10 @@ impl Check {
                 break Verdict::Interrupted(signal.number);
             }
         };
-        kill_process_group(Pid::from_child(&child), Signal::KILL)?;
+        // Whatever it has left running could change the next state. Often there is nothing to kill.
+        let _ = kill_process_group(Pid::from_child(&child), Signal::KILL);
         child.wait()?;
-        Ok(cut_short)
+        Ok(verdict)
     }
 }
 

@@ -1,6 +1,6 @@
 //! Cutting the power at many of a run's flash operations, and collecting the verdicts.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use tempfile::NamedTempFile;
 
@@ -23,8 +23,8 @@ const MOST_KEPT: u64 = 3;
 pub struct FlashCuts {
     /// How many, spread over the run.
     pub count: u64,
-    /// Where to make the folder for the images of the first failures.
-    pub keep_in: PathBuf,
+    /// Where the images of the first failures are kept.
+    pub evidence: Evidence,
     /// The ways in which a cut may damage a raw chip; `None` beneath an FTL of ours.
     pub tears: Option<Vec<Tear>>,
 }
@@ -63,7 +63,6 @@ impl FlashCuts {
             ));
         }
         let printed = NamedTempFile::new().map_err(Error::io("make a temporary file"))?;
-        let mut evidence = Evidence::within(&self.keep_in);
         let crash = report.crash.get_or_insert_default();
         let mut try_cut = |history: &mut History, point: Point| {
             history.save_output(point.operation, printed.path())?;
@@ -79,7 +78,7 @@ impl FlashCuts {
                         found.kind == kind || found.kind == FindingKind::FailsWithoutCut
                     });
                     let kept = (is_new || crash.failed < MOST_KEPT)
-                        .then(|| evidence.keep_cut(history, cut, point));
+                        .then(|| self.evidence.keep_cut(history, cut, point));
                     let image = kept.transpose()?.map(|path| path.to_string_lossy().into_owned());
                     let operation = point.operation;
                     let failure = CrashFailure { cut, operation, torn, status, output, image };

@@ -45,6 +45,11 @@ impl History {
         saved.map_err(Error::io("copy the program's output"))
     }
 
+    /// A file of all that the program printed, to be read by position only.
+    pub fn transcript(&self) -> Result<File> {
+        self.output.transcript().map_err(Error::io("copy the program's output"))
+    }
+
     /// The end of all that the program printed.
     pub fn last_output(&self) -> Result<String> {
         let mut printed = NamedTempFile::new().map_err(Error::io("make a temporary file"))?;

@@ -2,20 +2,30 @@
 
 use std::collections::HashSet;
 use std::ffi::OsStr;
+use std::fmt::{self, Display};
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::ops::Range;
 use std::sync::Arc;
+use std::time::SystemTime;
 
 use nandbed_fuse::{Change, Filesystem, Ino, Kind, Stat, Volume};
 
 use crate::error::{Error, Result};
+use crate::text::counted;
+use crate::units;
 
 /// How much a log takes of a run, and as much again of the files that were there before it.
 #[derive(Clone, Copy, Debug)]
 pub struct LogLimit {
     pub calls: usize,
     pub bytes: u64,
+}
+
+impl Display for LogLimit {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        write!(out, "{} or {}", counted(self.calls as u64, "call"), units::size(self.bytes))
+    }
 }
 
 /// A directory, and a name within it.
@@ -53,7 +63,7 @@ pub struct LoggedCall {
     pub subject: Ino,
     pub kind: Kind,
     pub access: Access,
-    pub modified: std::time::SystemTime,
+    pub modified: SystemTime,
     pub process: Arc<str>,
     /// How many bytes the program had printed before it.
     pub printed: u64,
@@ -65,7 +75,8 @@ pub struct CallLog {
     stored: u64,
     processes: HashSet<Arc<str>>,
     limit: LogLimit,
-    is_full: bool,
+    /// How much had been printed before the first call that did not fit.
+    cut_short_at: Option<u64>,
     outcome: io::Result<()>,
 }
 
@@ -76,8 +87,8 @@ pub struct Calls {
     /// How many are of the first sort.
     pub initial: usize,
     pub data: File,
-    /// Whether the run made more calls than are listed.
-    pub is_cut_short: bool,
+    /// If the run made more calls than are listed: how many bytes it had printed before the next.
+    pub cut_short_at: Option<u64>,
 }
 
 impl CallLog {
@@ -89,7 +100,7 @@ impl CallLog {
             stored: 0,
             processes: HashSet::new(),
             limit,
-            is_full: false,
+            cut_short_at: None,
             outcome: Ok(()),
         })
     }
@@ -97,9 +108,12 @@ impl CallLog {
     /// Adds a call, and returns whether it could. Once one is refused, so are all later ones.
     pub fn add(&mut self, subject: &Stat, change: Change, process: &str, printed: u64) -> bool {
         let data = if let Change::Write { data, .. } = change { data } else { &[] };
-        self.is_full |= self.calls.len() >= self.limit.calls
-            || self.stored + data.len() as u64 > self.limit.bytes;
-        if self.is_full || self.outcome.is_err() {
+        if self.calls.len() >= self.limit.calls
+            || self.stored + data.len() as u64 > self.limit.bytes
+        {
+            self.cut_short_at.get_or_insert(printed);
+        }
+        if self.cut_short_at.is_some() || self.outcome.is_err() {
             return false;
         }
         let process = self.processes.get(process).cloned().unwrap_or_else(|| {
@@ -126,14 +140,19 @@ impl CallLog {
     /// past the limit.
     pub fn close(mut self, initial: &mut Filesystem<impl Volume>) -> Result<Option<Calls>> {
         let run = std::mem::take(&mut self.calls);
-        let is_cut_short = std::mem::take(&mut self.is_full);
-        self.limit.bytes += self.stored;
+        let cut_short_at = self.cut_short_at.take();
+        self.limit.bytes = self.limit.bytes.saturating_add(self.stored);
         initial.describe(|subject, change| self.add(subject, change, "", 0))?;
         let data = self.outcome.and(self.data.into_inner().map_err(io::Error::from));
         let data = data.map_err(Error::io("write the log of calls, in $TMPDIR"))?;
         let initial = self.calls.len();
         self.calls.extend(run);
-        Ok((!self.is_full).then_some(Calls { list: self.calls, initial, data, is_cut_short }))
+        Ok(self.cut_short_at.is_none().then_some(Calls {
+            list: self.calls,
+            initial,
+            data,
+            cut_short_at,
+        }))
     }
 }
 

@@ -1,5 +1,6 @@
 //! The names of the processes that call a mount.
 
+use std::borrow::Cow;
 use std::fs::File;
 use std::os::unix::fs::FileExt;
 
@@ -21,7 +22,7 @@ pub struct Callers {
 
 impl Callers {
     /// The name of the process that `thread` belongs to.
-    pub fn name(&mut self, thread: u32) -> std::borrow::Cow<'_, str> {
+    pub fn name(&mut self, thread: u32) -> Cow<'_, str> {
         if thread == 0 {
             return KERNEL.into();
         }

@@ -1,0 +1,124 @@
+//! Checking the states that a search picks, and tracing each failure to its cause.
+
+use std::collections::HashMap;
+use std::ops::ControlFlow;
+
+use super::cause::{Cause, Diagnosis, diagnose};
+use super::crash::Crash;
+use super::examiner::{Examiner, Failure};
+use super::finding::last_line;
+use super::search::{Trial, Visitor};
+use super::shapes::{ShapeId, Shapes};
+use super::shrink::shrink;
+use crate::error::Result;
+use crate::results::FindingKind;
+
+/// A shape's failures are no longer shrunk once this many have had causes that were known.
+const MOST_REPEATS_OF_A_SHAPE: u32 = 2;
+/// The same for the crashes that have no shape, all together.
+const MOST_REPEATS_WITHOUT_SHAPE: u32 = 200;
+
+/// The best example so far of one cause.
+pub struct Case {
+    pub crash: Crash,
+    pub failure: Failure,
+    pub advice: String,
+    /// As in [`Diagnosis`].
+    pub is_reordering: bool,
+}
+
+impl Case {
+    /// Less is better.
+    fn rank(&self) -> (bool, usize, usize) {
+        (self.is_reordering, self.crash.cut, self.crash.lost().count())
+    }
+}
+
+pub struct Inquiry<'a, 'b> {
+    examiner: &'b mut Examiner<'a>,
+    shapes: &'b Shapes,
+    /// Is told how many states have been checked. Its error ends the inquiry.
+    on_progress: &'b dyn Fn(u64) -> Result<()>,
+    pub checked: u64,
+    pub failed: u64,
+    cases: HashMap<(FindingKind, Cause), Case>,
+    repeats: HashMap<Option<ShapeId>, u32>,
+}
+
+impl<'a, 'b> Inquiry<'a, 'b> {
+    pub fn new(
+        examiner: &'b mut Examiner<'a>,
+        shapes: &'b Shapes,
+        on_progress: &'b dyn Fn(u64) -> Result<()>,
+    ) -> Self {
+        let (cases, repeats) = Default::default();
+        Inquiry { examiner, shapes, on_progress, checked: 0, failed: 0, cases, repeats }
+    }
+
+    /// One for each cause, the earliest first.
+    pub fn into_cases(self) -> Vec<Case> {
+        let mut cases = Vec::from_iter(self.cases.into_values());
+        cases.sort_by_cached_key(|case| (case.crash.cut, case.advice.clone()));
+        cases
+    }
+
+    /// Shrinks `crash`, which fails as `kind`, and files it. Returns whether its cause is new.
+    fn trace(&mut self, crash: &Crash, kind: FindingKind) -> Result<bool> {
+        let examiner = &mut *self.examiner;
+        let (builder, printed) = (examiner.builder, examiner.printed);
+        let shrunk = shrink(builder.timeline, crash, |crash| examiner.fails_as(crash, kind))?;
+        // Half shrunk, it could pass for another cause.
+        if examiner.has_given_up() && self.cases.keys().any(|(known, _)| *known == kind) {
+            return Ok(false);
+        }
+        let line = last_line(builder.timeline, printed, shrunk.crash.cut);
+        let Diagnosis { cause, advice, is_reordering } =
+            diagnose(builder, &shrunk, line.as_deref().filter(|_| shrunk.breaks_promise));
+        let failure =
+            examiner.examine(&shrunk.crash)?.expect("a shrunk crash has been seen to fail");
+        let key = (kind, cause);
+        let case = Case { crash: shrunk.crash, failure, advice, is_reordering };
+        let known = self.cases.get(&key).map(Case::rank);
+        if known.is_none_or(|known| case.rank() < known) {
+            self.cases.insert(key, case);
+        }
+        Ok(known.is_none())
+    }
+
+    /// Looks for the same failure at the first places in the run that have `shape`.
+    fn trace_earliest(&mut self, shape: ShapeId, before: usize, kind: FindingKind) -> Result<()> {
+        for offer in self.shapes.earliest(shape).iter().filter(|it| (it.cut as usize) < before) {
+            let crash = offer.crash(self.examiner.builder.timeline);
+            if self.examiner.fails_as(&crash, kind)? {
+                return self.trace(&crash, kind).map(drop);
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Visitor for Inquiry<'_, '_> {
+    fn visit(&mut self, Trial { crash, shape }: Trial) -> Result<ControlFlow<()>> {
+        if self.examiner.has_given_up() {
+            return Ok(ControlFlow::Break(()));
+        }
+        let failure = self.examiner.examine(&crash)?;
+        self.checked += 1;
+        self.failed += u64::from(failure.is_some());
+        let most = shape.map_or(MOST_REPEATS_WITHOUT_SHAPE, |_| MOST_REPEATS_OF_A_SHAPE);
+        if let Some(Failure { kind, .. }) = failure
+            && self.repeats.get(&shape).is_none_or(|&repeats| repeats < most)
+        {
+            match (self.trace(&crash, kind)?, shape) {
+                (true, Some(shape)) => self.trace_earliest(shape, crash.cut, kind)?,
+                (true, None) => {}
+                (false, _) => *self.repeats.entry(shape).or_default() += 1,
+            }
+        }
+        self.keep_alive().map(ControlFlow::Continue)
+    }
+
+    fn keep_alive(&mut self) -> Result<()> {
+        (self.on_progress)(self.checked)
+    }
+}
