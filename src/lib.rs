@@ -26,6 +26,7 @@ mod policy;
 #[cfg(test)]
 mod power_cut_tests;
 mod progress;
+mod queue;
 mod raw;
 mod replay;
 mod report;

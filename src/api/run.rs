@@ -8,7 +8,7 @@ use super::settings::Settings;
 use crate::config::{Flags, LifetimeSettings, Scenario, SweepSettings, TraceSettings};
 use crate::error;
 use crate::lifetime::Study;
-use crate::replay::{Axes, FailedRun, Replay, Sweep, Trace};
+use crate::replay::{Axes, FailedRun, Logs, Replay, Sweep, Trace};
 
 /// Replays one trace under one configuration, as `nandbed replay` does.
 pub fn replay(trace: impl AsRef<Path>, settings: &Settings) -> Result<Report, Error> {
@@ -18,7 +18,7 @@ pub fn replay(trace: impl AsRef<Path>, settings: &Settings) -> Result<Report, Er
         let (registry, monitor) = (&settings.registry, settings.monitor());
         let many_passes = Replay::needs_many_passes(&scenario, registry);
         let trace = Trace::open(trace.as_ref(), &reading.options(), many_passes)?;
-        Replay::plan(&trace, &scenario, registry, monitor)?.run(None, monitor)
+        Replay::plan(&trace, &scenario, registry, monitor)?.run(Logs::default(), monitor)
     };
     run().map(Report).map_err(|error| Error::of(error, ""))
 }

@@ -7,6 +7,7 @@ use nandbed_capture::{FileId, Place};
 use super::ids::{PageAddress, addresses};
 use super::modes::Discard;
 use super::requests::Buffer;
+use super::steps::Step;
 use crate::error::{Error, Result};
 use crate::nand::Store;
 
@@ -22,6 +23,7 @@ impl<S: Store> Buffer<S> {
     /// Writes back, in ascending order, the dirty pages that an fsync of `file` covers, or all.
     pub fn sync(&mut self, file: Option<FileId>) -> Result<()> {
         let outcome = self.write_back_covered(file);
+        self.pool.log_step(Step::Sync(file));
         self.unless_policy_failed(outcome)
     }
 

@@ -36,7 +36,7 @@ pub struct Writers {
 
 impl Writers {
     /// The file whose fsync covers the page. For [`FileId::METADATA`], any file's does.
-    fn owner(self) -> FileId {
+    pub fn owner(self) -> FileId {
         if self.several { FileId::METADATA } else { self.last }
     }
 }

@@ -33,6 +33,9 @@ pub struct Layout {
     pub footprint: Option<Arc<Footprint>>,
     /// Logical flash pages; `None` when there is no device.
     capacity: Option<u64>,
+    /// Whether any page has a home other than 0.
+    has_homes: bool,
+    dies: u64,
     subpages: u64,
     /// Buffer pages in a region.
     region_pages: u64,
@@ -57,6 +60,8 @@ impl Layout {
             map,
             footprint: None,
             capacity,
+            has_homes: capacity.is_some(),
+            dies: 1,
             subpages: subpages.into(),
             region_pages,
             regions: FxHashMap::default(),
@@ -68,16 +73,23 @@ impl Layout {
         }
     }
 
-    /// Without a device, every page's home is 0.
+    /// Without an FTL, a home only says which of so many `dies` a page is on.
+    pub fn over_dies(self, dies: u32) -> Layout {
+        Layout { has_homes: self.has_homes || dies > 1, dies: dies.into(), ..self }
+    }
+
+    /// Otherwise every page's home is 0.
     #[inline]
-    pub fn has_device(&self) -> bool {
-        self.capacity.is_some()
+    pub fn has_homes(&self) -> bool {
+        self.has_homes
     }
 
     /// The logical flash page of the first subpage of `address`, which claims a region if need be.
     #[inline]
     pub fn home(&mut self, address: PageAddress) -> Result<u32> {
-        let Some(capacity) = self.capacity else { return Ok(0) };
+        let Some(capacity) = self.capacity else {
+            return Ok((address.number % self.dies * self.subpages) as u32);
+        };
         let region = (address.number / self.region_pages) as usize;
         match self.low_regions.get(region) {
             Some(&start) if start != UNPLACED && address.volume == 0 => {
@@ -90,7 +102,7 @@ impl Layout {
     /// Prefetches the place of page `number` of volume 0.
     #[inline]
     pub fn prefetch(&self, number: u32) {
-        if self.has_device() {
+        if self.has_homes() {
             let region = number >> self.region_pages.trailing_zeros();
             prefetch_index::prefetch_index(&self.low_regions, region as usize);
         }

@@ -15,6 +15,7 @@ use super::ids::{Frame, PageAddress};
 use super::layout::Layout;
 use super::modes::{BufferConfig, WriteBack};
 use super::split::{Piece, Shape};
+use super::steps::{Step, StepLog};
 use super::table::PageKey;
 use super::tape::Tape;
 use super::view::{CurrentReference, View};
@@ -41,6 +42,8 @@ pub(crate) struct Pool<S: Store> {
     pub device: Device<S>,
     pub counts: BufferCounts,
     pub events: Option<EventLog>,
+    /// Kept only for a timing model, which must not use the loop for single pages.
+    pub steps: Option<StepLog>,
     pub tape: Option<Box<Tape>>,
 }
 
@@ -55,7 +58,8 @@ impl<S: Store> Pool<S> {
             frames: Frames::new(config.frames, if S::HOLDS_DATA { shape.page_size() } else { 0 }),
             admits_pages: config.frames > 0,
             current: CurrentReference::default(),
-            layout: Layout::new(config.map, capacity, shape.subpages(), region_pages),
+            layout: Layout::new(config.map, capacity, shape.subpages(), region_pages)
+                .over_dies(device.config().dies.count()),
             pieces: Vec::new(),
             policy_error: None,
             stopped_by: None,
@@ -63,6 +67,7 @@ impl<S: Store> Pool<S> {
             device,
             counts: BufferCounts::default(),
             events: None,
+            steps: None,
             tape: None,
         }
     }
@@ -150,12 +155,38 @@ impl<S: Store> Pool<S> {
         let programs_before = self.device.counts().host_programs;
         let data = if S::HOLDS_DATA { self.frames.data(frame) } else { &[] };
         let stored = self.device.store(home, subpages, data);
+        if self.steps.is_some() {
+            self.log_write_back(frame);
+        }
         self.counts.files.of(self.frames.writers(frame).last).host_programs +=
             self.device.counts().host_programs - programs_before;
         stored.map_err(|error| self.stop_taking_writes(error.into()))?;
         self.counts.writebacks[dirty.count_ones() as usize - 1] += 1;
         self.frames.mark_clean(frame);
         Ok(())
+    }
+
+    /// Adds `step` to the log, if there is one.
+    #[inline]
+    pub fn log_step(&mut self, step: Step) {
+        if let Some(steps) = &mut self.steps {
+            steps.push(step, &mut self.device);
+        }
+    }
+
+    #[inline(never)]
+    fn log_write_back(&mut self, frame: Frame) {
+        let owner = self.frames.writers(frame).owner();
+        self.log_step(Step::WriteBack { frame: self.admits_pages.then_some(frame), owner });
+    }
+
+    /// Logs a reference to the page of `key`, which has just been served.
+    #[inline(never)]
+    pub(super) fn log_reference(&mut self, key: PageKey, is_hit: bool) {
+        self.log_step(match self.frames.holding(key) {
+            Some(frame) if is_hit => Step::Hit(frame),
+            frame => Step::Miss(frame),
+        });
     }
 
     /// The device has already retried, so there is nowhere to put this page or any later one.

@@ -47,7 +47,7 @@ impl<S: Store> Pool<S> {
     pub(super) fn begin_miss(&mut self, key: PageKey) -> Result<(PageId, u32)> {
         self.counts.misses += 1;
         let page = self.identify(key);
-        Ok((page, if self.layout.has_device() { self.find_home(key)? } else { 0 }))
+        Ok((page, if self.layout.has_homes() { self.find_home(key)? } else { 0 }))
     }
 
     #[inline]

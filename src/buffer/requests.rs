@@ -132,13 +132,15 @@ impl<S: Store> Buffer<S> {
             let reference = Reference { key, is_write, may_write: is_write, file, touch, pieces };
             pool.counts.references[usize::from(is_write)] += 1;
             // Go on after an error, so that an offline policy meets the references that it foresaw.
-            if !pool.hit(policy, &reference, payload)
-                && let Err(error) = pool.miss(policy, &reference, payload)
-            {
+            let is_hit = pool.hit(policy, &reference, payload);
+            if !is_hit && let Err(error) = pool.miss(policy, &reference, payload) {
                 outcome = outcome.and(Err(error));
                 if is_write && pool.stopped_by.is_some() {
                     break;
                 }
+            }
+            if pool.steps.is_some() {
+                pool.log_reference(key, is_hit);
             }
         }
         outcome

@@ -8,9 +8,11 @@ use super::output::{Outputs, Screen};
 use super::progress::ProgressBar;
 use crate::buffer::EventLog;
 use crate::config::{Scenario, TraceSettings};
+use crate::error::Error;
 use crate::policy::Registry;
 use crate::progress::Monitor;
-use crate::replay::{Replay, Trace};
+use crate::queue::CallLog;
+use crate::replay::{Logs, Replay, Trace};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -19,6 +21,9 @@ pub struct Args {
     /// Write a CSV row for each eviction
     #[arg(long, value_name = "FILE", help_heading = "Results")]
     events: Option<PathBuf>,
+    /// With --arrivals, write a CSV row for each call, with the parts of its response time
+    #[arg(long, value_name = "FILE", help_heading = "Results")]
+    calls: Option<PathBuf>,
     #[command(flatten)]
     scenario: Scenario,
     #[command(flatten)]
@@ -30,7 +35,14 @@ pub struct Args {
 pub fn run(args: Args, registry: &Registry) -> anyhow::Result<Status> {
     args.scenario.run.check_names(registry)?;
     let inputs: Vec<_> = args.scenario.run.device.files().chain([args.trace.as_path()]).collect();
-    args.outputs.check(args.events.as_deref().as_slice(), &inputs)?;
+    let log_paths: Vec<_> =
+        [&args.events, &args.calls].into_iter().filter_map(Option::as_deref).collect();
+    args.outputs.check(&log_paths, &inputs)?;
+    if args.calls.is_some() && args.scenario.replay.arrivals.is_none() {
+        return Err(Error::bad_input(
+            "--calls needs --arrivals: `trace` takes the trace's times, and `closed` makes one call at a time",
+        ).into());
+    }
 
     let many_passes = Replay::needs_many_passes(&args.scenario, registry);
     let trace = Trace::open(&args.trace, &args.reading.options(), many_passes)?;
@@ -38,15 +50,16 @@ pub fn run(args: Args, registry: &Registry) -> anyhow::Result<Status> {
     let watch = |now| progress.watch(now);
     let replay = Replay::plan(&trace, &args.scenario, registry, Monitor::new(&watch))?;
     let events = args.events.as_deref().map(OutputFile::create).transpose()?;
-    let log = events.as_ref().map(OutputFile::writer).transpose()?.map(EventLog::new);
-    let report = replay.run(log, Monitor::new(&watch))?;
+    let calls = args.calls.as_deref().map(OutputFile::create).transpose()?;
+    let logs = Logs {
+        events: events.as_ref().map(OutputFile::writer).transpose()?.map(EventLog::new),
+        calls: calls.as_ref().map(OutputFile::writer).transpose()?.map(CallLog::new),
+    };
+    let report = replay.run(logs, Monitor::new(&watch))?;
     drop(progress);
 
-    events.map(OutputFile::publish).transpose()?;
-    let screen = if args.events.as_deref().is_some_and(files::is_standard) {
-        Screen::Stderr
-    } else {
-        Screen::Stdout
-    };
+    events.into_iter().chain(calls).try_for_each(OutputFile::publish)?;
+    let screen =
+        if log_paths.into_iter().any(files::is_standard) { Screen::Stderr } else { Screen::Stdout };
     Ok(args.outputs.deliver(&report, screen))
 }

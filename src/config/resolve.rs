@@ -11,6 +11,7 @@ use crate::error::{Error, Result};
 use crate::ftl::{ChosenFtl, DeviceConfig};
 use crate::nand::ChipSpec;
 use crate::policy::{ChosenPolicy, Registry};
+use crate::queue::Arrivals;
 use crate::results::DeviceSection;
 use crate::spec::Spec;
 use crate::units;
@@ -34,6 +35,8 @@ pub struct Config {
     pub warmup: u64,
     pub period: Option<Duration>,
     pub repeat: u32,
+    /// Without them, no call waits for another.
+    pub arrivals: Option<Arrivals>,
     /// Whether the calls are spread evenly over the period.
     pub spread: bool,
     /// The least time between two of the program's syncs, if they are batched.
@@ -147,6 +150,7 @@ impl RunSettings {
             },
             period: self.period,
             repeat: 1,
+            arrivals: None,
             spread: false,
             batch_syncs: None,
             is_live: false,

@@ -9,6 +9,7 @@ use super::flags::{Flags, flags};
 use super::values::*;
 use crate::buffer::{Dirtying, Discard, FetchOnWrite, Map, WriteBack};
 use crate::ftl::Start;
+use crate::queue::Arrivals;
 use crate::units::{parse_count, parse_fraction, parse_size};
 
 flags! {
@@ -111,6 +112,15 @@ flags! {
         /// Play the trace as if its program synced at most this often
         #[arg(value_name = "TIME")]
         batch_syncs: Duration = parse_interval;
+        /// Queue the calls, and report response times: trace[:speed=X] or closed[:depth=N]
+        #[arg(value_name = "SPEC", help_heading = "Queues")]
+        arrivals: Arrivals = parse_arrivals;
+        /// Channels, which carry one page at a time each [default: 1]
+        #[arg(value_name = "N", help_heading = "Queues")]
+        channels: u32 = parse_channels_or_dies, default 1;
+        /// Dies on each channel; all share the capacity evenly [default: 1]
+        #[arg(value_name = "N", help_heading = "Queues")]
+        dies: u32 = parse_channels_or_dies, default 1;
     }
 }
 

@@ -4,6 +4,8 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
+use crate::ftl::MOST_PER_LEVEL;
+use crate::queue::Arrivals;
 use crate::units::{parse_count, parse_duration, parse_fraction, parse_size};
 
 /// A number of bytes or requests, or a share of those in the trace.
@@ -96,6 +98,16 @@ pub fn parse_u32(text: &str) -> Result<u32, String> {
 
 pub fn parse_positive(text: &str) -> Result<u32, String> {
     Some(parse_u32(text)?).filter(|&count| count > 0).ok_or_else(|| "it must be at least 1".into())
+}
+
+pub fn parse_channels_or_dies(text: &str) -> Result<u32, String> {
+    Some(parse_u32(text)?)
+        .filter(|count| (1..=MOST_PER_LEVEL).contains(count))
+        .ok_or_else(|| format!("it must be from 1 to {MOST_PER_LEVEL}"))
+}
+
+pub fn parse_arrivals(text: &str) -> Result<Arrivals, String> {
+    Arrivals::parse(text).map_err(|error| error.to_string())
 }
 
 /// `off` is an interval of 0.

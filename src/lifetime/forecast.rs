@@ -12,7 +12,7 @@ use crate::error::{Error, Result};
 use crate::ftl::Device;
 use crate::nand::NoData;
 use crate::progress::{Cancelled, Monitor, Progress};
-use crate::replay::{Replay, StartedDevices};
+use crate::replay::{Logs, Replay, StartedDevices};
 use crate::results::{Extrapolation, Report};
 use crate::testbed::Testbed;
 
@@ -127,10 +127,12 @@ impl Forecast {
         };
         let watch_buffer =
             |now: Progress| watch(AGED_AT + (TAPED_AT - AGED_AT) * now.share.unwrap_or(0.0));
-        let report =
-            replay.run_on(device, None, Monitor::new(&watch_buffer), &mut |pass, it| {
-                taping.after_pass(pass, it)
-            })?;
+        let report = replay.run_on(
+            device,
+            Logs::default(),
+            Monitor::new(&watch_buffer),
+            &mut |pass, it| taping.after_pass(pass, it),
+        )?;
         let Some((tape, device)) = taping.taped.filter(|_| report.host.refused == 0) else {
             return Forecast::of_early_death(report, taping.first_pass_bytes);
         };

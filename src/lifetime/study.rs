@@ -19,7 +19,7 @@ use crate::results::{LifetimeSection, Report, WhatIf};
 const PAYS: f64 = 1.1;
 
 /// The flags of a replay that `lifetime` sets itself.
-pub const OWN_FLAGS: [&str; 2] = ["repeat", "warmup"];
+pub const OWN_FLAGS: [&str; 5] = ["repeat", "warmup", "arrivals", "channels", "dies"];
 
 pub struct Study<'a> {
     /// It must have been opened for many passes.
@@ -37,7 +37,7 @@ impl Study<'_> {
     pub fn run(&self, monitor: Monitor) -> Result<Report> {
         if let Some((flag, _)) = self.given.values.iter().find(|it| OWN_FLAGS.contains(&&*it.0)) {
             return Err(Error::bad_input(format!(
-                "--{flag} is not for lifetime, which repeats the whole trace until its wear settles"
+                "--{flag} is not for lifetime, which repeats the whole trace on one die, with no queues, until its wear settles"
             )));
         }
         let replay = self.plan(self.given, monitor)?;

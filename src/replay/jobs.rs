@@ -8,6 +8,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::mpsc::{Sender, channel};
 
 use super::plan::Replay;
+use super::play::Logs;
 use super::started::StartedDevices;
 use super::trace::Trace;
 use crate::config::Scenario;
@@ -115,7 +116,7 @@ impl<'a> Jobs<'a> {
                 .map(|floors| Report { floors: Some(floors), ..Report::default() }),
             Job::Replay(run) => {
                 let replay = Replay { started: Some(&self.started), ..self.plan(run)? };
-                replay.run(None, Monitor::new(&watch))
+                replay.run(Logs::default(), Monitor::new(&watch))
             }
         };
         _ = reach(1.0);

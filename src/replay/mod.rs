@@ -20,6 +20,7 @@ mod usable;
 pub use axes::{Axes, Combination};
 pub use jobs::Jobs;
 pub use plan::Replay;
+pub use play::Logs;
 pub use started::StartedDevices;
 pub use sweep::{FailedRun, Sweep};
 pub use trace::Trace;

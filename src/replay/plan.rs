@@ -8,8 +8,9 @@ use super::trace::Trace;
 use crate::buffer::{Dirtying, Discard, Footprint, Map};
 use crate::config::{Amount, Config, Extent, RunSettings, Scenario, logical_bytes};
 use crate::error::{Error, Result};
-use crate::ftl::{self, Start};
+use crate::ftl::{self, DieLayout, Start};
 use crate::policy::Registry;
+use crate::queue::Arrivals;
 use crate::units;
 
 /// Whose timer a replay follows.
@@ -60,12 +61,14 @@ impl<'a> Replay<'a> {
         let mut settings = given
             .clone()
             .or(recording.map(|recording| recording.settings.clone()).unwrap_or_default());
-        let device = settings.device.resolve(
+        let mut device = settings.device.resolve(
             recording.map(|recording| &recording.chip),
             Start::Full,
             registry,
         )?;
         scenario.check_for_raw(&device, &trace.name, recording)?;
+        device.dies = DieLayout { channels: replay.channels(), dies_per_channel: replay.dies() };
+        device.validate()?;
         if given.page_size.is_none() {
             let traces_own = settings.page_size.or(trace.header.page_size.map(u64::from));
             settings.page_size = traces_own.map(|size| size.max(device.chip.page_size.into()));
@@ -88,6 +91,17 @@ impl<'a> Replay<'a> {
         if config.batch_syncs.is_some() && !trace.header.timed && !config.spread {
             return Err(Error::bad_input(format!(
                 "{} has no times, so --batch-syncs needs --spread and a --period",
+                trace.name
+            )));
+        }
+        config.arrivals = replay.arrivals;
+        if matches!(config.arrivals, Some(Arrivals::Trace { .. }))
+            && !trace.header.timed
+            && !config.spread
+        {
+            return Err(Error::bad_input(format!(
+                "{} has no times, so --arrivals trace cannot tell when its calls arrive: \
+                 use --arrivals closed:depth=N, or give it times with --spread",
                 trace.name
             )));
         }
@@ -129,6 +143,7 @@ impl<'a> Replay<'a> {
     pub(super) fn without_device(&self, frames: usize) -> Result<Self> {
         let mut bare = self.clone();
         bare.config.device.ftl = ftl::parse("none")?;
+        (bare.config.device.dies, bare.config.arrivals) = (DieLayout::ONE, None);
         (bare.config.buffer.frames, bare.config.warmup, bare.config.ignore_sync) =
             (frames, 0, true);
         // The clock changes the references only if syncs are batched.

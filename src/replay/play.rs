@@ -14,6 +14,7 @@ use crate::error::{Error, Result};
 use crate::ftl::Device;
 use crate::nand::NoData;
 use crate::progress::{Monitor, Stage};
+use crate::queue::CallLog;
 use crate::results::{ConfigSection, Report};
 use crate::testbed::Testbed;
 use crate::units;
@@ -24,21 +25,28 @@ const BATCHES_A_TELLING: u64 = 32;
 /// Is given the testbed at the end of each pass, with the number of that pass from 1.
 type AfterPass<'a> = &'a mut dyn FnMut(u32, &mut Testbed<NoData>) -> Result<()>;
 
+/// Where a replay writes a row for each eviction, and for each call.
+#[derive(Default)]
+pub struct Logs {
+    pub events: Option<EventLog>,
+    pub calls: Option<CallLog>,
+}
+
 impl Replay<'_> {
     /// Plays the trace to its end.
-    pub fn run(&self, events: Option<EventLog>, monitor: Monitor) -> Result<Report> {
+    pub fn run(&self, logs: Logs, monitor: Monitor) -> Result<Report> {
         let device = match self.started {
             Some(started) => started.take(&self.config.device, monitor)?,
             None => Device::simulate(&self.config.device, monitor)?,
         };
-        self.run_on(device, events, monitor, &mut |_, _| Ok(()))
+        self.run_on(device, logs, monitor, &mut |_, _| Ok(()))
     }
 
     /// As [`run`](Replay::run), on a `device` that is already in its starting state.
     pub fn run_on(
         &self,
         device: Device<NoData>,
-        events: Option<EventLog>,
+        logs: Logs,
         monitor: Monitor,
         after_pass: AfterPass,
     ) -> Result<Report> {
@@ -50,7 +58,7 @@ impl Replay<'_> {
                 .inform(policy)
                 .map_err(Error::io("keep the trace's future in a temporary file"))?;
         }
-        self.play(device, policy, events, monitor, after_pass)
+        self.play(device, policy, logs, monitor, after_pass)
     }
 
     /// Shows `visit` each request that would be played, from the end of any set-up.
@@ -80,14 +88,14 @@ impl Replay<'_> {
         };
         let monitor = Monitor::new(&stand_still);
         let device = Device::simulate(&self.config.device, monitor)?;
-        self.play(device, policy, None, monitor, &mut |_, _| Ok(()))
+        self.play(device, policy, Logs::default(), monitor, &mut |_, _| Ok(()))
     }
 
     fn play(
         &self,
         device: Device<NoData>,
         policy: PolicyMaker,
-        events: Option<EventLog>,
+        Logs { events, calls }: Logs,
         monitor: Monitor,
         after_pass: AfterPass,
     ) -> Result<Report> {
@@ -96,6 +104,7 @@ impl Replay<'_> {
         if let Some(footprint) = &self.footprint {
             testbed.buffer.foresee(footprint.clone());
         }
+        testbed.log_calls(calls);
         let mut feed = Feed::new(self)?;
         let (mut batches, mut passes) = (0, 0);
         while feed.advance()? {
@@ -181,7 +190,9 @@ impl Replay<'_> {
         }
         let device = &self.config.device;
         let logical_blocks = flash_pages.div_ceil(device.chip.pages_per_block.into()) as f64;
-        let blocks = (logical_blocks / (1.0 - device.over_provision)).ceil() + 1.0;
+        let dies = f64::from(device.dies.count());
+        let on_each_die = (logical_blocks / dies).ceil() / (1.0 - device.over_provision);
+        let blocks = (on_each_die.ceil() + 1.0) * dies;
         let bytes = blocks * device.chip.block_bytes() as f64;
         let (unit, letter) =
             if bytes < f64::from(1 << 30) * 16.0 { (1 << 20, 'M') } else { (1 << 30, 'G') };

@@ -30,6 +30,12 @@ pub struct ConfigSection {
     /// The name of what `--device` gave.
     pub device: Option<String>,
     pub chip: ChipSection,
+    #[serde(default = "one")]
+    pub channels: u32,
+    /// On each channel.
+    #[serde(default = "one")]
+    pub dies: u32,
+    pub arrivals: Option<String>,
     pub bad_blocks: u32,
     pub bit_flips: f64,
     /// Whether blocks fail near their endurance, as they do with `--endurance`.
@@ -74,6 +80,10 @@ pub struct ConfigSection {
     pub states: Option<u64>,
     #[serde(flatten)]
     pub guest: GuestSection,
+}
+
+fn one() -> u32 {
+    1
 }
 
 /// The guest of `vm`, also in the replay of its recording. A setting is `None` if there was no

@@ -6,6 +6,7 @@ use super::counts::Floors;
 use super::crash::{CrashFailure, CrashSection, Finding};
 use super::lifetime::{Extrapolation, LifetimeSection};
 use super::report::Report;
+use super::response::{LoadSection, Response, ResponseSection};
 use crate::spec;
 
 /// The names from a report down to one figure. A list takes a file's path, or else an index.
@@ -80,6 +81,12 @@ fn sample() -> Report {
     let mut sample = Report {
         files: vec![Default::default()],
         timeline: vec![Default::default()],
+        response: Some(sample_response()),
+        load: Some(LoadSection {
+            dies: vec![Default::default()],
+            channels: vec![0.0],
+            ..LoadSection::default()
+        }),
         floors: Some(Floors::default()),
         crash: Some(CrashSection { failures, findings, ..CrashSection::default() }),
         lifetime: Some(LifetimeSection {
@@ -95,12 +102,20 @@ fn sample() -> Report {
     [guest.fs, guest.mount_options, guest.kernel, guest.modules] = [text(), text(), text(), text()];
     [config.prepare, config.at, config.check, config.model] = [text(), text(), text(), text()];
     [guest.accel, config.copy_in] = [text(), text()];
+    config.arrivals = text();
     buffer.dirty_histogram.push(0);
     wear.map.cells.push(None);
     for calls in [&mut latency.read, &mut latency.write, &mut latency.sync, &mut latency.other] {
         calls.histogram.push(Default::default());
     }
     sample
+}
+
+fn sample_response() -> ResponseSection {
+    let mut calls = Response::default();
+    calls.latency.histogram.push(Default::default());
+    let [read, write, sync, other, all] = std::array::repeat(calls);
+    ResponseSection { read, write, sync, other, all, timeline: vec![Default::default()] }
 }
 
 /// Lists the keys that hold a figure.

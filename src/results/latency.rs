@@ -26,7 +26,22 @@ pub struct Latency {
     pub histogram: Vec<Bucket>,
 }
 
-/// Calls that took `us`, to three significant digits.
+impl Latency {
+    /// The same, with buckets that lie within 1% of each other merged at their mean. Response
+    /// times take every value, and would fill some ten thousand buckets.
+    pub fn coarsened(mut self) -> Latency {
+        let band = |bucket: &Bucket| (bucket.us.ln() / 0.01).floor();
+        let merged = |buckets: &[Bucket]| {
+            let count = buckets.iter().map(|bucket| bucket.count).sum();
+            let total_us: f64 = buckets.iter().map(|bucket| bucket.us * bucket.count as f64).sum();
+            Bucket { us: (total_us / count as f64 * 1e3).round() / 1e3, count }
+        };
+        self.histogram = self.histogram.chunk_by(|a, b| band(a) == band(b)).map(merged).collect();
+        self
+    }
+}
+
+/// Calls that took `us`: to three significant digits for a latency, and within 1% for a response.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Bucket {
     pub us: f64,

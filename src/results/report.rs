@@ -4,7 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     BufferSection, ConfigSection, CrashSection, DeviceSection, FileSection, FlashSection, Floors,
-    HostSection, LatencySection, LifetimeSection, ProcessSection, Sample, WearSection,
+    HostSection, LatencySection, LifetimeSection, LoadSection, ProcessSection, ResponseSection,
+    Sample, WearSection,
 };
 
 /// The `version` of the reports that this build writes.
@@ -23,6 +24,11 @@ pub struct Report {
     pub flash: FlashSection,
     pub wear: WearSection,
     pub latency: LatencySection,
+    /// These two come with `--arrivals`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub response: Option<ResponseSection>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub load: Option<LoadSection>,
     /// Costliest first. Files that had the same path are one entry.
     #[serde(default)]
     pub files: Vec<FileSection>,

@@ -17,7 +17,6 @@ fn go_on(outcome: Result<()>) -> Result<()> {
 
 impl Testbed<NoData> {
     /// Serves any requests.
-    #[inline(never)]
     pub fn play(&mut self, requests: &[Request]) -> Result<()> {
         if self.config.device.is_raw() {
             let geometry = self.config.device.chip.geometry();
@@ -25,10 +24,22 @@ impl Testbed<NoData> {
                 .iter()
                 .try_for_each(|request| go_on(self.replay_raw(request, &geometry)));
         }
+        match self.config.arrivals {
+            None => self.play_each(requests, |it, request| it.apply(request, &mut Payload::None)),
+            Some(_) => self.play_each(requests, Testbed::apply_queued),
+        }
+    }
+
+    #[inline(never)]
+    fn play_each(
+        &mut self,
+        requests: &[Request],
+        apply: impl Fn(&mut Self, &Request) -> Result<()>,
+    ) -> Result<()> {
         let mut lookahead = Lookahead::new(requests);
         while let Some(group) = lookahead.next(&mut self.buffer) {
             for request in group {
-                go_on(self.apply(request, &mut Payload::None))?;
+                go_on(apply(self, request))?;
             }
         }
         Ok(())
@@ -36,7 +47,7 @@ impl Testbed<NoData> {
 
     /// Serves single-page requests, and meters them many at a time.
     pub fn play_pages(&mut self, batch: &PageBatch) -> Result<()> {
-        if !self.buffer.takes_single_pages() {
+        if !self.buffer.takes_single_pages() || self.config.arrivals.is_some() {
             return self.play(&batch.requests().collect::<Vec<_>>());
         }
         let mut next = 0;

@@ -4,11 +4,12 @@ use nandbed_capture::{CallKind, Header, Op, Request, SyncScope};
 
 use super::latency::Stopwatch;
 use super::timeline::Timeline;
-use crate::buffer::{Buffer, BufferCounts, EventLog, Payload, PolicyMaker, Scratch};
+use crate::buffer::{Buffer, BufferCounts, EventLog, Payload, PolicyMaker, Scratch, StepLog};
 use crate::config::Config;
 use crate::error::{Error, Result};
 use crate::ftl::Device;
 use crate::nand::Store;
+use crate::queue::{Arrivals, Pace, Queue, Timing};
 
 /// What is counted above the buffer, since the counters were last zeroed.
 pub(super) struct HostMeter {
@@ -20,6 +21,8 @@ pub(super) struct HostMeter {
     pub times: (u64, u64),
     pub stopwatch: Stopwatch,
     pub timeline: Timeline,
+    /// `None` unless the device has to keep up with the times of the calls.
+    pub pace: Option<Pace>,
 }
 
 impl HostMeter {
@@ -31,6 +34,7 @@ impl HostMeter {
             times: (u64::MAX, 0),
             stopwatch: Stopwatch::new(clock),
             timeline: Timeline::new(),
+            pace: None,
         }
     }
 }
@@ -50,6 +54,20 @@ pub struct Testbed<S: Store> {
     pub(super) refused: u64,
     pub(super) first_refusal: Option<String>,
     pub(super) scratch: Scratch,
+    /// The queues of `--arrivals`.
+    pub(super) queue: Option<Box<Queue>>,
+    /// How much faster than their own times the calls arrive; `None` if they wait for the device.
+    arrival_speed: Option<f64>,
+}
+
+/// Without `--arrivals`, only a foreign trace sets a pace. A program waits for each of its calls, so
+/// the times of a recording say how fast its host was. `--spread` has the period's own warning.
+fn arrival_speed(config: &Config, header: &Header) -> Option<f64> {
+    match config.arrivals {
+        Some(Arrivals::Trace { speed }) => Some(speed),
+        Some(Arrivals::Closed { .. }) => None,
+        None => (header.timed && header.recording.is_none() && !config.spread).then_some(1.0),
+    }
 }
 
 impl<S: Store> Testbed<S> {
@@ -62,7 +80,10 @@ impl<S: Store> Testbed<S> {
         header: &Header,
         events: Option<EventLog>,
     ) -> Self {
+        let timing = Timing::of(&config.device);
         let mut testbed = Testbed {
+            queue: config.arrivals.map(|arrivals| Box::new(Queue::new(arrivals, &timing))),
+            arrival_speed: arrival_speed(&config, header),
             meter: HostMeter::new(device.time_ns()),
             buffer: Buffer::new(config.buffer, device, policy, header),
             config,
@@ -86,8 +107,7 @@ impl<S: Store> Testbed<S> {
     /// Serves one request. If the device refuses it, the run can go on.
     #[inline(always)]
     pub fn apply(&mut self, request: &Request, payload: &mut Payload) -> Result<()> {
-        // A write that is refused outright must not pass for one that took no time.
-        if self.buffer.is_read_only() && request.op == Op::Write {
+        if self.refuses_outright(request) {
             self.note_refusal(&Error::ReadOnly);
             return Err(Error::ReadOnly);
         }
@@ -109,6 +129,12 @@ impl<S: Store> Testbed<S> {
             _ => self.command(request),
         };
         outcome.inspect_err(|error| self.note_refusal(error))
+    }
+
+    /// Such a write is no call, or it would pass for one that took no time.
+    #[inline(always)]
+    pub(super) fn refuses_outright(&self, request: &Request) -> bool {
+        self.buffer.is_read_only() && request.op == Op::Write
     }
 
     #[inline(always)]
@@ -161,6 +187,7 @@ impl<S: Store> Testbed<S> {
                 outcome
             }
             Op::End => {
+                self.observe_pace();
                 let outcome = self.buffer.sync(None);
                 self.meter.stopwatch.begin(CallKind::Other, self.buffer.device.time_ns());
                 outcome
@@ -173,6 +200,12 @@ impl<S: Store> Testbed<S> {
         self.zero_counters();
         self.warmup_ends = if self.config.warmup > 0 { self.config.warmup } else { u64::MAX };
         self.buffer.events = self.buffer.events.take().or(self.events.take());
+        if let Some(queue) = &mut self.queue {
+            self.buffer.steps = Some(StepLog::of(&mut self.buffer.device));
+            if self.config.warmup == 0 {
+                queue.begin_measuring();
+            }
+        }
     }
 
     /// How many requests of one page can begin before the warm-up ends or the timeline needs a sample.
@@ -187,7 +220,9 @@ impl<S: Store> Testbed<S> {
         if self.meter.requests >= self.warmup_ends {
             (self.warmed_up, self.warmup_ends) = (self.meter.requests, u64::MAX);
             self.zero_counters();
+            self.queue.iter_mut().for_each(|queue| queue.begin_measuring());
         } else {
+            self.observe_pace();
             let totals = self.totals();
             self.meter.timeline.push(totals);
         }
@@ -197,6 +232,15 @@ impl<S: Store> Testbed<S> {
         self.buffer.device.zero_counts();
         self.buffer.counts = BufferCounts::default();
         self.meter = HostMeter::new(self.buffer.device.time_ns());
+        self.meter.pace =
+            self.arrival_speed.map(|speed| Pace::new(Timing::of(&self.config.device), speed));
+    }
+
+    fn observe_pace(&mut self) {
+        let HostMeter { pace, times: (first, last), .. } = &mut self.meter;
+        if let Some(pace) = pace {
+            pace.observe(last.saturating_sub(*first), &self.buffer.device.counts_by_die());
+        }
     }
 
     #[cold]

@@ -10,6 +10,7 @@ use super::{warnings, wear};
 use crate::buffer::FileCounts;
 use crate::ftl::Start;
 use crate::nand::Store;
+use crate::queue::Timing;
 use crate::results::{
     BufferSection, FileSection, FlashSection, HostSection, Lifetime, REPORT_VERSION, Report,
     Sample, Snapshot, WHOLE_DEVICE,
@@ -35,11 +36,7 @@ impl<S: Store> Testbed<S> {
             device: self.config.product.clone(),
             host,
             buffer: self.buffer_section(),
-            wear: wear::section(
-                &erases,
-                self.config.device.chip.endurance,
-                self.period_s(flash.time_us),
-            ),
+            wear: wear::section(&erases, self.config.device.chip.endurance, self.period_s()),
             flash,
             latency: self.meter.stopwatch.section(),
             files: self.files(name_of),
@@ -47,6 +44,7 @@ impl<S: Store> Testbed<S> {
             warnings: self.buffer.device.warnings(),
             ..Report::default()
         };
+        self.add_load(&mut report);
         self.qualify(&mut report, erases.iter().flatten().count() as u64);
         report
     }
@@ -150,11 +148,17 @@ impl<S: Store> Testbed<S> {
         }
     }
 
+    /// The least time in which the device could do its work: with one die, the flash time.
+    fn least_time_us(&self) -> f64 {
+        let by_die = self.buffer.device.counts_by_die();
+        Timing::of(&self.config.device).bottleneck_ns(&by_die) as f64 / 1e3
+    }
+
     /// How much real life the measured requests stand for.
-    fn period_s(&self, flash_time_us: f64) -> f64 {
+    fn period_s(&self) -> f64 {
         let Some(period) = self.config.period else {
             let (first, last) = self.meter.times;
-            return (last.saturating_sub(first) as f64 / 1e9).max(flash_time_us / 1e6);
+            return (last.saturating_sub(first) as f64 / 1e9).max(self.least_time_us() / 1e6);
         };
         // A period is one pass of the whole workload, however often it was looped or much was warm-up.
         let measured =
@@ -185,7 +189,12 @@ impl<S: Store> Testbed<S> {
             (report.wear.lifetime_days, report.flash.end_to_end_amplification) =
                 (Lifetime::default(), None);
         } else {
-            report.warnings.extend(warnings::on_wear(report, &self.config, good_blocks));
+            report.warnings.extend(warnings::on_wear(
+                report,
+                &self.config,
+                good_blocks,
+                self.least_time_us(),
+            ));
         }
         report.warnings.extend(warnings::on_added_erases(self.buffer.device.added_erases()));
         report.wear.worn_out = Some(self.buffer.is_read_only());

@@ -13,8 +13,9 @@ pub fn is_on_wear(warning: &str) -> bool {
     [TOO_SHORT, TOO_FAST].iter().any(|opening| warning.starts_with(opening))
 }
 
-/// The warnings for `report`, of a run of `config` on `good_blocks` that served every request.
-pub fn on_wear(report: &Report, config: &Config, good_blocks: u64) -> Vec<String> {
+/// The warnings for `report`, of a run of `config` on `good_blocks` that served every request,
+/// and that kept its busiest die or channel busy for `busy_us`.
+pub fn on_wear(report: &Report, config: &Config, good_blocks: u64, busy_us: f64) -> Vec<String> {
     let too_short = report.flash.programs > 0 && report.flash.erases < good_blocks;
     let too_short = too_short.then(|| {
         format!(
@@ -24,7 +25,7 @@ pub fn on_wear(report: &Report, config: &Config, good_blocks: u64) -> Vec<String
             ways_to_a_steady_state(report, config).join(", or ")
         )
     });
-    too_short.into_iter().chain(period_too_short(report, config)).collect()
+    too_short.into_iter().chain(period_too_short(report, config, busy_us)).collect()
 }
 
 fn ways_to_a_steady_state(report: &Report, config: &Config) -> Vec<&'static str> {
@@ -59,8 +60,8 @@ pub fn on_added_erases(erases: u64) -> Option<String> {
     })
 }
 
-fn period_too_short(report: &Report, config: &Config) -> Option<String> {
-    let (period_us, busy_us) = (config.period?.as_secs_f64() * 1e6, report.flash.time_us);
+fn period_too_short(report: &Report, config: &Config, busy_us: f64) -> Option<String> {
+    let period_us = config.period?.as_secs_f64() * 1e6;
     let periods = report.wear.period_s? * 1e6 / period_us;
     (busy_us > periods * period_us).then(|| {
         format!(
