@@ -111,6 +111,8 @@ impl Token<'_> {
 fn tokenize<'a>(text: &'a str, tokens: &mut [Token<'a>; MAX_TOKENS]) -> Option<usize> {
     // Chinese, Japanese and Korean put a sign after the year, the month and the day.
     let is_letter = |c: char| c.is_alphabetic() && !"年月日년월일".contains(c);
+    // Exports write `'…` or `="…"` to keep a spreadsheet from reformatting a date.
+    let text = text.trim_start_matches(['\'', '=', '"']);
     // A zone's name in brackets only repeats its offset.
     let mut rest = text.split(['(', '[']).find(|part| !part.is_empty())?;
     let mut count = 0;

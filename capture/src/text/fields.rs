@@ -201,6 +201,9 @@ pub(super) fn whole(field: &[u8], what: &str) -> Result<u64, BadLine> {
     {
         return Ok(value);
     }
+    if let Some(value) = exact_with_exponent(field) {
+        return Ok(value);
+    }
     let digits = match field {
         [digits @ .., b'.', b'0'] | [digits @ .., b'.', b'0', b'0'] => digits,
         digits => digits,
@@ -210,6 +213,21 @@ pub(super) fn whole(field: &[u8], what: &str) -> Result<u64, BadLine> {
     }
     let append = |value: u64, digit: &u8| value.checked_mul(10)?.checked_add((digit - b'0').into());
     digits.iter().try_fold(0, append).ok_or_else(|| unexpected(field, what, "below 2^64"))
+}
+
+/// Reads NumPy's `4.096000e+03` and R's `1e+05`, but not a spreadsheet's rounded `1.28E+17`.
+#[cold]
+fn exact_with_exponent(field: &[u8]) -> Option<u64> {
+    let text = str::from_utf8(field).ok()?;
+    let (mantissa, exponent) = text.split_once("e+").or_else(|| text.split_once("E+"))?;
+    let has_all_digits = match mantissa.split_once('.') {
+        Some((_, decimals)) => decimals.len() >= exponent.parse().ok()?,
+        None => text.contains('e'),
+    };
+    // A larger number has been through a float that could not hold it.
+    let value =
+        text.parse::<f64>().ok().filter(|value| (0.0..(1u64 << 53) as f64).contains(value))?;
+    (has_all_digits && value.fract() == 0.0).then_some(value as u64)
 }
 
 /// Reads hexadecimal digits without a prefix.

@@ -4,19 +4,19 @@
 //! Each function that takes a [`Sample`] returns the reason to doubt one format, if there is one.
 
 use std::collections::BTreeSet;
-use std::ops::Range;
 
 use super::fields::{Fields, Separator, hexadecimal, is_comment, tidy};
 use super::lines::Head;
 use super::sink::Sink;
-use super::time::SECOND_NS;
+use super::time::{SECOND_NS, UNIX_SECONDS, is_unix_time};
 use crate::{Op, Place, Request, SECTOR_BYTES};
 
 /// A pattern in fewer different values than this may be chance.
 const TELLING_VALUES: usize = 16;
 
-/// Unix time, from 2001 to 2100.
-const UNIX_SECONDS: Range<u64> = 1_000_000_000..4_100_000_000;
+/// Pages of 4 KiB beyond this are beyond any device or program's memory.
+const LARGEST_LIKELY_PAGE: u64 = 1 << 36;
+
 /// Windows counts time from 1601.
 const WINDOWS_TO_UNIX_SECONDS: u64 = 11_644_473_600;
 
@@ -110,10 +110,10 @@ impl Sample {
 
 /// For `pages`, `lirs` and `flash-dbsim`.
 pub(super) fn page_numbers(sample: &Sample) -> Option<&'static str> {
-    let is_unix_time = |number: u64| {
-        [1, 1000, 1_000_000].iter().any(|per_second| UNIX_SECONDS.contains(&(number / per_second)))
-    };
-    if sample.addresses_look_like_bytes(1) {
+    let look_like_words_of_memory = sample.addresses().all(|number| number.is_multiple_of(4))
+        && sample.addresses().any(|number| number > LARGEST_LIKELY_PAGE)
+        && sample.addresses().collect::<BTreeSet<_>>().len() >= TELLING_VALUES;
+    if look_like_words_of_memory || sample.addresses_look_like_bytes(1) {
         return Some("its numbers look like addresses in bytes, and the format counts pages");
     }
     let look_like_times = sample.requests.len() >= TELLING_VALUES

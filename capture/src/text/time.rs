@@ -1,10 +1,20 @@
 //! Reads times as whole nanoseconds, without floating point: real timestamps pass 2^53.
 
+use std::ops::Range;
+
 use super::fields::{Separator, leading_digits, unexpected};
 use super::verdict::BadLine;
 
 pub(super) const SECOND_NS: u128 = 1_000_000_000;
 pub(super) const DAY_NS: u128 = 86_400 * SECOND_NS;
+
+/// Unix time, from 2001 to 2100.
+pub(super) const UNIX_SECONDS: Range<u64> = 1_000_000_000..4_100_000_000;
+
+/// Whether `number` is a Unix time of this century, in seconds or a finer unit.
+pub(super) fn is_unix_time(number: u64) -> bool {
+    (0..=3).any(|power| UNIX_SECONDS.contains(&(number / 1000u64.pow(power))))
+}
 
 /// A unit of time, of `multiple` × 10^`exponent` nanoseconds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

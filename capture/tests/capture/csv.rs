@@ -193,3 +193,20 @@ fn a_doubled_quote_is_one() {
     let trace = read("op,offset,size,disk\nr,0,1,\"a\"\"q\"\n").unwrap();
     assert_eq!(described(&trace), ["0 a\"q Read 0+1"]);
 }
+
+#[test]
+fn a_row_of_units_below_the_header_gives_the_units() {
+    let trace = read("time,op,offset,size\n[ms],,sectors,KiB\n0,w,8,4\n5,s,,\n").unwrap();
+    assert_eq!(described(&trace), ["0 - Write 4096+4096", "5000000 - Sync(All)"]);
+    assert_eq!(described(&read("op,offset,size\ns,,\n").unwrap()), ["0 - Sync(All)"]);
+}
+
+#[test]
+fn a_number_with_an_exponent_is_read_only_if_it_is_exact() {
+    let trace = read("op,offset,size\nw,1e+05,4.096000000000000000e+03\n").unwrap();
+    assert_eq!(described(&trace), ["0 - Write 100000+4096"]);
+    for rounded in ["1.23457e+06", "1E+12", "1.55e+01", "1.2816638529551466300e+17", "-1e+05"] {
+        let text = format!("op,offset,size\nw,{rounded},512\n");
+        assert!(refusal(read(text)).contains("plain digits"), "{rounded}");
+    }
+}

@@ -224,6 +224,7 @@ fn a_bad_line_is_named_or_skipped_and_counted() {
         ("0,1,512,r,0.1", "0,1,512,r,99999999999", "500 years"),
         ("1538323200,8,8,0,1", "1538323200,8,8,2,1", "0 (read) or 1 (write)"),
         ("8,0 1 1 0.1 7 Q W 8 + 8 [a]", "8,0 1 1 0.1 7 Q FW 8", "count of sectors"),
+        ("8,0 1 1 0.1 7 Q W 8 + 8 [a]", "0.1 7 Q W 8 + 8 [a]", "starts with major,minor"),
         ("I  00001000,3", "cannot access 'x'I  0496d350,6", "--log-file"),
     ] {
         let text = format!("{good}\r\n\r\n{good}\n{bad}\n{good}\n{bad}\n");

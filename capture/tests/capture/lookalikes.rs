@@ -35,6 +35,7 @@ fn rows_of_numbers_that_make_no_sense_in_a_format_need_it_to_be_named() {
         ("tencent", lines(|i| format!("{i},21,40,1,7")), "not Unix times"),
         ("arc", lines(|i| format!("{} 4096 0 0", 4096 * i)), "sizes look like bytes"),
         ("lirs", lines(|i| format!("{}", 4096 * scattered(i))), "addresses in bytes"),
+        ("lirs", lines(|i| format!("{}", (0x7ffc << 32) + 8 * i)), "addresses in bytes"),
         ("flash-dbsim", lines(|i| format!("{} {}", 1_700_000_000 + i, i % 2)), "Unix times"),
     ] {
         let message = refusal(read(&text));

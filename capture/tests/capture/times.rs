@@ -62,6 +62,7 @@ fn every_usual_spelling_of_a_date_gives_the_same_time() {
         "Wed, 28 Feb 2024 09:00:00 +0000|Fri, 01 Mar 2024 14:30:00 +0100",
         "Wed Feb 28 2024 09:00:00 GMT+0100 (CET)|Fri Mar 01 2024 13:30:00 GMT+0100 (CET)",
         "28/Feb/2024:09:00:00 +0000|01/Mar/2024:13:30:00 +0000",
+        "'2024-02-28 09:00:00|=\"2024-03-01 13:30:00\"",
         "0 days 09:00:00|2 days, 13:30:00",
         "9:00:00|61:30:00",
     ] {
@@ -202,4 +203,23 @@ fn rows_sorted_newest_first_read_like_those_sorted_oldest_first() {
 
     rows[7000] = "oops\n".to_owned();
     assert!(refusal(read(HEADER.to_owned() + &rows.concat())).contains("line 7002:"));
+}
+
+#[test]
+fn odd_headings_are_read_rightly_or_pointed_out() {
+    assert_spans_without_warning("Zeit (Std)", "1|3", 7200.0);
+    assert_spans_without_warning("Date;Hour", "2024-03-01;23:00|2024-03-02;01:00", 7200.0);
+    assert_spans_without_warning("Date;Time;", "2024-03-01;11:00;AM|2024-03-01;01:00;PM", 7200.0);
+    assert_eq!(span_s(read(table("tm", "1|3"))), 2.0);
+    for (heading, times, warning) in [
+        ("time (sd)", "1|3", "looks like a time"),
+        ("jiffies", "1|3", "looks like a time"),
+        ("delta_ms", "5|5", "looks like a time"),
+        ("age (min)", "1|3", "looks like a time"),
+        ("created", "1709377000000|1709377003000", "looks like a time"),
+        ("time_s", "1.70938e+09|1.70939e+09", "has rounded"),
+    ] {
+        let warnings = read(table(heading, times)).unwrap().warnings;
+        assert!(warnings[0].contains(warning), "{heading}: {warnings:?}");
+    }
 }

@@ -44,6 +44,26 @@ pub(super) fn headings(line: &[u8], separator: Separator) -> Vec<Heading> {
     headings
 }
 
+/// Adds to `headings` the units that some loggers write in a `row` below them, and says whether
+/// it is such a row.
+pub(super) fn add_units(headings: &mut [Heading], row: &[Heading]) -> bool {
+    let is_unit =
+        |cell: &Heading| Role::ALL.iter().any(|role| role.unit(&cell.simplified).is_some());
+    // The `s` of a sync is no unit.
+    let is_op = |heading: &Heading| heading.column().is_some_and(|column| column.role == Role::Op);
+    let mut filled = headings.iter().zip(row).filter(|(_, cell)| !cell.simplified.is_empty());
+    if filled.clone().next().is_none() || filled.any(|(own, cell)| is_op(own) || !is_unit(cell)) {
+        return false;
+    }
+    for (heading, cell) in headings.iter_mut().zip(row) {
+        if is_unit(cell) && heading.column().is_none_or(|column| column.unit.is_none()) {
+            heading.text += &format!(" {}", cell.text);
+            heading.simplified += &cell.simplified;
+        }
+    }
+    true
+}
+
 /// How many of `headings` are known ones.
 pub(super) fn known(headings: &[Heading]) -> usize {
     headings.iter().filter_map(Heading::column).count()

@@ -1,7 +1,7 @@
 //! Works out which column of a table holds what, from its header and from `--columns`.
 
 use super::choices::{Choice, Chosen, Column, MAX_COLUMNS, parse_choices};
-use super::headings::{Heading, headings, known};
+use super::headings::{Heading, add_units, headings, known};
 use super::operations::usual_word;
 use super::vocabulary::{Role, Unit};
 use crate::error::quoted;
@@ -217,11 +217,13 @@ fn usual_width(head: &Head, preamble: usize) -> usize {
 fn by_header(head: &Head, choices: &[Choice]) -> Result<Layout, String> {
     // Of all the failures, the one to report is that of the line most like a header.
     let mut likeliest = (0, "has no header".to_owned());
-    for (preamble, line) in head.possible_headers() {
+    for (number, line) in head.possible_headers() {
         for separator in
             [Separator::commonest([line].into_iter())].into_iter().chain(Separator::ALL)
         {
-            let headings = headings(line, separator);
+            let below = headings(head.lines().nth(number).unwrap_or_default(), separator);
+            let mut headings = headings(line, separator);
+            let preamble = number + usize::from(add_units(&mut headings, &below));
             let likeness = known(&headings) * MAX_COLUMNS + headings.len();
             match bind(&headings, choices) {
                 Ok(columns) => {
@@ -238,8 +240,7 @@ fn by_header(head: &Head, choices: &[Choice]) -> Result<Layout, String> {
                     });
                 }
                 Err(lack) if likeness > likeliest.0 => {
-                    likeliest =
-                        (likeness, format!("has no {lack} in its header on line {preamble}"));
+                    likeliest = (likeness, format!("has no {lack} in its header on line {number}"));
                 }
                 Err(_) => {}
             }

@@ -7,12 +7,15 @@ use super::clock::with_own_unit;
 use super::layout::Layout;
 use super::vocabulary::{Role, Unit, is_latency, may_be_time, time_heading};
 use crate::text::calendar::{self, Notation, Timestamp, Unread};
-use crate::text::fields::{Fields, Separator, is_comment, tidy};
+use crate::text::fields::{Fields, Separator, is_comment, leading_digits, simplified, tidy};
 use crate::text::lines::Head;
-use crate::text::time::TimeUnit;
+use crate::text::time::{TimeUnit, is_unix_time};
 
 /// How many rows show what a column holds.
 const SAMPLE_ROWS: usize = 100;
+
+/// Looking at a column costs a pass over the sample, so a very wide table is not searched whole.
+const MOST_COLUMNS_SEARCHED: usize = 64;
 
 /// The headings of a time that is spread over several columns, and the mark before each part.
 const DATE_PARTS: [(&str, u8); 3] = [("year yyyy", b' '), ("month mon", b'-'), ("day dd", b'-')];
@@ -195,8 +198,13 @@ pub(super) fn find(
         }),
         (date, time) => time.or(date),
     };
-    let found =
-        found.map(|found| TimeColumns { unit: layout.chosen_time_unit.or(found.unit), ..found });
+    let found = found.map(|mut found| {
+        found.unit = layout.chosen_time_unit.or(found.unit);
+        if rows.content(&found.cells) < Content::OrderedNumbers {
+            found.cells.0.extend(half_of_day(layout, rows).map(|position| (position, b' ')));
+        }
+        found
+    });
     spare.retain(|&position| found.as_ref().is_none_or(|found| !found.cells.includes(position)));
     (found, spare)
 }
@@ -206,11 +214,27 @@ fn candidates(layout: &Layout, rows: &Rows) -> Vec<Candidate> {
         let words = layout.headings.get(position).map_or("", |heading| &heading.simplified);
         let (content, heading) = (rows.content(&TimeCells::one(position)), time_heading(words));
         let has_timestamps = !matches!(content, Content::OrderedNumbers | Content::Other);
-        let looks_like_time = has_timestamps || heading.is_some() || may_be_time(words);
+        let has_unit =
+            layout.headings.get(position).is_some_and(|it| it.unit(Role::Time).is_some());
+        let counts_time =
+            content == Content::OrderedNumbers && (has_unit || has_unix_times(rows, position));
+        let looks_like_time =
+            has_timestamps || counts_time || heading.is_some() || may_be_time(words);
         (looks_like_time && !is_latency(words)).then_some(Candidate { position, content, heading })
     };
-    // Looking at a column costs a pass over the sample, so a very wide table is not searched whole.
-    layout.unused().take(64).filter_map(candidate).collect()
+    layout.unused().take(MOST_COLUMNS_SEARCHED).filter_map(candidate).collect()
+}
+
+fn has_unix_times(rows: &Rows, position: usize) -> bool {
+    rows.texts(&TimeCells::one(position)).iter().all(|text| is_unix_time(leading_digits(text).0))
+}
+
+/// The column that holds only AM and PM, if there is one.
+fn half_of_day(layout: &Layout, rows: &Rows) -> Option<usize> {
+    layout.unused().take(MOST_COLUMNS_SEARCHED).find(|&position| {
+        let texts = rows.texts(&TimeCells::one(position));
+        !texts.is_empty() && texts.iter().all(|text| matches!(&*simplified(text), "am" | "pm"))
+    })
 }
 
 /// The columns that hold `parts`, if the header has all of them. Only seconds may be left out.
@@ -229,7 +253,9 @@ fn spread_over(layout: &Layout, parts: [(&str, u8); 3]) -> Option<TimeCells> {
 /// The date and the time as one, if together they read as a timestamp.
 fn joined(date: &TimeColumns, time: &TimeColumns, rows: &Rows) -> Option<TimeColumns> {
     let cells = TimeCells([&date.cells.0[..], &time.cells.0].concat());
-    let is_count = matches!(time.unit, Some(Unit::Time(_)));
+    // `Hour` may head a count of hours, or the time of day.
+    let is_count = matches!(time.unit, Some(Unit::Time(_)))
+        && rows.content(&time.cells) != Content::TimesOfDay;
     let is_timestamp = rows.content(&cells) < Content::OrderedNumbers;
     let unit = date.notation().or(time.notation()).map(Unit::Notation);
     (is_timestamp && !is_count).then_some(TimeColumns { cells, unit, is_date: false })

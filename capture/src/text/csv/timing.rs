@@ -162,5 +162,6 @@ fn number_unit(
 
 /// Whether `text` is like `1.70928E+12`: a long number, of which six digits were saved.
 fn is_rounded_by_spreadsheet(text: &[u8]) -> bool {
-    matches!(text, [digits @ .., b'E' | b'e', b'+', b'1', _] if digits.len() <= 7)
+    let is_long = |exponent: &[u8]| matches!(exponent, [b'1', _] | b"09");
+    matches!(text, [digits @ .., b'E' | b'e', b'+', a, b] if digits.len() <= 7 && is_long(&[*a, *b]))
 }

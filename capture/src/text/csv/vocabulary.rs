@@ -136,6 +136,10 @@ const QUALIFIERS: &str = "stamp local gmt iso 8601 rtc wall system sys real rel 
 /// What a heading such as `elapsedms`, `timeofday` or `minutes` says of its column. Such a column
 /// may hold something else, so it is used only if the table names no other time.
 pub(super) fn time_heading(heading: &str) -> Option<(Role, Option<Unit>)> {
+    // That is short for time, and not `t` in minutes.
+    if heading == "tm" {
+        return Some((Role::Time, None));
+    }
     if heading.len() > 1
         && let Some(unit) = time_unit(heading)
     {
@@ -143,8 +147,12 @@ pub(super) fn time_heading(heading: &str) -> Option<(Role, Option<Unit>)> {
     }
     let words = split_into_known_words(heading, 6)?;
     let has = |list| words.iter().any(|word| lists(list, word));
-    let unit =
-        words.iter().filter(|word| !lists(QUALIFIERS, word)).find_map(|w| Role::Time.unit(w));
+    let unit_of = |word: &&str| Role::Time.unit(word).filter(|_| !lists(QUALIFIERS, word));
+    // Units of one letter can spell an unknown word, as in `dt` or `time (sd)`.
+    if words.split_last()?.1.iter().any(|word| word.len() == 1 && unit_of(word).is_some()) {
+        return None;
+    }
+    let unit = words.iter().find_map(unit_of);
     let says_when = has(TIME_WORDS) || has("at since");
     let role = if has(DATE_WORDS) { Some(Role::Date) } else { says_when.then_some(Role::Time) };
     Some((role?, unit))
@@ -167,22 +175,22 @@ fn split_into_known_words(heading: &str, most: usize) -> Option<Vec<&str>> {
 
 /// Whether an unknown heading may yet be about time.
 pub(super) fn may_be_time(heading: &str) -> bool {
-    ["time", "date", "stamp", "tick", "epoch", "clock"].iter().any(|word| heading.contains(word))
-        && !heading.contains("update")
+    let words = "time zeit date stamp tick jiffies epoch clock elapsed delta interval";
+    words.split(' ').any(|word| heading.contains(word)) && !heading.contains("update")
 }
 
 /// Whether a heading is about how long a request took, rather than when it was made.
 pub(super) fn is_latency(heading: &str) -> bool {
     let words = ["latency", "response", "service", "duration", "wait", "queue", "taken", "timeout"];
-    words.iter().any(|word| heading.contains(word))
+    words.iter().any(|word| heading.contains(word)) || heading.starts_with("lat")
 }
 
 pub(super) fn time_unit(word: &str) -> Option<TimeUnit> {
     const UNITS: [(&str, TimeUnit); 8] = [
-        ("d day days", TimeUnit::DAYS),
-        ("h hr hrs hour hours", TimeUnit::HOURS),
-        ("m min mins minute minutes", TimeUnit::MINUTES),
-        ("s sec secs second seconds", TimeUnit::SECONDS),
+        ("d day days tage", TimeUnit::DAYS),
+        ("h hr hrs hour hours std stunden", TimeUnit::HOURS),
+        ("m min mins minute minutes minuten", TimeUnit::MINUTES),
+        ("s sec secs second seconds sek sekunden", TimeUnit::SECONDS),
         ("ms msec msecs milli millis millisec millisecond milliseconds", TimeUnit::MILLISECONDS),
         ("us usec usecs micro micros microsec microsecond microseconds", TimeUnit::MICROSECONDS),
         ("ns nsec nsecs nano nanos nanosec nanosecond nanoseconds", TimeUnit::NANOSECONDS),

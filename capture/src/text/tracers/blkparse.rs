@@ -6,7 +6,7 @@ use super::events::{Device, Event, EventCounter, Stage};
 use super::losses::Losses;
 use super::rwbs::Rwbs;
 use crate::input::Input;
-use crate::text::fields::{Fields, Separator, tidy, unexpected, whole};
+use crate::text::fields::{Fields, Separator, is_comment, tidy, unexpected, whole};
 use crate::text::lines::{Head, any_line};
 use crate::text::parser::{Outlook, Parser};
 use crate::text::sink::Sink;
@@ -62,6 +62,18 @@ pub(super) fn stage_of(action: &[u8]) -> Result<Option<Stage>, BadLine> {
 fn is_queue_event(line: &[u8]) -> bool {
     memchr::memchr2(b'Q', b'q', line).is_some()
         && matches!(Row::parse(line), Ok(Some(Row { stage: Some(Stage::Queue), .. })))
+}
+
+/// Whether `line` holds `sector + count`, and so is a damaged event and no part of a summary.
+pub(super) fn has_sectors(line: &[u8]) -> bool {
+    let is_digit = |byte: &u8| byte.is_ascii_digit();
+    let is_between_digits = |plus: usize| {
+        let beside = |byte: &&u8| byte.is_ascii_graphic();
+        line[..plus].iter().rfind(beside).is_some_and(is_digit)
+            && !line[plus + 1..].first().is_some_and(is_digit)
+            && line[plus + 1..].iter().find(beside).is_some_and(is_digit)
+    };
+    !is_comment(line) && memchr::memchr_iter(b'+', line).any(is_between_digits)
 }
 
 /// Reads `sector + count`. An empty flush and a pass-through command have none.
@@ -126,6 +138,13 @@ impl Parser for Blkparse {
     #[inline]
     fn parse(&mut self, line: &[u8], sink: &mut Sink) -> Result<Seen, BadLine> {
         let Some(Row { device, time, stage, mut tail }) = Row::parse(line)? else {
+            if has_sectors(line) {
+                return Err(unexpected(
+                    line.trim_ascii(),
+                    "line",
+                    "one that starts with major,minor",
+                ));
+            }
             self.losses.note(line);
             return Ok(Seen::Filler);
         };

@@ -3,7 +3,7 @@
 //! Issued requests are counted, since they are what the device sees. A file without any falls back
 //! on another stage.
 
-use super::blkparse::{read_process, read_sectors};
+use super::blkparse::{has_sectors, read_process, read_sectors};
 use super::events::{Device, Event, EventCounter, Stage};
 use super::ftrace_line::{EventLine, Layout, Printer};
 use super::losses::Losses;
@@ -165,8 +165,8 @@ impl Parser for Ftrace {
         }
         let Some(event) = EventLine::parse(line) else {
             let line = tidy(line);
-            if line.is_empty() || self.losses.note(line) || is_side_note(line) || self.is_in_header
-            {
+            let is_title = self.is_in_header && !has_sectors(line);
+            if line.is_empty() || self.losses.note(line) || is_side_note(line) || is_title {
                 return Ok(Seen::Filler);
             }
             return Err(unexpected(line, "line", "an event, with its time and name"));
