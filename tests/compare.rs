@@ -71,7 +71,7 @@ fn no_policy_is_below_a_floor_and_belady_is_on_one() {
         "compare \"it's.pages\" {NO_DEVICE} {papers} --policy all,LRU --frames 1,40 --json -"
     );
     let runs = runs(with_trace().nandbed(&sweep).exits(0).json());
-    assert_eq!(runs.len(), 2 * 33);
+    assert_eq!(runs.len(), 2 * 34);
     for run in runs {
         for (section, key) in [
             ("buffer", "misses"),

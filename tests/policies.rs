@@ -42,7 +42,7 @@ fn no_policy_misses_less_than_belady() {
         );
         let reports = sandbox.nandbed(&line).exits(0).json();
         let reports = reports.as_array().unwrap();
-        assert_eq!(reports.len(), 33);
+        assert_eq!(reports.len(), 34);
         let misses = |report: &serde_json::Value| report["buffer"]["misses"].as_u64();
         let belady = reports.iter().find(|report| report["config"]["policy"] == "belady").unwrap();
         assert_eq!(reports.iter().map(misses).min().unwrap(), misses(belady), "{frames} frames");
@@ -70,7 +70,7 @@ fn erase_counts_from_the_ftl_change_the_victims() {
 fn the_listing_gives_the_idea_the_paper_and_the_parameters() {
     let sandbox = Sandbox::new();
     let listing = sandbox.nandbed("policies").exits(0).stdout;
-    assert_eq!(listing.split("\n\n").count(), 33);
+    assert_eq!(listing.split("\n\n").count(), 34);
     assert!(listing.lines().all(|line| line.chars().count() <= 80));
     let reconstructions = listing.split("\n\n").filter(|block| block.contains("reconstruction"));
     let names: Vec<_> = reconstructions.filter_map(|block| block.lines().next()).collect();

@@ -52,6 +52,7 @@ impl<S: Store> Buffer<S> {
             seed: device.faults.seed,
             overwrites_skip_fetch: self.pool.config.overwrites_skip_fetch(),
             writes_back_whole_pages: self.pool.config.write_back == WriteBack::Page,
+            ftl_maps_blocks: device.maps_blocks(),
         };
         if self.pool.admits_pages {
             self.policy = (self.make_policy)(&setup);

@@ -6,7 +6,7 @@ use crate::units::share_of;
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Setup {
-    /// Frames in the buffer, at least 1. Every [`Frame::index`] is below it.
+    /// Frames in the buffer, at least 1. Every [`Frame::index`](crate::Frame::index) is below it.
     pub frames: usize,
     /// Subpages in a page, from 1 to 64.
     pub subpages: u32,
@@ -22,6 +22,8 @@ pub struct Setup {
     pub(crate) overwrites_skip_fetch: bool,
     /// Whether a write-back programs the page's clean subpages too.
     pub(crate) writes_back_whole_pages: bool,
+    /// Whether the FTL maps whole erase blocks, and so must merge a block to change part of it.
+    pub(crate) ftl_maps_blocks: bool,
 }
 
 impl Setup {

@@ -58,6 +58,11 @@ impl DeviceConfig {
         self.ftl.name() == registry::RAW
     }
 
+    /// Whether the FTL maps whole erase blocks.
+    pub fn maps_blocks(&self) -> bool {
+        self.entry().maps_blocks
+    }
+
     /// Drops the settings that have no effect on this kind of device.
     pub fn normalised(self) -> DeviceConfig {
         match self.is_raw() {

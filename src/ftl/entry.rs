@@ -41,6 +41,8 @@ pub struct FtlEntry<S> {
     pub spare_blocks: fn(&Spec) -> u32,
     /// The bytes of its map on flash for each logical page, if it keeps one there.
     pub map_entry_bytes: Option<u32>,
+    /// Whether it maps whole erase blocks, with log blocks for the changes that await a merge.
+    pub maps_blocks: bool,
     /// A warning, if it cannot do what the spec asks with so many spare blocks.
     pub warning: fn(&Spec, u32) -> Option<String>,
     /// `None` if there is no FTL, and the chip only counts.

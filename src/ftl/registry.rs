@@ -15,6 +15,7 @@ fn entries<S: Store>() -> [FtlEntry<S>; 6] {
         parameters: &[],
         spare_blocks: |_| 0,
         map_entry_bytes: None,
+        maps_blocks: false,
         warning: |_, _| None,
         build: None,
     };

@@ -24,6 +24,7 @@ pub fn entry<S: Store>() -> FtlEntry<S> {
         parameters: PARAMETERS,
         spare_blocks: |_| RESERVE + 2,
         map_entry_bytes: None,
+        maps_blocks: true,
         warning: too_many_logs,
         build: Some(|spec, flash, survey| {
             Box::new(Hybrid { blocks: BlockMap::new(flash, survey, spec), placement: Fast })

@@ -49,6 +49,7 @@ pub fn entry<S: Store>() -> FtlEntry<S> {
         parameters: PARAMETERS,
         spare_blocks: |_| RESERVE + 1,
         map_entry_bytes: None,
+        maps_blocks: true,
         warning: too_many_logs,
         build: Some(|spec, flash, survey| {
             let rule = chosen(&VICTIM_RULES, spec, "victim");

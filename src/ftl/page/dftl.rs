@@ -36,6 +36,7 @@ pub fn entry<S: Store>() -> FtlEntry<S> {
         parameters: PARAMETERS,
         spare_blocks: |_| spare_needed(2),
         map_entry_bytes: Some(FLASH_ENTRY_BYTES),
+        maps_blocks: false,
         warning: |_, _| None,
         build: Some(|spec, flash, survey| Box::new(Dftl::new(flash, survey, spec.whole("cache")))),
     }

@@ -53,6 +53,7 @@ pub fn entry<S: Store>() -> FtlEntry<S> {
         parameters: PARAMETERS,
         spare_blocks: |spec| spare_needed(spec.whole("streams") as u32),
         map_entry_bytes: None,
+        maps_blocks: false,
         warning: |_, _| None,
         build: Some(build),
     }

@@ -108,6 +108,7 @@ impl Trial {
             seed,
             overwrites_skip_fetch: !seed.is_multiple_of(3),
             writes_back_whole_pages: seed.is_multiple_of(5),
+            ftl_maps_blocks: seed.is_multiple_of(2),
         };
         let pages = 2 + frames as u32 * pick(random, &[3, 5, 12]) / 2;
         let mut steps = Vec::new();

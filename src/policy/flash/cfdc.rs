@@ -11,6 +11,9 @@
 //!
 //! Our reading: a single page has distance 1, a cluster of age 0 scores infinity, and ties go to
 //! the elder. A page that a sync cleans leaves its cluster, and stays in the region.
+//!
+//! Descriptions differ on a hit in the priority region. By default the page returns to the working
+//! list. With `hit=stay` it keeps its place, unless the hit makes it dirty: then it arrives anew.
 
 use crate::policy::parts::{CleanFirst, Cluster, Clusters, FULL, Line, ListId, Table, Tournament};
 use crate::{Entry, Frame, Parameter, Policy, Range, Setup, Spec, View};
@@ -23,6 +26,13 @@ pub const ENTRY: Entry = Entry::new(
 .parameters(&[
     Parameter::new("window", "0.5", Range::FRACTION, "the priority region's share of the buffer"),
     Parameter::new("cluster", "64", Range::Whole(1, 1 << 20), "the pages that a cluster spans"),
+    Parameter::new(
+        "hit",
+        "promote",
+        Range::Choice(&["promote", "stay"]),
+        "whether a page that is hit in the priority region returns to the working list",
+    )
+    .omitted_at_default(),
 ])
 .paper("Ou et al. 2009", "CFDC: A Flash-Aware Replacement Policy for Database Buffer Management");
 
@@ -45,6 +55,7 @@ struct Cfdc {
     pinned: Option<Cluster>,
     clock: u64,
     working_share: usize,
+    hits_stay: bool,
 }
 
 impl Cfdc {
@@ -57,6 +68,7 @@ impl Cfdc {
             pinned: None,
             clock: 0,
             working_share: setup.frames - setup.share(spec.number("window")),
+            hits_stay: spec.word("hit") == "stay",
         })
     }
 
@@ -118,8 +130,13 @@ impl Policy for Cfdc {
 
     #[inline]
     fn hit(&mut self, frame: Frame, view: &View) {
-        self.discard(frame, view);
-        self.insert(frame, view);
+        if !self.hits_stay || self.pages.list_of(frame) == WORKING {
+            self.discard(frame, view);
+            self.insert(frame, view);
+        } else if view.is_dirty(frame) && !self.pages[frame] {
+            self.pages.move_to_tail(PRIORITY, frame);
+            self.join_cluster(frame, view);
+        }
     }
 
     fn evict(&mut self, view: &View) -> Frame {

@@ -13,6 +13,7 @@ mod dl_cflru_e;
 mod epra;
 mod fab;
 mod fapra;
+pub(super) mod frugal;
 mod gdlru;
 mod hdc;
 mod lirs_wsr;
@@ -40,4 +41,5 @@ pub(super) const ENTRIES: &[super::Entry] = &[
     hdc::ENTRY,
     fapra::ENTRY,
     watt::ENTRY,
+    frugal::ENTRY,
 ];

@@ -278,27 +278,37 @@ struct Cfdc {
     clock: u64,
 }
 
+impl Cfdc {
+    fn arrive(&mut self, page: Frame, w: &World) {
+        self.priority.push(page);
+        if w.is_dirty(page) {
+            self.clock += 1;
+            let run = |frame| run_of(frame, w.spec.whole("cluster"), w);
+            match self.clusters.iter_mut().find(|(_, members)| run(members[0]) == run(page)) {
+                Some((_, members)) => members.push(page),
+                None => self.clusters.push((self.clock, vec![page])),
+            }
+        }
+    }
+}
+
 impl Model for Cfdc {
     fn load(&mut self, frame: Frame, w: &mut World) {
         self.working.push(frame);
-        if self.working.len() <= w.setup.frames - w.share("window") {
-            return;
-        }
-        let head = self.working.remove(0);
-        self.priority.push(head);
-        if w.is_dirty(head) {
-            self.clock += 1;
-            let run = |frame| run_of(frame, w.spec.whole("cluster"), w);
-            match self.clusters.iter_mut().find(|(_, members)| run(members[0]) == run(head)) {
-                Some((_, members)) => members.push(head),
-                None => self.clusters.push((self.clock, vec![head])),
-            }
+        if self.working.len() > w.setup.frames - w.share("window") {
+            let head = self.working.remove(0);
+            self.arrive(head, w);
         }
     }
 
     fn hit(&mut self, frame: Frame, w: &mut World) {
-        self.forget(frame, w);
-        self.load(frame, w);
+        if w.spec.word("hit") == "promote" || self.working.contains(&frame) {
+            self.forget(frame, w);
+            self.load(frame, w);
+        } else if w.is_dirty(frame) && w.dirty_mask_before(frame) == 0 {
+            self.forget(frame, w);
+            self.arrive(frame, w);
+        }
     }
 
     fn victim(&mut self, w: &mut World) -> Frame {

@@ -3,6 +3,7 @@
 
 mod classic;
 mod flash;
+mod frugal;
 mod lirs;
 mod world;
 
@@ -11,10 +12,13 @@ use proptest::sample::select;
 use proptest::test_runner::{Config, RngSeed, TestRunner};
 
 use super::conformance::{locate, rig::Rig, trial::Trial};
-use crate::{Entry, Parameter, Range, Registry};
+use crate::{Entry, Parameter, Range, Registry, Setup};
 use world::{Model, Naive};
 
-fn model(name: &str) -> Box<dyn Model> {
+fn model(name: &str, setup: &Setup) -> Box<dyn Model> {
+    if name == "frugal" {
+        return Box::new(frugal::Frugal::new(setup));
+    }
     let found = classic::model(name).or(flash::model(name)).or(lirs::model(name));
     found.unwrap_or_else(|| panic!("{name} has no naive model"))
 }
@@ -49,6 +53,8 @@ fn every_policy_evicts_what_its_naive_model_evicts() {
     for entry in registry.entries() {
         // PROPTEST_CASES sets the number of trials.
         let config = Config {
+            // Frugal's steps are far slower than the others', and it has no parameters to vary.
+            cases: Config::default().cases.div_ceil(if entry.name == "frugal" { 8 } else { 1 }),
             rng_seed: RngSeed::Fixed(1),
             failure_persistence: None,
             max_shrink_iters: 0,
@@ -60,8 +66,10 @@ fn every_policy_evicts_what_its_naive_model_evicts() {
             |(spec, frames, seed)| {
                 let (spec, trial) = (registry.parse(&spec).unwrap(), Trial::new(frames, seed));
                 let mut real = Rig::new(&trial, entry.build(&trial.setup, &spec));
-                let mut naive =
-                    Rig::new(&trial, Box::new(Naive::new(model(entry.name), &trial.setup, &spec)));
+                let mut naive = Rig::new(
+                    &trial,
+                    Box::new(Naive::new(model(entry.name, &trial.setup), &trial.setup, &spec)),
+                );
                 for step in 0..trial.steps.len() {
                     let (evicted, expected) = (real.step(step).unwrap(), naive.step(step).unwrap());
                     prop_assert_eq!(evicted, expected, "{} {}", spec, locate(&trial, step + 1));

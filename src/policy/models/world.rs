@@ -95,6 +95,9 @@ pub trait Model: Send {
         vec![self.victim(world)]
     }
 
+    /// The last victim has been written back, and the fetch is yet to come.
+    fn written_back(&mut self, _: &mut World) {}
+
     /// The page is going, by an eviction or a discard.
     fn forget(&mut self, _: Frame, _: &mut World) {}
 
@@ -180,7 +183,11 @@ impl Policy for Naive {
     }
 
     fn evict_more(&mut self, view: &View) -> Option<Frame> {
-        let frame = (!self.victims.is_empty()).then(|| self.victims.remove(0))?;
+        if self.victims.is_empty() {
+            self.ask(view, |model, world| model.written_back(world));
+            return None;
+        }
+        let frame = self.victims.remove(0);
         self.ask(view, |model, world| model.forget(frame, world));
         Some(self.take(frame).frame)
     }

@@ -133,6 +133,12 @@ impl<const N: usize, T: Default> CleanFirst<N, T> {
         }
     }
 
+    /// The list that `frame` was last put in.
+    #[inline]
+    pub fn list_of(&self, frame: Frame) -> ListId {
+        self.links[frame].list
+    }
+
     /// Whether a search has refused `frame` since it last moved.
     #[inline]
     pub fn is_passed(&self, frame: Frame) -> bool {

@@ -1,0 +1,250 @@
+//! Frugal evicts the page that is expected to save the least flash time for as long as it stays.
+//!
+//! Time is counted in misses, as *ticks*. A page's *worth* is the flash time that it saves per tick:
+//!
+//! fetches saved per tick × a fetch's time + rewrites per tick × the time to program its dirty part
+//!
+//! The two rates come from a `forecast` over the page's `features`, which is trained as the buffer
+//! runs: a few pages go on a `watchlist` until their fate is known. The two times are `prices` that
+//! the device has charged. Under an FTL that maps whole blocks, `blocks` adds what a merge costs.
+//!
+//! Each frame's last known worth is kept. A miss brings a few up to date, and the lowest is evicted.
+//! docs/frugal.md measures what each part is good for.
+
+mod approx;
+pub mod blocks;
+pub mod features;
+pub mod forecast;
+pub mod ghosts;
+pub mod history;
+pub mod prices;
+pub mod sampler;
+pub mod watchlist;
+
+use std::mem::take;
+
+use crate::policy::parts::{FULL, Minima, Table};
+use crate::{Entry, Frame, PageId, Policy, Setup, Spec, View};
+use blocks::DirtyBlocks;
+use features::Context;
+use forecast::Forecast;
+use ghosts::GhostTable;
+use history::{History, Page};
+use prices::Prices;
+use sampler::Sampler;
+use watchlist::{Outcome, Watchlist};
+
+pub const ENTRY: Entry = Entry::new(
+    "frugal",
+    "Learns how much flash time each page will save, and evicts the one that saves least.",
+    Frugal::build,
+);
+
+/// How often an eviction may find that the lowest known worth was out of date, and look again.
+pub const SECOND_LOOKS: usize = 4;
+
+struct Frugal {
+    setup: Setup,
+    pages: Table<Frame, Page>,
+    /// Each frame's last known worth. It and `ghosts` are empty until the first eviction, so that a
+    /// buffer larger than its workload costs nothing.
+    worths: Minima,
+    ghosts: GhostTable,
+    /// The lowest worth that this miss has worked out so far, and its frame.
+    cheapest: Option<(f32, Frame)>,
+    context: Context,
+    forecast: Forecast,
+    watchlist: Watchlist,
+    prices: Prices,
+    sampler: Sampler,
+    /// `None` unless the FTL maps whole blocks.
+    blocks: Option<DirtyBlocks>,
+}
+
+impl Frugal {
+    fn build(setup: &Setup, _: &Spec) -> Box<dyn Policy> {
+        Box::new(Frugal {
+            setup: *setup,
+            pages: Table::default(),
+            worths: Minima::default(),
+            ghosts: GhostTable::default(),
+            cheapest: None,
+            context: Context::new(setup),
+            forecast: Forecast::new(setup),
+            watchlist: Watchlist::new(setup),
+            prices: Prices::new(setup),
+            sampler: Sampler::new(setup),
+            blocks: setup.ftl_maps_blocks.then(|| DirtyBlocks::new(setup)),
+        })
+    }
+
+    /// The worth of the page in `frame`, leaving merges aside.
+    #[inline]
+    fn own_worth(&self, frame: Frame, view: &View) -> f32 {
+        let page = &self.pages[frame];
+        let features = self.context.features(page, view);
+        let rates = self.forecast.rates(&features, self.context.caution());
+        self.prices.worth(rates, page.subpages_to_program)
+    }
+
+    /// Brings the known worth of the page in `frame` up to date.
+    fn appraise(&mut self, frame: Frame, view: &View) {
+        if !self.holds_page(frame) {
+            return;
+        }
+        let mut worth = self.own_worth(frame, view);
+        if let Some(blocks) = &self.blocks {
+            worth += self.prices.merge_us() * blocks.merges_saved(frame, self.context.tick());
+        }
+        self.worths.set(frame, worth);
+        if self.cheapest.is_none_or(|(lowest, _)| worth < lowest) {
+            self.cheapest = Some((worth, frame));
+        }
+    }
+
+    fn holds_page(&self, frame: Frame) -> bool {
+        self.pages.get(frame).is_some_and(|page| page.history.uses > 0)
+    }
+
+    fn has_evicted(&self) -> bool {
+        !self.worths.is_empty()
+    }
+
+    fn prepare_to_evict(&mut self, view: &View) {
+        self.ghosts = GhostTable::new(self.setup.frames);
+        self.worths = Minima::new(self.setup.frames);
+        (0..self.setup.frames as u32).for_each(|index| self.appraise(Frame(index), view));
+    }
+
+    /// The page with the lowest worth, and under a block-mapped FTL the neighbours that go with it.
+    fn choose(&mut self, view: &View) -> Frame {
+        for _ in 0..SECOND_LOOKS {
+            let (known, frame) = self.worths.lowest();
+            if self.cheapest.is_some_and(|(lowest, _)| lowest <= known) {
+                break;
+            }
+            self.appraise(frame, view);
+        }
+        let (worth, victim) = self.cheapest.expect(FULL);
+        let Some(blocks) = &self.blocks else { return victim };
+        let group = blocks.group(victim, worth, |frame| self.own_worth(frame, view));
+        self.blocks.as_mut().and_then(|blocks| blocks.queue(group, view)).unwrap_or(victim)
+    }
+
+    fn watch(&mut self, frame: Frame, view: &View) {
+        if self.holds_page(frame) {
+            let features = self.context.features(&self.pages[frame], view);
+            let (page, dirty) = (view.page(frame), view.dirty_mask(frame));
+            self.watchlist.add(page, features, dirty, self.context.tick());
+            self.pages[frame].may_be_watched = true;
+        }
+    }
+
+    /// Tells the forecast what has become of the page in `frame`, if it is being watched.
+    #[inline]
+    fn settle(&mut self, frame: Frame, outcome: Outcome) {
+        let page = &mut self.pages[frame];
+        if page.may_be_watched {
+            let (id, tick) = (page.history.page, self.context.tick());
+            page.may_be_watched = self.watchlist.settle(id, outcome, tick, &mut self.forecast);
+        }
+    }
+
+    fn note_reference(&mut self, frame: Frame, view: &View) {
+        self.settle(frame, Outcome::of_reference(view, &self.setup));
+        self.context.note_reference(&mut self.pages[frame], view);
+        if view.is_write() {
+            self.pages[frame].note_write(frame, self.context.tick(), view, &self.setup);
+        }
+        if let Some(blocks) = &mut self.blocks {
+            blocks.note_reference(frame, self.context.tick(), view);
+        }
+    }
+
+    fn leave_block(&mut self, frame: Frame, view: &View) {
+        if let Some(blocks) = &mut self.blocks {
+            blocks.remove(frame, view);
+        }
+    }
+}
+
+impl Policy for Frugal {
+    fn miss(&mut self, page: PageId, view: &View) {
+        self.prices.begin_miss(view);
+        self.context.begin_miss(page);
+        self.cheapest = None;
+        if self.has_evicted() {
+            self.ghosts.prefetch(page);
+            for frame in self.sampler.candidates() {
+                self.appraise(frame, view);
+            }
+        }
+    }
+
+    fn evict(&mut self, view: &View) -> Frame {
+        if !self.has_evicted() {
+            self.prepare_to_evict(view);
+        }
+        let queued = self.blocks.as_mut().and_then(DirtyBlocks::next_queued);
+        let victim = queued.unwrap_or_else(|| self.choose(view));
+        if self.sampler.is_time_to_watch(self.context.tick()) {
+            self.watch(victim, view);
+        }
+        self.leave_block(victim, view);
+        let page = take(&mut self.pages[victim]);
+        if page.may_be_watched && view.is_dirty(victim) {
+            self.watchlist.left_dirty(page.history.page);
+        }
+        self.ghosts.add(page.history, &self.context);
+        self.prices.begin_write_back(view.address(victim), page.subpages_to_program);
+        victim
+    }
+
+    /// Evicts no more, but comes between the write-back and the fetch, and so tells their times apart.
+    fn evict_more(&mut self, view: &View) -> Option<Frame> {
+        self.prices.end_write_back(view);
+        None
+    }
+
+    fn insert(&mut self, frame: Frame, view: &View) {
+        self.prices.end_fetch(view);
+        if self.sampler.is_time_to_watch(self.context.tick()) {
+            for other in self.sampler.pages_to_watch() {
+                self.watch(other, view);
+            }
+        }
+        self.sampler.note_load(frame);
+        let id = view.page(frame);
+        let history = self.ghosts.take(id).unwrap_or(History::new(id));
+        *self.pages.slot(frame) = self.context.load(history, view.address(frame), view);
+        self.note_reference(frame, view);
+        self.watchlist.pass_horizons(self.context.tick(), &mut self.forecast);
+    }
+
+    #[inline]
+    fn hit(&mut self, frame: Frame, view: &View) {
+        let page = &mut self.pages[frame];
+        // Reading a page again in the same tick changes nothing else, and is by far the commonest case.
+        if !view.is_write() && page.history.age(self.context.tick()) == 0 && self.blocks.is_none() {
+            page.last_reference = view.now() as u32;
+        } else {
+            self.note_reference(frame, view);
+        }
+    }
+
+    fn cleaned(&mut self, frame: Frame, view: &View) {
+        self.watchlist.note_sync(self.context.tick(), &mut self.forecast);
+        self.settle(frame, Outcome::CLEANED);
+        self.leave_block(frame, view);
+        self.pages[frame].subpages_to_program = 0;
+        if self.has_evicted() {
+            self.appraise(frame, view);
+        }
+    }
+
+    fn discard(&mut self, frame: Frame, view: &View) {
+        self.settle(frame, Outcome::DISCARDED);
+        self.leave_block(frame, view);
+        self.pages[frame] = Page::default();
+    }
+}
