@@ -40,13 +40,17 @@ impl Import<'_> {
     /// Unless all goes well, the image stays as it was.
     pub fn run(self, registry: &Registry, monitor: Monitor) -> Result<Imported> {
         let name = self.image.display();
-        let ftl = self.device.ftl.clone().or(Some("raw".into()));
+        let is_new = !self.image.exists() || Image::is_unfinished(self.image);
+        let ftl = self.device.ftl.clone().or_else(|| is_new.then(|| "raw".into()));
         let device = DeviceSettings { ftl, ..self.device };
         let plan =
             Plan::new(&RunSettings { device, ..Default::default() }, Some(self.image), registry)?;
         let config = &plan.config.device;
         if !config.is_raw() {
-            return Err(Error::bad_input("a dump goes into a raw image, so --ftl must be raw"));
+            return Err(Error::bad_input(format!(
+                "{name} must be raw to take a dump, not --ftl {}",
+                config.ftl
+            )));
         }
         let mut dump = Dump::open(self.dump, &config.chip, self.spare)?;
         let holds_data = plan.reused && Inspection::of(self.image)?.mapped_pages > 0;

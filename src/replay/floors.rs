@@ -15,7 +15,8 @@ pub struct FloorKey {
 }
 
 impl Replay<'_> {
-    /// `None` after a warm-up, since a policy may then start from a better buffer than Belady's.
+    /// `None` after a warm-up, since a policy may then start from a better buffer than Belady's,
+    /// and for a raw chip, which has no buffer.
     pub fn floor_key(&self) -> Option<FloorKey> {
         let config = &self.config;
         let key = FloorKey {
@@ -23,7 +24,7 @@ impl Replay<'_> {
             page_size: config.buffer.page_size,
             repeat: config.repeat,
         };
-        (config.warmup == 0).then_some(key)
+        (config.warmup == 0 && !config.device.is_raw()).then_some(key)
     }
 
     /// The least misses and write-backs. The rest depends on each run: see [`Floors::for_run`].

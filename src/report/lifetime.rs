@@ -74,7 +74,16 @@ pub struct Layer {
 }
 
 /// The layers that the bytes pass through, from the top down.
-pub fn layers(lifetime: &LifetimeSection) -> Vec<Layer> {
+pub fn layers(lifetime: &LifetimeSection, config: &ConfigSection) -> Vec<Layer> {
+    if config.is_raw() {
+        let (name, cause) = ("flash software", "its data, metadata and copies");
+        return vec![Layer {
+            name,
+            cause,
+            bytes_per_day: lifetime.flash_bytes_per_day,
+            factor: None,
+        }];
+    }
     let host = match lifetime.app_bytes_per_day {
         Some(_) => ("filesystem", "metadata and padding"),
         None => ("host", "the program and its filesystem"),

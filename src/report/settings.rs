@@ -126,6 +126,12 @@ pub fn share_as_typed(share: f64) -> String {
 
 /// The stack under the workload, in a line: policy, buffer, FTL and chip.
 pub fn stack(config: &ConfigSection) -> String {
+    if config.is_raw() {
+        let fs = config.guest.fs.as_deref().filter(|&fs| fs != UNSET);
+        let fs = fs.map(|fs| format!("{} on ", clip(fs, 100))).unwrap_or_default();
+        let (chip, size) = (clip(&config.chip.name, 100), units::size(capacity_bytes(config)));
+        return format!("{fs}a raw {chip} ({size})");
+    }
     // With no other run to be like, the sizes say more than the shares that they came from.
     let sized = ConfigSection { buffer_share: None, capacity_fit: false, ..config.clone() };
     let line = label(Speller::default().settings(&sized).iter().filter(|it| it.is_in_stack()));

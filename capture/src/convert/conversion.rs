@@ -114,6 +114,10 @@ fn export(
              files and changed sectors are left out{fsyncs}."
         ));
     }
+    if source.header().is_of_a_raw_chip() {
+        let sentence = "Its requests are a raw chip's own: each discard is an erase or a bad mark.";
+        warnings.push(sentence.to_owned());
+    }
     if !is_recording && source.provenance().names_processes {
         warnings.push("Only the native format keeps the names of processes.".to_owned());
     }

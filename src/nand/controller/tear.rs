@@ -77,9 +77,9 @@ pub fn tear(
     match pair.filter(|_| way == Tear::PairedPage) {
         Some(pair) => {
             garble_in_place(image, pair, random);
-            format!("{operation} ({}, with page {})", name.get_name(), geometry.offset_of(pair))
+            format!("{operation}: {}, with page {}", name.get_name(), geometry.offset_of(pair))
         }
-        None => format!("{operation} ({})", name.get_name()),
+        None => format!("{operation}: {}", name.get_name()),
     }
 }
 

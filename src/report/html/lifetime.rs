@@ -61,7 +61,7 @@ pub fn what_ifs(report: &Report) -> Option<Section> {
 }
 
 pub fn wear(report: &Report) -> Option<Section> {
-    let layers = lifetime::layers(report.lifetime.as_ref()?);
+    let layers = lifetime::layers(report.lifetime.as_ref()?, &report.config);
     let bars = layers.iter().map(|layer| {
         let factor = layer.factor.map(|factor| format!(" ({})", times(factor)));
         let figure = daily(layer.bytes_per_day) + &factor.unwrap_or_default();

@@ -77,10 +77,14 @@ fn wear(report: &Report) -> Option<Section> {
 
 fn over_time(report: &Report) -> Option<Section> {
     let trends = [trend::HIT_RATIO, trend::AMPLIFICATION];
-    Some(Section::new("Over time", trends.map(|trend| trend.panel(&alone(report)))))
+    let panels = || trends.map(|trend| trend.panel(&alone(report)));
+    (!report.config.is_raw()).then(|| Section::new("Over time", panels()))
 }
 
 fn writes(report: &Report) -> Option<Section> {
+    if report.config.is_raw() {
+        return None;
+    }
     let panels = [run_charts::costliest_files(&alone(report)), run_charts::dirty_subpages(report)];
     Some(Section { details: files(report), ..Section::new("Where the writes come from", panels) })
 }
@@ -108,10 +112,22 @@ fn tiles(report: &Report) -> [Markup; 5] {
         text::days_between(wear.lifetime_days.low, wear.lifetime_days.high),
         |range| range,
     );
+    let [first, second, third] = match report.config.is_raw() {
+        true => [
+            ("reads", count(flash.reads), Some(counted(flash.corrected_bits, "corrected bit"))),
+            (PROGRAMS.name, PROGRAMS.show(report), Some(size(report.host.write_bytes))),
+            ("erases", count(flash.erases), Some(counted(wear.bad_blocks.into(), "bad block"))),
+        ],
+        false => [
+            (HIT_RATIO.name, HIT_RATIO.show(report), Some(counted(buffer.misses, "miss"))),
+            (PROGRAMS.name, PROGRAMS.show(report), Some(counted(flash.erases, "erase"))),
+            (AMPLIFICATION.name, AMPLIFICATION.show(report), end_to_end),
+        ],
+    };
     [
-        (HIT_RATIO.name, HIT_RATIO.show(report), Some(counted(buffer.misses, "miss"))),
-        (PROGRAMS.name, PROGRAMS.show(report), Some(counted(flash.erases, "erase"))),
-        (AMPLIFICATION.name, AMPLIFICATION.show(report), end_to_end),
+        first,
+        second,
+        third,
         (FLASH_TIME.name, FLASH_TIME.show(report), Some(counted(report.host.requests, "request"))),
         ("lifetime", life, worn),
     ]
@@ -134,7 +150,7 @@ fn percentiles(report: &Report) -> Markup {
                     tr {
                         th.name {
                             i class={ "dot " (run_charts::ink_of(kind).class()) } {} (kind)
-                            @if kind == "other" { small { " timer, last sync, discards" } }
+                            @if kind == "other" { small { @if report.config.is_raw() { " erases" } @else { " timer, last sync, discards" } } }
                         }
                         td { (count(latency.count)) }
                         @for us in latency.figures() { td { (or_undefined(us, microseconds)) } }

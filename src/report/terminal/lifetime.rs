@@ -18,7 +18,7 @@ pub fn layers(out: &mut Printout, report: &Report) {
         ("factor", ColumnKind::Figure),
         ("", ColumnKind::Name),
     ]);
-    for layer in lifetime::layers(section) {
+    for layer in lifetime::layers(section, &report.config) {
         table.row([
             (layer.name.to_owned(), PLAIN),
             (daily(layer.bytes_per_day), PLAIN),

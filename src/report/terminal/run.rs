@@ -5,7 +5,7 @@ use console::{Alignment, measure_text_width, pad_str};
 use super::bars::{bar, sparkline};
 use super::printout::{ACCENT, BAD, FAINT, PLAIN, Printout, STRONG, WIDTH};
 use super::table::{ColumnKind, TextTable};
-use crate::report::metric::{AMPLIFICATION, FLASH_TIME, HIT_RATIO};
+use crate::report::metric::{AMPLIFICATION, FLASH_TIME, HIT_RATIO, PROGRAMS};
 use crate::report::{lifetime, settings, summary};
 use crate::results::{Latency, Report};
 use crate::text::{self, clip, compact, counted, or_undefined, percent, ratio};
@@ -67,9 +67,13 @@ fn headline(out: &mut Printout, report: &Report) {
         text::days_between(report.wear.lifetime_days.low, report.wear.lifetime_days.high),
         |range| range,
     );
-    let figures = [HIT_RATIO, AMPLIFICATION, FLASH_TIME].map(|it| (it.name, it.show(report)));
+    let metrics: &[_] = match report.config.is_raw() {
+        true => &[PROGRAMS, FLASH_TIME],
+        false => &[HIT_RATIO, AMPLIFICATION, FLASH_TIME],
+    };
+    let figures = metrics.iter().map(|it| (it.name, it.show(report)));
     let (mut names, mut values) = (String::new(), String::new());
-    for (name, value) in figures.into_iter().chain([("lifetime", lifetime)]) {
+    for (name, value) in figures.chain([("lifetime", lifetime)]) {
         let width = name.len().max(measure_text_width(&value)) + 4;
         let cell = |text: String| pad_str(&text, width, Alignment::Left, None).into_owned();
         names += &cell(out.paint(&FAINT, name));
@@ -86,8 +90,18 @@ fn if_any(number: u64, noun: &str) -> Option<String> {
 }
 
 fn layers(out: &mut Printout, report: &Report) {
-    let Report { config, host, buffer, flash, .. } = report;
     out.gap();
+    if report.config.is_raw() {
+        operations(out, report);
+    } else {
+        requests(out, report);
+        operations(out, report);
+        programs(out, report);
+    }
+    faults(out, report);
+}
+
+fn requests(out: &mut Printout, Report { host, buffer, .. }: &Report) {
     let requests = [
         Some(counted(host.requests, "request")),
         Some(format!("{} read", size(host.read_bytes))),
@@ -105,7 +119,9 @@ fn layers(out: &mut Printout, report: &Report) {
         Some(counted(buffer.writebacks, "write-back") + &by_sync.unwrap_or_default()),
     ];
     out.facts("buffer", &references);
+}
 
+fn operations(out: &mut Printout, Report { flash, .. }: &Report) {
     let operations = [
         Some(counted(flash.reads, "read")),
         Some(counted(flash.programs, "program")),
@@ -113,7 +129,10 @@ fn layers(out: &mut Printout, report: &Report) {
         flash.energy_uj.map(text::energy),
     ];
     out.facts("flash", &operations);
+}
 
+fn programs(out: &mut Printout, report: &Report) {
+    let Report { config, host, flash, .. } = report;
     let causes = flash.causes().map(|(cause, programs)| {
         let share = ratio(programs as f64, flash.programs as f64).filter(|_| programs > 0);
         share.map(|share| format!("{} {cause}", percent(share)))
@@ -131,7 +150,10 @@ fn layers(out: &mut Printout, report: &Report) {
         }),
     };
     out.facts("in all", &[end_to_end]);
+}
 
+fn faults(out: &mut Printout, report: &Report) {
+    let Report { host, flash, .. } = report;
     let faults = [
         if_any(host.refused, "refused request").map(|refused| format!("incomplete: {refused}")),
         if_any(report.wear.bad_blocks.into(), "bad block"),
