@@ -4,6 +4,7 @@ import argparse
 import os
 from pathlib import Path
 
+import firmware
 import growth
 import live
 import replays
@@ -17,6 +18,7 @@ GROUPS = {
         *(replays.peers, replays.policies, replays.ftl, replays.cores, replays.memory),
         *(live.mount, live.nbd, live.waits),
         *(traces.parsing, traces.capture),
+        firmware.firmware,
         growth.growth,
         *(sweeps.aged, reports.reports),
     ]

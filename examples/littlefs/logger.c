@@ -11,6 +11,8 @@
 enum { SAMPLES_A_FILE = 64, SAMPLE_WORDS = 25 };
 typedef uint32_t sample[SAMPLE_WORDS];
 
+enum { METADATA_PAGES = 16 };
+
 static struct nandbed chip;
 static uint32_t first_block;
 static lfs_t lfs;
@@ -66,6 +68,8 @@ static struct lfs_config describe_chip(void) {
         .cache_size = chip.page_size,
         .block_size = chip.page_size * chip.pages_per_block,
         .block_count = chip.blocks - first_block,
+        /* Every look-up reads a whole metadata log, so a short one saves many reads. */
+        .metadata_max = METADATA_PAGES * chip.page_size,
         .block_cycles = 100,
         .lookahead_size = 128,
     };
@@ -138,8 +142,8 @@ static int check(void) {
         fprintf(stderr, "logger: sample %u was printed, but the log ends at %u\n", promised, last);
         return 1;
     }
-    /* Some damage shows only when it is written over, so go on through a whole block's commits. */
-    for (uint32_t added = 0; added < chip.pages_per_block; added++)
+    /* Some damage shows only when it is written over, so go on until all the metadata has been. */
+    for (uint32_t added = 0; added < 2 * METADATA_PAGES; added++)
         append(++last);
     return last_sample() != last;
 }
