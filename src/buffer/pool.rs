@@ -96,7 +96,7 @@ impl<S: Store> Pool<S> {
     }
 
     /// Tells it the pages to come, as `--map dense` needs before the first request.
-    pub fn foresee(&mut self, footprint: Arc<Footprint>) {
+    pub fn set_footprint(&mut self, footprint: Arc<Footprint>) {
         self.layout.footprint = Some(footprint);
     }
 

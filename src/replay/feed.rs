@@ -7,6 +7,7 @@ use super::plan::{Replay, Timer};
 use super::spread::Spread;
 use super::trace::Trace;
 use crate::error::Result;
+use crate::progress::{Monitor, Stage};
 use crate::testbed::ProcessMeter;
 
 /// Some requests, perhaps none.
@@ -105,6 +106,22 @@ impl<'a> Feed<'a> {
             self.requests = requests;
         }
         Ok(true)
+    }
+
+    /// Shows `visit` all the requests, in a pass that can be cancelled but is no progress.
+    pub fn for_each(
+        mut self,
+        monitor: Monitor,
+        mut visit: impl FnMut(&Request) -> Result<()>,
+    ) -> Result<()> {
+        while self.advance()? {
+            match self.batch() {
+                Batch::Pages(pages) => pages.requests().try_for_each(|request| visit(&request))?,
+                Batch::Requests(requests) => requests.iter().try_for_each(&mut visit)?,
+            }
+            monitor.tell(Stage::Replaying, Some(0.0))?;
+        }
+        Ok(())
     }
 
     pub fn batch(&self) -> Batch<'_> {

@@ -4,7 +4,7 @@
 use std::collections::btree_map::Entry;
 use std::sync::{Arc, PoisonError};
 
-use super::feed::{Batch, Feed};
+use super::feed::Feed;
 use super::fit;
 use super::plan::Replay;
 use super::trace::Trace;
@@ -13,7 +13,7 @@ use crate::config::{Capacity, Extent, Scenario};
 use crate::error::{Error, Result};
 use crate::ftl::Start;
 use crate::policy::Registry;
-use crate::progress::{Monitor, Stage};
+use crate::progress::Monitor;
 
 impl<'a> Replay<'a> {
     /// Plans a replay, after measuring the trace if a flag depends on it.
@@ -84,15 +84,8 @@ impl<'a> Replay<'a> {
         }
         let mut survey = self.without_device(0)?;
         survey.config.repeat = 1;
-        let (mut feed, mut census) =
-            (Feed::new(&survey)?, Census::new(page_size, &self.trace.header));
-        while feed.advance()? {
-            match feed.batch() {
-                Batch::Pages(pages) => pages.requests().try_for_each(|it| census.add(&it))?,
-                Batch::Requests(requests) => requests.iter().try_for_each(|it| census.add(it))?,
-            }
-            monitor.tell(Stage::Replaying, Some(0.0))?;
-        }
+        let mut census = Census::new(page_size, &self.trace.header);
+        Feed::new(&survey)?.for_each(monitor, |request| census.add(request))?;
         let footprint = Arc::new(census.finish(region_pages));
         known.insert((page_size, region_pages), footprint.clone());
         Ok(footprint)

@@ -63,21 +63,14 @@ impl Replay<'_> {
 
     /// Shows `visit` each request that would be played, from the end of any set-up.
     pub fn visit(&self, monitor: Monitor, mut visit: impl FnMut(&Request)) -> Result<()> {
-        let (mut feed, mut is_measured) = (Feed::new(self)?, self.trace.recording.is_none());
-        let mut visit = |request: &Request| {
+        let mut is_measured = self.trace.recording.is_none();
+        Feed::new(self)?.for_each(monitor, |request| {
             is_measured |= request.op == Op::Reset;
             if is_measured {
                 visit(request);
             }
-        };
-        while feed.advance()? {
-            match feed.batch() {
-                Batch::Pages(pages) => pages.requests().for_each(|request| visit(&request)),
-                Batch::Requests(requests) => requests.iter().for_each(&mut visit),
-            }
-            monitor.tell(Stage::Replaying, Some(0.0))?;
-        }
-        Ok(())
+            Ok(())
+        })
     }
 
     /// Plays a pass that only prepares for the real one: it can be cancelled, but is no progress.
@@ -102,7 +95,7 @@ impl Replay<'_> {
         let mut testbed =
             Testbed::new(self.config.clone(), device, policy, &self.trace.header, events);
         if let Some(footprint) = &self.footprint {
-            testbed.buffer.foresee(footprint.clone());
+            testbed.buffer.set_footprint(footprint.clone());
         }
         testbed.log_calls(calls);
         let mut feed = Feed::new(self)?;

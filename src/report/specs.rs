@@ -35,6 +35,12 @@ pub const FTL_SPEC: SpecSetting = SpecSetting {
     defaults: |name| ftl::parse(name).ok().map(|ftl| Spec::clone(&ftl)),
 };
 
+pub const ARRIVALS_SPEC: SpecSetting = SpecSetting {
+    key: "arrivals",
+    of: |config| config.arrivals.as_deref().unwrap_or_default(),
+    defaults: |_| None,
+};
+
 /// Parameters, each after the name of the policy or FTL that has it: `("cflru", "window")`.
 pub type SweptParameters<'a> = BTreeSet<(&'a str, &'a str)>;
 

@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use super::leaves::leaves;
 use super::settings;
-use super::specs::{FTL_SPEC, POLICY_SPEC, SpecSetting};
+use super::specs::{ARRIVALS_SPEC, FTL_SPEC, POLICY_SPEC, SpecSetting};
 use crate::results::{ConfigSection, Report};
 use crate::text::printable;
 
@@ -34,7 +34,7 @@ struct AxisColumn<'a> {
     cell: Box<dyn Fn(&ConfigSection) -> String + 'a>,
 }
 
-/// The sizes that `--buffer` and `--capacity` came to, and each swept parameter of a policy or FTL.
+/// The sizes that `--buffer` and `--capacity` came to, and each swept parameter of a spec.
 fn axes(reports: &[Report]) -> Vec<AxisColumn<'_>> {
     let size = |name: &str, bytes: fn(&ConfigSection) -> u64| AxisColumn {
         heading: format!("config.{name}_bytes"),
@@ -52,7 +52,10 @@ fn axes(reports: &[Report]) -> Vec<AxisColumn<'_>> {
     };
     let sizes =
         [size("buffer", settings::buffer_bytes), size("capacity", settings::capacity_bytes)];
-    sizes.into_iter().chain([POLICY_SPEC, FTL_SPEC].into_iter().flat_map(parameters)).collect()
+    sizes
+        .into_iter()
+        .chain([POLICY_SPEC, FTL_SPEC, ARRIVALS_SPEC].into_iter().flat_map(parameters))
+        .collect()
 }
 
 /// The writer's own error, so that the caller can tell a closed pipe from a full disk.
@@ -107,6 +110,7 @@ fn inert(text: &str) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::config::{Flags, Scenario};
     use crate::results::Floors;
 
     fn rows(reports: &[Report]) -> Vec<HashMap<String, String>> {
@@ -129,6 +133,33 @@ mod tests {
         assert_eq!(column("buffer.hit_ratio"), ["", "0.25"]);
         assert_eq!(column("floors.misses"), ["", "7"]);
         assert!(!rows[0].contains_key("latency.read.histogram"));
+    }
+
+    #[test]
+    fn every_flag_that_a_sweep_can_vary_has_a_column() {
+        let row = rows(&[Report::default()]).remove(0);
+        for flag in Scenario::names() {
+            let key = flag.replace('-', "_");
+            let spellings =
+                ["config.#", "config.#_s", "config.#_bytes", "config.#.name", "config.chip.#"];
+            assert!(
+                spellings.iter().any(|it| row.contains_key(&it.replace('#', &key))),
+                "--{flag}"
+            );
+        }
+    }
+
+    #[test]
+    fn a_parameter_that_is_omitted_at_its_default_is_still_in_its_column() {
+        let runs = ["page:gc=fifo", "page:gc=fifo:streams=3"].map(|ftl| {
+            let mut run = Report::default();
+            run.config.ftl = ftl.into();
+            run
+        });
+        assert_eq!(
+            Vec::from_iter(rows(&runs).iter().map(|row| &row["config.ftl.streams"])),
+            ["1", "3"]
+        );
     }
 
     #[test]

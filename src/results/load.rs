@@ -132,7 +132,7 @@ fn report(value: Value) -> Result<Report, Problem> {
     // The keys of a section are optional, so another program's JSON, or a report with figures
     // cut out, could read as all zeros.
     let ours =
-        ["/config/policy", "/host/refused", "/buffer/misses", "/flash/programs", "/flash/time_us"];
+        ["/config/policy", "/host/requests", "/buffer/misses", "/flash/programs", "/flash/time_us"];
     match (value["version"].as_u64(), ours.iter().find(|key| value.pointer(key).is_none())) {
         (None, None) if !value["version"].is_null() => Err(Problem::Foreign(clip(
             &format!("its version is {}, not a whole number", value["version"]),

@@ -35,7 +35,8 @@ fn ways_to_a_steady_state(report: &Report, config: &Config) -> Vec<&'static str>
     // An image keeps the device that it was made with.
     let can_change_device = !(config.is_live && config.reused_image);
     let touched_bytes = report.buffer.distinct_pages.saturating_mul(config.buffer.page_size.into());
-    let has_room = report.config.logical_bytes.is_some_and(|bytes| touched_bytes < bytes / 2);
+    let has_room = !report.config.capacity_fit
+        && report.config.logical_bytes.is_some_and(|bytes| touched_bytes < bytes / 2);
     let longer = match (config.is_live, config.repeat) {
         (true, _) => "--record and then a replay with --repeat",
         (false, 1) => "--repeat",

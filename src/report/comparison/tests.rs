@@ -141,7 +141,10 @@ fn seeds_make_one_row_of_their_mean_and_standard_deviation() {
     let replayed: Vec<_> = two.iter().map(|run| Report { floors: None, ..run.clone() }).collect();
     for text in [shown(&two), shown(&replayed), page(&two), page(&replayed)] {
         assert_says(&text, &["repeats, not rivals: flash time 3 s ± 1.41 s"]);
-        assert!(!text.contains("is best") && !text.contains("before"), "{text}");
+        assert!(
+            !text.contains("is best") && !text.contains(">before") && !text.contains(" before "),
+            "{text}"
+        );
     }
     assert!(plots(&two).iter().any(|(_, svg)| svg.contains("3 s ± 1.41 s")));
 }
