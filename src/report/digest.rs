@@ -11,7 +11,7 @@ impl Report {
     /// Frees the long lists, which are shown for one or two runs and never for a sweep. They are
     /// nearly all of a report's size.
     pub(crate) fn drop_lists(&mut self) {
-        (self.files, self.timeline, self.wear.map.cells) = Default::default();
+        (self.files, self.processes, self.timeline, self.wear.map.cells) = Default::default();
         self.buffer.dirty_histogram = Vec::new();
         let LatencySection { read, write, sync, other, .. } = &mut self.latency;
         for calls in [read, write, sync, other] {

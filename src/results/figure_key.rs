@@ -9,7 +9,8 @@ use super::report::Report;
 use super::response::{LoadSection, Response, ResponseSection};
 use crate::spec;
 
-/// The names from a report down to one figure. A list takes a file's path, or else an index.
+/// The names from a report down to one figure. A list takes a file's path or a process's name, or
+/// else an index.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct FigureKey(String);
 
@@ -38,10 +39,10 @@ fn figure(value: &Value) -> Option<f64> {
 
 fn look_up<'a>(value: &'a Value, key: &str) -> Option<&'a Value> {
     // Paths come before indices, since many traces number their volumes.
-    if let (Value::Array(files), Some((path, field))) = (value, key.rsplit_once('.'))
-        && let Some(file) = files.iter().find(|file| file["path"] == path)
+    if let (Value::Array(rows), Some((name, field))) = (value, key.rsplit_once('.'))
+        && let Some(row) = rows.iter().find(|row| row["path"] == name || row["name"] == name)
     {
-        return file.get(field.to_lowercase());
+        return row.get(field.to_lowercase());
     }
     let (name, rest) = key.split_once('.').map_or((key, None), |(name, rest)| (name, Some(rest)));
     let inner = match value {
@@ -56,9 +57,11 @@ fn check_key(key: &str) -> Result<(), String> {
     let mut keys = Vec::new();
     collect_keys(&serde_json::to_value(sample()).expect("a report is plain data"), "", &mut keys);
     let lower = key.to_lowercase();
-    let of_first_entry = match lower.strip_prefix("files.").and_then(|rest| rest.rsplit_once('.')) {
-        Some((_, field)) => format!("files.0.{field}"),
-        None => {
+    let of_first_entry = match (lower.split_once('.'), lower.rsplit_once('.')) {
+        (Some((list @ ("files" | "processes"), rest)), Some((_, field))) if rest != field => {
+            format!("{list}.0.{field}")
+        }
+        _ => {
             let first = |name| if str::parse::<usize>(name).is_ok() { "0" } else { name };
             lower.split('.').map(first).collect::<Vec<_>>().join(".")
         }
@@ -80,6 +83,7 @@ fn sample() -> Report {
     let findings = vec![Finding::default()];
     let mut sample = Report {
         files: vec![Default::default()],
+        processes: vec![Default::default()],
         timeline: vec![Default::default()],
         response: Some(sample_response()),
         load: Some(LoadSection {
@@ -101,7 +105,7 @@ fn sample() -> Report {
     let guest = &mut config.guest;
     [guest.fs, guest.mount_options, guest.kernel, guest.modules] = [text(), text(), text(), text()];
     [config.prepare, config.at, config.check, config.model] = [text(), text(), text(), text()];
-    [guest.accel, config.copy_in] = [text(), text()];
+    [guest.accel, config.copy_in, config.ops] = [text(), text(), text()];
     config.arrivals = text();
     buffer.dirty_histogram.push(0);
     wear.map.cells.push(None);

@@ -9,6 +9,7 @@ mod layout;
 mod lifetime;
 mod page;
 mod pair;
+mod processes;
 mod run;
 mod run_charts;
 mod trend;

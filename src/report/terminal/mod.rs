@@ -7,6 +7,7 @@ mod device;
 mod lifetime;
 mod live;
 mod printout;
+mod processes;
 mod run;
 mod table;
 
