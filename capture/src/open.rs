@@ -223,6 +223,10 @@ impl Source for Trace {
         filled
     }
 
+    fn skip_changed_sectors(&mut self) {
+        self.reader.skip_changed_sectors();
+    }
+
     fn processes(&self) -> &[ProcessId] {
         self.volume.as_ref().map_or_else(|| self.reader.processes(), |filter| &filter.processes)
     }

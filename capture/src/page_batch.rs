@@ -38,6 +38,15 @@ impl PageBatch {
         })
     }
 
+    /// Becomes a copy of `other`, in the memory that it has.
+    pub fn copy_from(&mut self, other: &PageBatch) {
+        self.file = other.file;
+        self.times_ns.clone_from(&other.times_ns);
+        self.numbers.clone_from(&other.numbers);
+        self.eighths.clone_from(&other.eighths);
+        self.is_write.clone_from(&other.is_write);
+    }
+
     pub(crate) fn resize(&mut self, len: usize) {
         self.times_ns.resize(len, 0);
         self.numbers.resize(len, 0);

@@ -68,6 +68,9 @@ pub trait Source: Send {
         false
     }
 
+    /// Lets it leave out [`Request::changed`], which is dear to decode.
+    fn skip_changed_sectors(&mut self) {}
+
     /// Who made each request of the latest [`fill`](Source::fill). Empty if the trace does not say.
     fn processes(&self) -> &[ProcessId] {
         &[]

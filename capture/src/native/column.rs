@@ -111,12 +111,14 @@ impl<'a> Cursor<'a> {
         self.position == self.body.len()
     }
 
+    #[inline]
     pub fn bytes(&mut self, len: u64) -> Option<&'a [u8]> {
         let bytes = self.body[self.position..].get(..usize::try_from(len).ok()?)?;
         self.position += bytes.len();
         Some(bytes)
     }
 
+    #[inline]
     pub fn varint(&mut self) -> Option<u64> {
         let mut value = 0;
         for shift in (0..64).step_by(7) {
@@ -127,6 +129,13 @@ impl<'a> Cursor<'a> {
             }
         }
         None
+    }
+
+    /// A varint count of bits, and the bytes that hold them.
+    #[inline]
+    pub fn bits(&mut self) -> Option<(&'a [u8], usize)> {
+        let count = self.varint()?;
+        Some((self.bytes(count.div_ceil(8))?, count as usize))
     }
 
     /// A varint length, and so many bytes of UTF-8.

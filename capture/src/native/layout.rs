@@ -63,6 +63,19 @@ pub(super) fn checksum(index: u64, head_and_body: &[u8]) -> u32 {
     hasher.finalize()
 }
 
+/// A quick test that passes most ranges of bytes, and none that [`check`] refuses.
+#[inline]
+pub(super) fn is_plainly_valid(
+    op: Op,
+    file: u64,
+    offset: u64,
+    len: u64,
+    is_recording: bool,
+) -> bool {
+    let is_allowed = is_recording || matches!(op, Op::Read | Op::Write | Op::Discard | Op::Sync(_));
+    is_allowed & (file < MAX_VOLUMES.into()) & (offset < 1 << 63) & (len <= MAX_REQUEST_BYTES)
+}
+
 /// Whether a trace may hold `request`; if not, the cause.
 #[inline]
 pub(super) fn check(request: &Request, is_recording: bool) -> Result<(), String> {

@@ -6,7 +6,7 @@ use super::column::{Column, Cursor};
 use super::header::StoredHeader;
 use super::layout::{
     CHECKSUM_BYTES, CHUNK_HEAD_BYTES, LATEST_VERSION, MAGIC, MAX_CHUNK_BYTES, MAX_CHUNK_REQUESTS,
-    NAME, OPS, check, checksum, chunk, kind,
+    NAME, OPS, check, checksum, chunk, is_plainly_valid, kind,
 };
 use super::processes::ChunkProcesses;
 use crate::input::Input;
@@ -16,6 +16,8 @@ use crate::{
     ByteRange, ChangedSectors, Error, FileId, Header, Op, PageBatch, Place, ProcessId, Provenance,
     Request, Source,
 };
+
+const MALFORMED: &str = "a record is malformed";
 
 pub(crate) struct Reader {
     input: Input,
@@ -38,6 +40,7 @@ pub(crate) struct Reader {
     chunks_read: u64,
     requests_read: u64,
     ended: bool,
+    skips_changes: bool,
     /// Met while opening, and kept for `fill`, where salvage can deal with it.
     first_failure: Option<Error>,
 }
@@ -76,6 +79,7 @@ impl Reader {
             chunks_read: 0,
             requests_read: 0,
             ended: false,
+            skips_changes: false,
             first_failure: None,
         };
         let stored = match reader.load_chunk() {
@@ -200,14 +204,38 @@ impl Reader {
             return Ok(());
         }
         let mut extras = Cursor { body: &self.body, position: self.extras_position };
+        let (is_recording, mut time_ns) = (self.header.recording.is_some(), self.time_ns);
+        let ignored =
+            kind::OP | kind::CHAINED | if self.skips_changes { kind::HAS_CHANGED } else { 0 };
         for i in 0..count {
-            self.time_ns = self.time_ns.wrapping_add(time_steps[i]);
-            let values = [kinds[i], files[i], self.time_ns, addresses[i], lengths[i]];
-            let request = assemble(values, &mut extras).ok_or("a record is malformed")?;
-            check(&request, self.header.recording.is_some())?;
-            batch.push(request);
+            time_ns = time_ns.wrapping_add(time_steps[i]);
+            let (kind, file, offset, len) = (kinds[i], files[i], addresses[i], lengths[i]);
+            // Nearly all of a recording is single ranges, which need neither memory nor messages.
+            if kind & !ignored == kind::BYTES
+                && let Some(&op) = OPS.get((kind & kind::OP) as usize)
+                && is_plainly_valid(op, file, offset, len, is_recording)
+            {
+                if kind & kind::HAS_CHANGED != 0 {
+                    extras.bits().ok_or(MALFORMED)?;
+                }
+                let (file, chained) = (FileId(file as u32), kind & kind::CHAINED != 0);
+                let place = Place::bytes(offset, len);
+                push_in_place(batch, || Request {
+                    time_ns,
+                    op,
+                    place,
+                    file,
+                    chained,
+                    changed: None,
+                });
+            } else {
+                let values = [kind, file, time_ns, offset, len];
+                let request = assemble(values, &mut extras, self.skips_changes).ok_or(MALFORMED)?;
+                check(&request, is_recording)?;
+                batch.push(request);
+            }
         }
-        self.extras_position = extras.position;
+        (self.extras_position, self.time_ns) = (extras.position, time_ns);
         Ok(())
     }
 
@@ -228,8 +256,14 @@ impl Reader {
     }
 }
 
+/// `Vec::push` would build the request on the stack and then copy it, which stalls the processor.
 #[inline]
-fn assemble(values: [u64; 5], extras: &mut Cursor) -> Option<Request> {
+fn push_in_place(batch: &mut Vec<Request>, request: impl FnOnce() -> Request) {
+    batch.extend(std::iter::once_with(request));
+}
+
+#[inline]
+fn assemble(values: [u64; 5], extras: &mut Cursor, skips_changes: bool) -> Option<Request> {
     let [kind, file, time_ns, address, length] = values;
     u8::try_from(kind).ok()?;
     let place = match kind & kind::PLACE {
@@ -244,9 +278,10 @@ fn assemble(values: [u64; 5], extras: &mut Cursor) -> Option<Request> {
     };
     let mut changed = None;
     if kind & kind::HAS_CHANGED != 0 {
-        let sectors = extras.varint()?;
-        let bits = extras.bytes(sectors.div_ceil(8))?.to_vec();
-        changed = Some(Box::new(ChangedSectors::from_bits(bits, sectors as usize)?));
+        let (bits, sectors) = extras.bits()?;
+        if !skips_changes {
+            changed = Some(Box::new(ChangedSectors::from_bits(bits.to_vec(), sectors)?));
+        }
     }
     Some(Request {
         time_ns,
@@ -311,6 +346,10 @@ impl Source for Reader {
         self.unread.start += count;
         self.requests_read += count as u64;
         true
+    }
+
+    fn skip_changed_sectors(&mut self) {
+        self.skips_changes = true;
     }
 
     fn processes(&self) -> &[ProcessId] {

@@ -145,3 +145,12 @@ fn version_1_files_still_read_whole() {
         |i: u64| Request::new([Op::Read, Op::Write][i as usize % 2], Place::page(i % 4 * 1001));
     assert!(trace.requests.into_iter().eq((0..3000).map(request)));
 }
+
+#[test]
+fn skipping_changed_sectors_changes_nothing_else() {
+    let mut requests = recording(400);
+    let mut source = crate::common::source(native(&recording_header(), &[], &requests));
+    source.skip_changed_sectors();
+    assert!(requests.iter_mut().filter_map(|request| request.changed.take()).count() > 0);
+    assert!(crate::common::drain(source.as_mut()).unwrap().requests == requests);
+}
