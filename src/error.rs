@@ -36,6 +36,9 @@ pub enum Error {
     Trace(Box<nandbed_capture::Error>),
     #[error(transparent)]
     Filesystem(Box<nandbed_fuse::Error>),
+    /// A guest failed. This says how, with the end of its console.
+    #[error("{0}")]
+    Guest(String),
     #[error("cannot {action}: {cause}")]
     Io { action: String, cause: io::Error },
 }
@@ -74,6 +77,7 @@ impl Error {
             | Error::Panicked
             | Error::Policy(_)
             | Error::Cancelled(_)
+            | Error::Guest(_)
             | Error::Io { .. } => false,
         }
     }

@@ -6,11 +6,11 @@ use std::time::Duration;
 
 use super::progress::ProgressBar;
 use super::status::interrupted_or;
-use super::{Status, files, output, run};
+use super::{Status, files, output, run, vm};
 use crate::config::tears;
 use crate::crashtest::{
-    Check, Conclusion, Crashtest, Evidence, FirmwareTest, FlashCuts, Model, StateTest, Tally,
-    Tested,
+    Check, Conclusion, Crashtest, Evidence, FirmwareTest, FlashCuts, GuestTest, Model, StateTest,
+    Tally, Tested,
 };
 use crate::error::Error;
 use crate::live::{Plan, Signals};
@@ -19,6 +19,7 @@ use crate::policy::Registry;
 use crate::progress::Monitor;
 use crate::text::printable;
 use crate::units;
+use crate::vm::{Guest, GuestSettings};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -42,6 +43,8 @@ pub struct Args {
     tear: Vec<Tear>,
     #[command(flatten)]
     run: run::Args,
+    #[command(flatten)]
+    guest: Option<GuestSettings>,
 }
 
 #[derive(clap::Args)]
@@ -71,7 +74,12 @@ impl StateFlags {
 }
 
 pub fn run(args: Args, registry: &Registry) -> anyhow::Result<Status> {
-    let plan = args.run.live.plan(registry)?;
+    let (guest, plan) = match &args.guest {
+        None => (None, args.run.live.plan(registry)?),
+        Some(settings) => {
+            prepare_guest(&args, settings, registry).map(|(guest, plan)| (Some(guest), plan))?
+        }
+    };
     files::check_folder("--keep", &args.keep)?;
     let check = Check { command: args.check.clone(), timeout: args.check_timeout };
     let cuts = FlashCuts {
@@ -83,8 +91,12 @@ pub fn run(args: Args, registry: &Registry) -> anyhow::Result<Status> {
         // Made at the first cut, so that its estimate does not include the program's run.
         let bar = LazyLock::new(|| ProgressBar::new("Cutting the power"));
         let watch = |progress| bar.watch(progress);
-        let test = if plan.config.device.is_raw() { on_raw_chip } else { on_mount };
-        test(&args, &plan, check, cuts, Monitor::new(&watch))?
+        let monitor = Monitor::new(&watch);
+        match guest {
+            Some(guest) => in_guest(&args, &plan, GuestTest { guest, check, cuts }, monitor)?,
+            None if plan.config.device.is_raw() => on_raw_chip(&args, &plan, check, cuts, monitor)?,
+            None => on_mount(&args, &plan, check, cuts, monitor)?,
+        }
     };
     tested.report.config.check = Some(args.check);
     let verdict = tested.conclusion.as_ref().map_or(Status::SUCCESS, announce);
@@ -117,6 +129,33 @@ fn on_raw_chip(
 ) -> anyhow::Result<Tested> {
     args.states.refuse("on a raw chip")?;
     let crashtest = FirmwareTest { firmware: args.run.firmware()?, check, cuts };
+    let signals = Signals::catch()?;
+    let (session, files) = args.run.live.open_device(plan, &signals)?;
+    let tested = crashtest.run(plan, session, &signals, monitor, || files.keep());
+    tested.map_err(|error| interrupted_or(error, &signals))
+}
+
+fn prepare_guest(
+    args: &Args,
+    settings: &GuestSettings,
+    registry: &Registry,
+) -> Result<(Guest, Plan), Error> {
+    if settings.fs.is_none() {
+        return Err(Error::bad_input(
+            "without --fs there is no guest, so a guest's flags do nothing",
+        ));
+    }
+    args.states.refuse("in a guest")?;
+    vm::prepare(&args.run, settings.fs, settings.clone(), registry)
+}
+
+/// Tests the program on one of the kernel's filesystems.
+fn in_guest(
+    args: &Args,
+    plan: &Plan,
+    mut crashtest: GuestTest,
+    monitor: Monitor,
+) -> anyhow::Result<Tested> {
     let signals = Signals::catch()?;
     let (session, files) = args.run.live.open_device(plan, &signals)?;
     let tested = crashtest.run(plan, session, &signals, monitor, || files.keep());

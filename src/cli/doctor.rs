@@ -10,20 +10,22 @@ type Finding = (&'static str, Result<String, String>);
 
 pub fn run() -> anyhow::Result<Status> {
     let fuse = nandbed_fuse::probe();
-    let guest = vm::requirements()
-        .into_iter()
-        .map(|need| (need.name, need.found.map(|path| path.display().to_string())));
+    let [guest, raw_guest] = [vm::requirements(), vm::raw_requirements()].map(|needs| {
+        let needs = needs.into_iter();
+        needs.map(|need| (need.name, need.found.map(|path| path.display().to_string()))).collect()
+    });
     let tools = [("nandbed's Valgrind tool", MemoryTool::Fast), ("lackey", MemoryTool::Lackey)];
     let usable = |(name, tool): (_, MemoryTool)| {
         (name, tool.check().map(|()| "ready".to_owned()).map_err(|why| why.to_string()))
     };
-    let groups: [(&str, Vec<Finding>); 3] = [
+    let groups: [(&str, Vec<Finding>); _] = [
         (
             "run, mount and crashtest",
             vec![("FUSE", fuse.map(|()| "this user can mount".to_owned()))],
         ),
         ("trace memory, either of", tools.map(usable).into()),
-        ("vm", guest.collect()),
+        ("--fs ubifs, jffs2 and none, besides what any guest needs", raw_guest),
+        ("vm and crashtest --fs", guest),
     ];
     let mut text = "replay, compare, serve and the other commands need nothing.\n".to_owned();
     for (commands, findings) in groups {

@@ -71,6 +71,14 @@ pub struct LiveFlags {
 }
 
 impl LiveFlags {
+    /// These flags, with `--ftl raw` unless they or their image name another.
+    pub fn raw_by_default(mut self) -> LiveFlags {
+        if !self.image.as_deref().is_some_and(Plan::reuses) {
+            self.settings.device.ftl.get_or_insert_with(|| "raw".to_owned());
+        }
+        self
+    }
+
     /// Checks every flag. No file is changed.
     pub fn plan(&self, registry: &Registry) -> Result<Plan> {
         let mut plan = Plan::new(&self.settings, self.image.as_deref(), registry)?;

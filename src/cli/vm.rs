@@ -1,59 +1,61 @@
-//! `nandbed vm`: one program in a QEMU guest, with a kernel filesystem or swap on the device.
+//! `nandbed vm`: one program in a QEMU guest, with a kernel filesystem, swap, or the raw chip.
 
-use std::ffi::OsString;
 use std::io;
 
-use super::flags::{CopyFlags, DurationFlag, LiveFlags};
+use super::status::interrupted_or;
 use super::{Status, run};
-use crate::error::Error;
-use crate::live::{Program, Signals};
+use crate::error::{Error, Result};
+use crate::live::{Plan, Signals};
 use crate::policy::Registry;
-use crate::vm::{self, Failure, Fault, Guest, GuestJob, GuestSettings};
+use crate::vm::{self, Guest, GuestJob, GuestSettings, Role, Stdout};
 
 #[derive(clap::Args)]
 #[group(skip)]
+#[command(mut_arg("no_syscall_filter", |flag| flag.hide(true)))]
 pub struct Args {
-    /// The program and its arguments. It starts on the device, which is also in $NANDBED_MOUNT
-    #[arg(required = true, trailing_var_arg = true, value_name = "PROGRAM")]
-    program: Vec<OsString>,
+    /// Make the device swap space; the program's folder is then in memory
+    #[arg(long, conflicts_with_all = ["fs", "mount_options"], help_heading = "The guest")]
+    swap: bool,
     #[command(flatten)]
     guest: GuestSettings,
     #[command(flatten)]
-    copy: CopyFlags,
-    #[command(flatten)]
-    live: LiveFlags,
-    #[command(flatten)]
-    limit: DurationFlag,
+    run: run::Args,
 }
 
 pub fn run(args: Args, registry: &Registry) -> anyhow::Result<Status> {
-    let Args { program: command, guest: settings, copy, live, limit } = args;
-    let mut plan = live.plan(registry)?;
-    let job =
-        GuestJob::new(Program(command), run::copies(&copy)?, limit.duration, settings, &plan)?;
-    let guest = Guest::prepare(job)?;
-    plan.guest = guest.section();
-    let stdout = if live.takes_stdout() {
-        vm::unbuffered(io::stderr())
-    } else {
-        vm::unbuffered(io::stdout())
+    let role = if args.swap { Some(Role::Swap) } else { args.guest.fs };
+    let (mut guest, plan) = prepare(&args.run, role, args.guest, registry)?;
+    let live = &args.run.live;
+    let stdout = match live.takes_stdout() {
+        true => vm::unbuffered(io::stderr()),
+        false => vm::unbuffered(io::stdout()),
     };
     let stdout = stdout.map_err(Error::io("pass the program's output on"))?;
     let signals = Signals::catch()?;
     let (session, files) = live.open_device(&plan, &signals)?;
 
-    let measured = vm::measure(&guest, session, &signals, &stdout, || files.keep());
-    let guest_status = measured.guest.map_or_else(failure_status, |()| Status::SUCCESS);
-    let session_status = match measured.report {
-        Some(report) => live.deliver((report, measured.session)),
-        None => Status::of(measured.session),
+    let stdout = Stdout::Relayed(&stdout);
+    let measured = vm::measure(&mut guest, session, &signals, stdout, |_| files.keep(), |_| ())
+        .map_err(|error| interrupted_or(error, &signals))?;
+    let failure = match measured.outcome {
+        Err(error @ Error::Cancelled(_)) => Status::complain(interrupted_or(error, &signals)),
+        outcome => Status::of(outcome),
     };
-    Ok(measured.status.map_or(Status::SUCCESS, Status).or(guest_status).or(session_status))
+    Ok(run::status_of(measured.ending).or(failure).or(live.deliver((measured.report, Ok(())))))
 }
 
-fn failure_status(failure: Failure) -> Status {
-    match failure.fault {
-        Fault::Interrupted(signal) => Status::of_signal(signal),
-        _ => Status::complain(failure),
-    }
+/// Checks every flag, and finds all that the guest needs. None of the user's files is changed.
+pub fn prepare(
+    run: &run::Args,
+    role: Option<Role>,
+    settings: GuestSettings,
+    registry: &Registry,
+) -> Result<(Guest, Plan)> {
+    let mut plan = match role.is_some_and(Role::is_raw) {
+        true => run.live.clone().raw_by_default().plan(registry)?,
+        false => run.live.plan(registry)?,
+    };
+    let guest = Guest::prepare(GuestJob::new(run.job()?, role, settings, &plan)?)?;
+    plan.guest = guest.section();
+    Ok((guest, plan))
 }

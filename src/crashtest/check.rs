@@ -38,6 +38,24 @@ pub enum Verdict {
     Interrupted(i32),
 }
 
+impl Verdict {
+    /// This verdict, or a failure if the check's session `closed` with a broken rule of the chip.
+    pub fn unless_broken(self, closed: Result<()>) -> Result<Verdict> {
+        Ok(match (self, closed) {
+            (verdict @ Verdict::Interrupted(_), _) | (verdict, Ok(())) => verdict,
+            (verdict, Err(broken)) if broken.is_broken_rule() => {
+                let output = match verdict {
+                    Verdict::Failed { output, .. } => output,
+                    _ => String::new(),
+                };
+                let output = format!("{output}nandbed: {broken}\n");
+                Verdict::Failed { kind: FindingKind::BreaksRule, status: Some(1), output }
+            }
+            (_, Err(error)) => return Err(error),
+        })
+    }
+}
+
 impl Check {
     /// Runs it in `dir`, which it finds `at` a fixed path if there is one.
     /// The file `printed` holds what the program had printed before the cut.
@@ -54,6 +72,13 @@ impl Check {
     /// Runs it with `shell`, a command for `sh` that knows where the device is.
     pub fn run_with(&self, shell: Command, printed: &Path, signals: &Signals) -> Result<Verdict> {
         self.try_run(shell, printed, signals).map_err(Error::io("run the check"))
+    }
+
+    /// The verdict on a check that was killed for taking too long, having printed `output`.
+    pub fn timed_out(&self, output: &str) -> Verdict {
+        let limit = units::microseconds(self.timeout.as_micros() as f64);
+        let output = format!("{output}(stopped after {limit}: see --check-timeout)");
+        Verdict::Failed { kind: FindingKind::CheckHangs, status: None, output }
     }
 
     fn try_run(
@@ -79,10 +104,7 @@ impl Check {
                 None => {}
             }
             let Some(left) = self.timeout.checked_sub(started.elapsed()) else {
-                let limit = units::microseconds(self.timeout.as_micros() as f64);
-                let output =
-                    format!("{}(stopped after {limit}: see --check-timeout)", tail(&mut output)?);
-                break Verdict::Failed { kind: FindingKind::CheckHangs, status: None, output };
+                break self.timed_out(&tail(&mut output)?);
             };
             if let Some(signal) = signals.wait(left) {
                 break Verdict::Interrupted(signal.number);

@@ -24,9 +24,13 @@ impl History {
     /// Starts to keep the history of `session`. Returns the pipe that its program is to print into.
     pub fn begin(session: &mut Session) -> Result<PipeWriter> {
         let (output, pipe) = Printed::new().map_err(Error::io("watch the program's output"))?;
+        History::begin_with(session, output).map(|()| pipe)
+    }
+
+    /// Starts to keep the history of `session`, whose program prints into `output`.
+    pub fn begin_with(session: &mut Session, output: Printed) -> Result<()> {
         session.output = Some(output);
-        session.device().start_journal()?;
-        Ok(pipe)
+        Ok(session.device().start_journal()?)
     }
 
     /// Takes the history from a session that has ended.

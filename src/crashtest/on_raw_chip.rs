@@ -11,7 +11,6 @@ use crate::live::{Finished, Plan, Session, Signals, Taps};
 use crate::nbd::LiveExport;
 use crate::progress::Monitor;
 use crate::raw::{ChipSocket, Firmware};
-use crate::results::FindingKind;
 
 /// Firmware, and how to test it.
 #[derive(Clone, Debug)]
@@ -64,17 +63,6 @@ impl FirmwareTest {
         let chip = LiveExport::new(Session::new(recovery, cut.device?, Taps::default())?);
         let check = || self.check.run_with(socket.command("sh"), printed, signals);
         let verdict = socket.serve_during(&chip, check)??;
-        Ok(match (verdict, chip.finish().1) {
-            (verdict @ Verdict::Interrupted(_), _) | (verdict, Ok(())) => verdict,
-            (verdict, Err(broken)) if broken.is_broken_rule() => {
-                let output = match verdict {
-                    Verdict::Failed { output, .. } => output,
-                    _ => String::new(),
-                };
-                let output = format!("{output}nandbed: {broken}\n");
-                Verdict::Failed { kind: FindingKind::BreaksRule, status: Some(1), output }
-            }
-            (_, Err(error)) => return Err(error),
-        })
+        verdict.unless_broken(chip.finish().1)
     }
 }

@@ -27,9 +27,13 @@ pub struct Plan {
 }
 
 impl Plan {
+    /// Whether a run would reuse `image`, rather than make it.
+    pub fn reuses(image: &Path) -> bool {
+        image.symlink_metadata().is_ok() && !Image::is_unfinished(image)
+    }
+
     pub fn new(given: &RunSettings, image: Option<&Path>, registry: &Registry) -> Result<Plan> {
-        let existing =
-            image.filter(|path| path.symlink_metadata().is_ok() && !Image::is_unfinished(path));
+        let existing = image.filter(|path| Plan::reuses(path));
         let device = match existing {
             Some(path) => given.device.agree_with(Device::stored_config(path)?, path, registry)?,
             None => given.device.resolve(None, Start::Fresh, registry)?,

@@ -9,7 +9,7 @@ use rustix::fs::OFlags;
 
 use super::lock;
 
-/// What has come through the pipe.
+/// What has been printed.
 struct Transcript {
     file: File,
     bytes: u64,
@@ -17,6 +17,18 @@ struct Transcript {
 }
 
 impl Transcript {
+    fn new() -> io::Result<Transcript> {
+        Ok(Transcript { file: tempfile::tempfile()?, bytes: 0, outcome: Ok(()) })
+    }
+
+    /// Notes what another process has appended to the file.
+    fn measure(&mut self) {
+        match self.file.metadata() {
+            Ok(file) => self.bytes = file.len(),
+            Err(error) => self.outcome = Err(error),
+        }
+    }
+
     /// Takes all that is in `pipe` now. False once no more can come.
     fn drain(&mut self, mut pipe: &PipeReader) -> bool {
         let mut chunk = [0; 4096];
@@ -35,24 +47,24 @@ impl Transcript {
     }
 }
 
-/// A program's standard output. It is a pipe, because `> /dev/stdout` would truncate a file.
+/// A program's standard output.
 pub struct Printed {
-    pipe: Arc<PipeReader>,
+    /// `None` if the output is appended straight to the copy.
+    pipe: Option<Arc<PipeReader>>,
     copy: Arc<Mutex<Transcript>>,
     /// Ascending pairs: a number of finished operations, and the bytes printed before the next began.
     marks: Vec<(u64, u64)>,
 }
 
 impl Printed {
-    /// Also returns the pipe's other end, for the program to print into.
+    /// Also returns the pipe's other end, for the program to print into. A file would not do, since
+    /// `> /dev/stdout` would truncate it.
     pub fn new() -> io::Result<(Printed, PipeWriter)> {
         let (reader, writer) = io::pipe()?;
         rustix::fs::fcntl_setfl(&reader, OFlags::NONBLOCK)?;
-        let copy = Transcript { file: tempfile::tempfile()?, bytes: 0, outcome: Ok(()) };
-        let printed =
-            Printed { pipe: Arc::new(reader), copy: Arc::new(Mutex::new(copy)), marks: Vec::new() };
+        let (pipe, copy) = (Arc::new(reader), Arc::new(Mutex::new(Transcript::new()?)));
+        let printed = Printed { pipe: Some(pipe.clone()), copy: copy.clone(), marks: Vec::new() };
         // A program may print more than a pipe holds between two uses of the device.
-        let (pipe, copy) = (printed.pipe.clone(), printed.copy.clone());
         std::thread::spawn(move || {
             while lock(&copy).drain(&pipe) {
                 // If the wait is interrupted, the loop just drains early.
@@ -60,6 +72,13 @@ impl Printed {
             }
         });
         Ok((printed, writer))
+    }
+
+    /// Also returns a file, for a writer that only ever appends to it.
+    pub fn in_file() -> io::Result<(Printed, File)> {
+        let copy = Transcript::new()?;
+        let file = copy.file.try_clone()?;
+        Ok((Printed { pipe: None, copy: Arc::new(Mutex::new(copy)), marks: Vec::new() }, file))
     }
 
     /// Notes how much has been printed by now, when `operations` are finished and no other has begun.
@@ -72,7 +91,11 @@ impl Printed {
 
     pub fn bytes_so_far(&self) -> u64 {
         let mut copy = lock(&self.copy);
-        copy.drain(&self.pipe);
+        if let Some(pipe) = &self.pipe {
+            copy.drain(pipe);
+        } else {
+            copy.measure();
+        }
         copy.bytes
     }
 

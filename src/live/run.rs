@@ -10,7 +10,7 @@ use super::{
     CallLog, Copies, Ending, FixedPath, Mounted, Plan, Program, Session, Signals, Ticker, program,
 };
 use crate::error::Result;
-use crate::results::Report;
+use crate::results::{ConfigSection, Report};
 
 const UNUSED: &str = "The program read and changed no file in the mount, so these figures describe \
     nothing. It starts in the mount, which is also in $NANDBED_MOUNT: give it paths in there.";
@@ -31,6 +31,14 @@ pub struct Job {
 }
 
 impl Job {
+    /// Notes the program and how it was run.
+    pub fn describe(&self, config: &mut ConfigSection) {
+        config.command = Some(self.program.as_text());
+        config.prepare.clone_from(&self.prepare);
+        config.at = self.at.as_ref().map(|at| at.path().display().to_string());
+        config.duration_s = self.duration.map(|duration| duration.as_secs_f64());
+    }
+
     /// Runs the `prepare` command, which must succeed, in the mount on `dir`.
     fn prepare(&self, command: &str, dir: &Path, signals: &Signals) -> Result<()> {
         let shell = Program::shell(command);
@@ -119,10 +127,7 @@ impl<'a> Run<'a> {
         on_end(unmounted.session());
         let log = unmounted.take_log();
         let (mut report, outcome) = unmounted.finish(&job.copies);
-        report.config.command = Some(job.program.as_text());
-        report.config.prepare = job.prepare.clone();
-        report.config.at = job.at.as_ref().map(|at| at.path().display().to_string());
-        report.config.duration_s = job.duration.map(|duration| duration.as_secs_f64());
+        job.describe(&mut report.config);
         // Only now, or the process that this may leave behind would keep the image locked.
         if let Some(listener) = listener {
             listener.hand_over();

@@ -3,25 +3,36 @@
 use std::fs::File;
 use std::path::PathBuf;
 
-use super::control::{self, Host, Supervision};
 use super::failure::{Failure, Fault};
+use super::initramfs::{self, Errand};
 use super::job::GuestJob;
 use super::kernel::Kernel;
 use super::qemu::Machine;
 use super::settings::Accelerator;
-use super::{initramfs, kvm, requirements, tools};
+use super::supervision::{Host, Supervision};
+use super::{kvm, requirements, tools};
 use crate::config::word;
 use crate::error::{Error, Result};
 use crate::nbd::Export;
 use crate::results::GuestSection;
+
+/// Where the program's standard output goes.
+#[derive(Clone, Copy)]
+pub enum Stdout<'a> {
+    /// To any file, pipe or terminal, a moment after it is printed.
+    Relayed(&'a File),
+    /// To the end of a regular file, before any later request reaches the device.
+    InStep(&'a File),
+}
 
 /// A job, with all that it needs found.
 pub struct Guest {
     pub(super) job: GuestJob,
     qemu: PathBuf,
     kernel: Kernel,
-    initramfs: Vec<u8>,
-    /// `Auto` only if KVM is worth a trial.
+    /// The part of the initramfs that every boot shares.
+    system: Vec<u8>,
+    /// `Auto` only if KVM is worth a trial, and until that is over.
     accelerator: Accelerator,
     /// Only for `--copy-out`.
     tar: Option<PathBuf>,
@@ -34,9 +45,9 @@ impl Guest {
         let named = job.settings.kernel.as_deref().map(Kernel::open).transpose()?;
         let qemu = tools::qemu().path()?;
         let kernel = named.map_or_else(|| requirements::kernel(job.role), Ok)?;
-        let tar = job.copies.copy_out.as_ref().map(|_| tools::tar().path()).transpose()?;
-        let initramfs = initramfs::build(&job, &kernel, tar.as_deref())?;
-        Ok(Guest { job, qemu, kernel, initramfs, accelerator, tar })
+        let tar = job.work.copies.copy_out.as_ref().map(|_| tools::tar().path()).transpose()?;
+        let system = initramfs::system(&job, &kernel, tar.as_deref())?;
+        Ok(Guest { job, qemu, kernel, system, accelerator, tar })
     }
 
     /// Everything about the guest that can change a result.
@@ -55,39 +66,64 @@ impl Guest {
     }
 
     /// Boots, and runs the program on `export`. It reads this process's standard input, and shares
-    /// its standard error. Also gives the accelerator that was used in the end.
-    pub fn run(
-        &self,
+    /// its standard error.
+    pub(super) fn run(
+        &mut self,
         export: &impl Export,
         host: &mut impl Host,
-        stdout: &File,
-    ) -> (Accelerator, Result<(), Failure>) {
-        let mut attempt =
-            |accelerator| control::supervise(&self.supervision(accelerator), export, host, stdout);
-        match (self.accelerator, attempt(self.accelerator)) {
+        stdout: Stdout,
+    ) -> Result<(), Failure> {
+        let outcome = self.attempt(export, host, stdout);
+        match outcome {
+            _ if self.accelerator != Accelerator::Auto => outcome,
             // A guest that did not boot has written nothing, so another can take its place.
-            (Accelerator::Auto, Err(failure @ Failure { fault: Fault::NoBoot, .. })) => {
+            Err(failure @ Failure { fault: Fault::NoBoot, .. }) => {
                 tracing::warn!("emulating the guest, since with KVM {failure}");
-                (Accelerator::Tcg, attempt(Accelerator::Tcg))
+                self.accelerator = Accelerator::Tcg;
+                self.attempt(export, host, stdout)
             }
-            (Accelerator::Auto, outcome) => (Accelerator::Kvm, outcome),
-            as_chosen => as_chosen,
+            _ => {
+                self.accelerator = Accelerator::Kvm;
+                outcome
+            }
         }
     }
 
-    fn supervision(&self, accelerator: Accelerator) -> Supervision<'_> {
-        let GuestJob { settings, copies, .. } = &self.job;
-        Supervision {
-            machine: Machine {
-                qemu: &self.qemu,
-                kernel: self.kernel.bootable(),
-                initramfs: &self.initramfs,
-                memory: settings.memory,
-                accelerator,
-                fast_forward: settings.fast_forward,
-            },
-            copy_out: self.tar.as_deref().zip(copies.copy_out.as_deref()),
-            timeout: settings.timeout,
+    fn attempt(
+        &self,
+        export: &impl Export,
+        host: &mut impl Host,
+        stdout: Stdout,
+    ) -> Result<(), Failure> {
+        let (stdout, transcript) = match stdout {
+            Stdout::Relayed(file) => (file, None),
+            Stdout::InStep(file) => (file, Some(file)),
+        };
+        let initramfs = self.initramfs(Errand::Run { in_step: transcript.is_some() });
+        let supervision = Supervision {
+            machine: Machine { transcript, ..self.machine(&initramfs) },
+            stdout,
+            copy_out: self.tar.as_deref().zip(self.job.work.copies.copy_out.as_deref()),
+            prepares: self.job.work.prepare.is_some(),
+            timeout: self.job.settings.timeout,
+        };
+        supervision.run(export, host)
+    }
+
+    pub(super) fn initramfs(&self, errand: Errand) -> Vec<u8> {
+        // The kernel unpacks one archive after the other.
+        [self.system.as_slice(), &initramfs::errand(&self.job, errand)].concat()
+    }
+
+    pub(super) fn machine<'a>(&'a self, initramfs: &'a [u8]) -> Machine<'a> {
+        Machine {
+            qemu: &self.qemu,
+            kernel: self.kernel.bootable(),
+            initramfs,
+            memory: self.job.settings.memory,
+            accelerator: self.accelerator,
+            fast_forward: self.job.settings.fast_forward,
+            transcript: None,
         }
     }
 }

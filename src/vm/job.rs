@@ -2,37 +2,33 @@
 
 use std::io;
 use std::path::{Path, PathBuf};
-use std::time::Duration;
 
 use super::contents::Contents;
 use super::role::Role;
 use super::settings::GuestSettings;
-use super::tools;
-use crate::config::logical_bytes;
+use super::{fit, tools};
 use crate::error::{Error, Result};
-use crate::live::{Copies, Plan, Program};
-use crate::units;
+use crate::ftl::DeviceConfig;
+use crate::live::{Copies, Job, Plan, Program};
 
-/// A program and a guest that suit the device.
+/// A job and a guest that suit the device.
 pub struct GuestJob {
-    pub program: Program,
-    pub copies: Copies,
-    /// After this long the program is stopped, which counts as success.
-    pub duration: Option<Duration>,
+    pub work: Job,
     /// The program's path on the host. A relative name may turn out to be on the device instead.
     pub executable: PathBuf,
     pub settings: GuestSettings,
     pub role: Role,
     /// False if the device is formatted for its role already.
     pub format: bool,
+    pub device: DeviceConfig,
 }
 
 impl GuestJob {
-    /// Refuses what cannot run on the device of `plan`. No file is changed.
+    /// Refuses what cannot run on the device of `plan`. No file is changed. Unless a role is
+    /// `asked` for, it is that of the image, or else the usual one for such a device.
     pub fn new(
-        program: Program,
-        copies: Copies,
-        duration: Option<Duration>,
+        work: Job,
+        asked: Option<Role>,
         settings: GuestSettings,
         plan: &Plan,
     ) -> Result<GuestJob> {
@@ -41,34 +37,37 @@ impl GuestJob {
                 "--realtime waits by the host's clock, which --fast-forward leaves behind: give only one",
             ));
         }
-        let asked = if settings.swap { Some(Role::Swap) } else { settings.fs };
+        if !work.filter_syscalls {
+            return Err(Error::bad_input(
+                "--no-syscall-filter is only for a mount: a guest's kernel sees every call",
+            ));
+        }
+        let device = plan.config.device.clone();
+        asked.map_or(Ok(()), |role| fit::check_kind(role, &device))?;
         let formatted = match plan.image.as_deref().filter(|_| plan.reused) {
-            Some(image) => existing_role(image, asked)?,
+            // Any contents will do for a program that gets the chip itself.
+            Some(_) if asked == Some(Role::Mtd) => asked,
+            Some(image) => existing_role(image, asked, &device)?,
             None => None,
         };
-        let (role, format) = (formatted.or(asked).unwrap_or(Role::Ext4), formatted.is_none());
-        let size = logical_bytes(&plan.config.device).unwrap_or(0);
-        if format && size < role.least_bytes() {
-            let [least, size] = [role.least_bytes(), size].map(units::size);
-            return Err(Error::bad_input(format!(
-                "{} needs {least}, but the device offers {size}: raise --capacity",
-                role.name()
-            )));
+        let role = formatted.or(asked).unwrap_or(Role::filesystems_for(&device)[0]);
+        let format = formatted.is_none();
+        if format {
+            fit::check_for_formatting(role, &device)?;
         }
-        Ok(GuestJob {
-            executable: locate(&program, &copies, format)?,
-            program,
-            copies,
-            duration,
-            settings,
-            role,
-            format,
-        })
+        if role == Role::Mtd && settings.mount_options.is_some() {
+            return Err(Error::bad_input(
+                "--fs none mounts nothing, so it takes no --mount-options",
+            ));
+        }
+        let has_files = !format || work.prepare.is_some();
+        let executable = locate(&work.program, &work.copies, has_files)?;
+        Ok(GuestJob { work, executable, settings, role, format, device })
     }
 }
 
 /// What `image` is formatted as, or `None` if it is blank. Any content but `asked` is refused.
-fn existing_role(image: &Path, asked: Option<Role>) -> Result<Option<Role>> {
+fn existing_role(image: &Path, asked: Option<Role>, device: &DeviceConfig) -> Result<Option<Role>> {
     let holds = match Contents::of(image)? {
         Contents::Blank => return Ok(None),
         Contents::Formatted(role) if asked.map_or(role != Role::Swap, |asked| asked == role) => {
@@ -77,15 +76,17 @@ fn existing_role(image: &Path, asked: Option<Role>) -> Result<Option<Role>> {
         Contents::Formatted(role) => role.name(),
         Contents::Other => "other data",
     };
-    let wanted = asked.map_or("ext4 or f2fs", Role::name);
+    let any = Role::filesystems_for(device).map(Role::name).join(" or ");
+    let wanted = asked.map_or(any.as_str(), |role| role.name());
+    let or_bare = if device.is_raw() { ", or give --fs none" } else { "" };
     Err(Error::bad_input(format!(
-        "{} holds {holds}, not {wanted}: name a new --image",
+        "{} holds {holds}, not {wanted}: name a new --image{or_bare}",
         image.display()
     )))
 }
 
 /// Finds `program` on the host, and refuses it unless it is there or may be on the device.
-fn locate(program: &Program, copies: &Copies, is_device_blank: bool) -> Result<PathBuf> {
+fn locate(program: &Program, copies: &Copies, has_files: bool) -> Result<PathBuf> {
     let name = Path::new(&program.0[0]);
     let refusal = |cause| Error::bad_input(format!("cannot run {}: {cause}", name.display()));
     if name.components().count() <= 1 {
@@ -94,7 +95,7 @@ fn locate(program: &Program, copies: &Copies, is_device_blank: bool) -> Result<P
     }
     let path = std::path::absolute(name).map_err(refusal)?;
     let is_copied_in = copies.copy_in.as_ref().is_some_and(|folder| folder.join(name).exists());
-    let may_be_on_device = name.is_relative() && (is_copied_in || !is_device_blank);
+    let may_be_on_device = name.is_relative() && (is_copied_in || has_files);
     if !may_be_on_device {
         tools::check_program(&path).map_err(refusal)?;
     }

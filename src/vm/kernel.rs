@@ -1,9 +1,8 @@
 //! A kernel for the guest: finding one, and unpacking it once so that every boot need not.
 
 use std::fmt::Display;
-use std::fs;
-use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::{fs, io};
 
 use super::compression::{MAX_BYTES, decompress};
 use super::modules::Modules;
@@ -32,9 +31,7 @@ impl Kernel {
         }
         let image = fs::read(path).map_err(|cause| refusal(&cause))?;
         let release = release(&image).ok_or_else(not_a_kernel)?;
-        let unpacked = cache::kernel_package();
-        let trees = path.ancestors().skip(1).take(2).chain([Path::new("/"), &unpacked]);
-        let folder = trees
+        let folder = trees(path)
             .flat_map(|tree| ["lib", "usr/lib"].map(|lib| tree.join(lib).join("modules")))
             .map(|folder| folder.join(&release))
             .find(|folder| folder.is_dir());
@@ -42,9 +39,9 @@ impl Kernel {
         Ok(Kernel { path: path.into(), image, release, modules })
     }
 
-    /// The first kernel that has all of `modules`: the running one, then one unpacked for nandbed,
-    /// then any other that is installed.
-    pub fn find(modules: &[&str]) -> Option<Kernel> {
+    /// The kernels that have all of `modules`: the running one, then one unpacked for nandbed, then
+    /// any other that is installed.
+    pub fn with_modules(modules: &[&str]) -> impl Iterator<Item = Kernel> {
         let running = rustix::system::uname().release().to_string_lossy().into_owned();
         let running =
             [format!("/boot/vmlinuz-{running}"), format!("/lib/modules/{running}/vmlinuz")];
@@ -53,7 +50,7 @@ impl Kernel {
             running.map(PathBuf::from).into_iter().chain(others.into_iter().flat_map(kernels_in));
         paths
             .filter_map(|path| Kernel::open(&path).ok())
-            .find(|kernel| modules.iter().all(|name| kernel.modules.has(name)))
+            .filter(|kernel| modules.iter().all(|name| kernel.modules.has(name)))
     }
 
     /// The kernel's own file, not the cached copy.
@@ -64,6 +61,12 @@ impl Kernel {
     /// What `uname -r` prints in the guest.
     pub fn release(&self) -> &str {
         &self.release
+    }
+
+    /// A name for what is cached of this kernel. Two builds of one release get different ones.
+    pub fn identity(&self) -> String {
+        let code = payload(&self.image).unwrap_or(&self.image);
+        format!("{}-{:08x}", self.release, crc32fast::hash(code))
     }
 
     pub fn modules(&self) -> &Modules {
@@ -81,22 +84,23 @@ impl Kernel {
 
     fn unpacked(&self) -> io::Result<PathBuf> {
         let payload = payload(&self.image).ok_or(io::ErrorKind::Unsupported)?;
-        let folder = cache::decompressed_kernels();
-        let path = folder.join(format!("{}-{:08x}", self.release, crc32fast::hash(payload)));
+        let path = cache::decompressed_kernels().join(self.identity());
         if path.exists() {
             return Ok(path);
         }
-        fs::create_dir_all(&folder)?;
-        let mut file = tempfile::NamedTempFile::new_in(&folder)?;
         let unpacked = decompress(payload)?;
         if !elf::has_pvh_entry(&unpacked) {
             return Err(io::ErrorKind::Unsupported.into());
         }
-        file.write_all(&unpacked)?;
-        file.as_file().sync_data()?;
-        file.persist(&path)?;
+        cache::store(&path, &unpacked)?;
         Ok(path)
     }
+}
+
+/// The folders that may hold the packages of the kernel at `path`, unpacked or installed.
+pub fn trees(path: &Path) -> impl Iterator<Item = PathBuf> {
+    let around = path.ancestors().skip(1).take(2).map(PathBuf::from);
+    around.chain(["/".into(), cache::kernel_package()])
 }
 
 /// The kernels in a `boot` folder, the last by name first.

@@ -13,13 +13,31 @@ use crate::error::{Error, Result};
 /// Loaded first, so that the control port can tell the host if a later module fails to load.
 pub const CONTROL_MODULES: [&str; 2] = ["virtio_pci", "virtio_console"];
 const SYSTEM_MODULES: [&str; 4] = ["virtio_blk", "9pnet_virtio", "9p", "overlay"];
-/// Filesystems need these without listing them as dependencies. Newer kernels do not have them.
-pub const CHECKSUM_MODULES: [&str; 2] = ["crc32c_generic", "crc32_generic"];
 
 /// The modules that a kernel must have for each of `roles`.
 pub fn needed(roles: &[Role]) -> Vec<&'static str> {
-    let filesystems = roles.iter().filter(|&&role| role != Role::Swap).map(|role| role.name());
-    CONTROL_MODULES.into_iter().chain(SYSTEM_MODULES).chain(filesystems).collect()
+    let for_role = |role: &Role| match role {
+        Role::Ext4 => &["ext4"][..],
+        Role::F2fs => &["f2fs"],
+        Role::Ubifs => &["mtd", "ubi", "ubifs"],
+        Role::Jffs2 => &["mtd", "jffs2"],
+        Role::Mtd => &["mtd"],
+        Role::Swap => &[],
+    };
+    let own = roles.iter().flat_map(for_role).copied();
+    CONTROL_MODULES.into_iter().chain(SYSTEM_MODULES).chain(own).collect()
+}
+
+/// The modules that are loaded for `role` if the kernel has them. Filesystems need the checksums
+/// and compressors without listing them as dependencies, and newer kernels build some of them in.
+pub fn optional(role: Role) -> Vec<&'static str> {
+    let own = match role {
+        Role::Ubifs => &["lzo", "deflate", "zstd"][..],
+        // The program may want to make its own volumes and filesystems.
+        Role::Mtd => &["lzo", "deflate", "zstd", "ubi", "ubifs", "jffs2"],
+        _ => &[],
+    };
+    [&["crc32c_generic", "crc32_generic"], own].concat()
 }
 
 /// One module, ready for `insmod`.

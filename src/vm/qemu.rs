@@ -47,6 +47,8 @@ pub struct Machine<'a> {
     /// `Auto` is a trial of KVM.
     pub accelerator: Accelerator,
     pub fast_forward: bool,
+    /// A file to which QEMU itself appends the standard output, before the guest's write returns.
+    pub transcript: Option<&'a File>,
 }
 
 /// The host's end of each channel to the guest.
@@ -56,9 +58,15 @@ pub struct Channels {
     /// The serial console, and whatever QEMU itself prints.
     pub console: UnixStream,
     pub control: UnixStream,
+    pub ports: Ports,
+}
+
+/// The channels that carry the data of the guest's work.
+pub struct Ports {
     pub stdin: UnixStream,
-    /// Standard output, and standard error.
-    pub outputs: [UnixStream; 2],
+    /// `None` if it goes to a transcript.
+    pub stdout: Option<UnixStream>,
+    pub stderr: UnixStream,
     /// The files of `--copy-out`.
     pub archive: UnixStream,
     /// Only if the guest is fast-forwarded.
@@ -74,15 +82,23 @@ impl Qemu {
         line.machine(machine);
         line.initramfs(machine.initramfs)?;
         line.share_root();
-        line.option("-device", "virtio-serial-pci,max_ports=6");
+        // Without an ioeventfd, the guest's processor stands still while its output is written.
+        let waits = if machine.transcript.is_some() { ",ioeventfd=off" } else { "" };
+        line.option("-device", format!("virtio-serial-pci,max_ports=6{waits}"));
         let channels = Channels {
             nbd: line.disk()?,
             console: line.console()?,
             control: line.port("control")?,
-            stdin: line.port("stdin")?,
-            outputs: [line.port("stdout")?, line.port("stderr")?],
-            archive: line.port("archive")?,
-            clock: machine.fast_forward.then(|| line.clock()).transpose()?,
+            ports: Ports {
+                stdin: line.port("stdin")?,
+                stdout: match machine.transcript {
+                    Some(file) => line.port_to_file("stdout", file).map(|()| None)?,
+                    None => Some(line.port("stdout")?),
+                },
+                stderr: line.port("stderr")?,
+                archive: line.port("archive")?,
+                clock: machine.fast_forward.then(|| line.clock()).transpose()?,
+            },
         };
         Ok((Qemu(line.spawn()?), channels))
     }
@@ -186,8 +202,20 @@ impl CommandLine {
     fn port(&mut self, name: &str) -> io::Result<UnixStream> {
         let (ours, theirs) = UnixStream::pair()?;
         self.character_device(name, theirs);
-        self.option("-device", format!("virtserialport,chardev={name},name={name}"));
+        self.plug_port(name);
         Ok(ours)
+    }
+
+    /// A socket would not do for a transcript: when one is full, QEMU keeps the bytes to itself.
+    fn port_to_file(&mut self, name: &str, file: &File) -> io::Result<()> {
+        let number = self.inherit(file.try_clone()?);
+        self.option("-chardev", format!("file,id={name},path=/proc/self/fd/{number},append=on"));
+        self.plug_port(name);
+        Ok(())
+    }
+
+    fn plug_port(&mut self, name: &str) {
+        self.option("-device", format!("virtserialport,chardev={name},name={name}"));
     }
 
     fn character_device(&mut self, name: &str, socket: UnixStream) {

@@ -15,12 +15,9 @@ const MOST_MEMORY: u64 = 512 << 30;
 #[derive(Clone, Debug, clap::Args)]
 #[command(next_help_heading = "The guest")]
 pub struct GuestSettings {
-    /// The filesystem [default: the one in the image, else ext4]
+    /// The filesystem of a guest's kernel; ubifs, jffs2 and none imply --ftl raw
     #[arg(long, value_name = "NAME", ignore_case = true)]
     pub fs: Option<Role>,
-    /// Make the device swap space; the program's folder is then in memory
-    #[arg(long, conflicts_with_all = ["fs", "mount_options"])]
-    pub swap: bool,
     /// Mount the filesystem with these, as in `discard,data=journal`
     #[arg(long, value_name = "OPTIONS")]
     pub mount_options: Option<String>,

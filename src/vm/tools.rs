@@ -42,13 +42,38 @@ pub fn tar() -> Requirement {
     tool("tar", "tar", |_| true)
 }
 
-/// The host's program that formats the device for `role`. Busybox makes swap itself.
-pub fn formatter(role: Role) -> Option<Requirement> {
+/// It lets the program's output overtake the program in a guest whose power is to be cut.
+pub fn chrt() -> Requirement {
+    tool("chrt", "util-linux", |_| true)
+}
+
+pub fn make() -> Requirement {
+    tool("make", "make", |_| true)
+}
+
+pub fn compiler() -> Requirement {
+    tool("gcc", "gcc", |_| true)
+}
+
+/// The host's programs that format the device for `role`. Busybox makes swap itself.
+pub fn formatters(role: Role) -> Vec<Requirement> {
     match role {
-        Role::Ext4 => Some(tool("mkfs.ext4", "e2fsprogs", |_| true)),
-        Role::F2fs => Some(tool("mkfs.f2fs", "f2fs-tools", |_| true)),
-        Role::Swap => None,
+        Role::Ext4 => vec![tool("mkfs.ext4", "e2fsprogs", |_| true)],
+        Role::F2fs => vec![tool("mkfs.f2fs", "f2fs-tools", |_| true)],
+        Role::Ubifs => vec![mtd_tool("ubiformat"), mtd_tool("ubimkvol")],
+        Role::Jffs2 => vec![mtd_tool("flash_erase")],
+        Role::Mtd | Role::Swap => Vec::new(),
     }
+}
+
+/// The host's programs that it takes to mount and unmount `role`. Debian's busybox lacks them.
+pub fn mounters(role: Role) -> Vec<Requirement> {
+    let names = (role == Role::Ubifs).then_some(["ubiattach", "ubidetach"]);
+    names.into_iter().flatten().map(mtd_tool).collect()
+}
+
+fn mtd_tool(name: &'static str) -> Requirement {
+    tool(name, "mtd-utils", |_| true)
 }
 
 /// Refuses `path` unless it is a file with an execute bit, which is all that root needs.

@@ -1,10 +1,12 @@
-# The first process of the program's namespace. $1 is the port of the host's standard input, and
-# $2 is --duration in seconds, or empty. Descriptor 3 is the control port, and 4 and 5 are the
-# program's standard output and error.
+# The first process of a program's namespace. $1 is the script that starts the program, $2 its
+# standard input, and $3 is --duration in seconds, or empty. Descriptor 3 is the control port, and
+# 4 and 5 are the program's standard output and error.
 # shellcheck shell=dash
 set -e
 mount -t proc proc /root/proc
 exec >&2
+# shellcheck disable=SC2154 # from init.sh
+if [ -n "$at" ]; then mount -o bind "$folder" "/root$at"; fi
 
 # How many seconds a program that is stopped by --duration gets to tidy up.
 grace=5
@@ -34,15 +36,15 @@ stop_after() {
   sleep "$grace"
   signal_program KILL
 }
-if [ -n "$2" ]; then stop_after "$2" & fi
+if [ -n "$3" ]; then stop_after "$3" & fi
 
 # A pipe, because a port cannot be opened again through /dev/stdin.
 # shellcheck disable=SC2002
-cat "$1" | {
+cat "$2" | {
   status=0
   # shellcheck disable=SC2016 # for the inner shell
   setsid sh -c 'echo $$ >/group; echo 0 >/root/proc/self/oom_score_adj
-    . /program >&4 2>&5 3>&- 4>&- 5>&-' || status=$?
+    . "$0" >&4 2>&5 3>&- 4>&- 5>&-' "$1" || status=$?
   echo "$status" >/status
   kill -KILL -1
 }
