@@ -6,6 +6,7 @@ from pathlib import Path
 
 import firmware
 import growth
+import guest
 import live
 import replays
 import reports
@@ -19,6 +20,7 @@ GROUPS = {
         *(live.mount, live.nbd, live.waits),
         *(traces.parsing, traces.capture),
         firmware.firmware,
+        *(guest.forward, guest.mtd, guest.cuts),
         growth.growth,
         *(sweeps.aged, reports.reports),
     ]
