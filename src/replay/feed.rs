@@ -3,9 +3,11 @@
 use nandbed_capture::{Op, PageBatch, Place, Request, Source, SyncScope};
 
 use super::batching::SyncBatcher;
+use super::passes::{Needs, Passes};
 use super::plan::{Replay, Timer};
 use super::spread::Spread;
 use super::trace::Trace;
+use crate::buffer::Dirtying;
 use crate::error::Result;
 use crate::progress::{Monitor, Stage};
 use crate::testbed::ProcessMeter;
@@ -19,7 +21,7 @@ pub enum Batch<'a> {
 /// Reads a trace in batches. The last batch holds the one `End`.
 pub struct Feed<'a> {
     trace: &'a Trace,
-    pub source: Box<dyn Source>,
+    reader: Passes<'a>,
     pub processes: ProcessMeter,
     timer: Timer,
     spread: Option<Spread>,
@@ -57,9 +59,13 @@ impl<'a> Feed<'a> {
 
     fn with(replay: &Replay<'a>, spread: Option<Spread>) -> Result<Feed<'a>> {
         let trace = replay.trace;
+        let needs = Needs {
+            many_passes: replay.config.repeat > 1,
+            changed_sectors: replay.config.buffer.dirty == Dirtying::Content,
+        };
         Ok(Feed {
             trace,
-            source: trace.read()?,
+            reader: Passes::open(trace, needs)?,
             processes: ProcessMeter::new(&trace.header, replay.config.warmup),
             timer: replay.timer,
             spread,
@@ -79,9 +85,14 @@ impl<'a> Feed<'a> {
         })
     }
 
+    /// The trace's reader, for its names and warnings.
+    pub fn source(&self) -> &dyn Source {
+        self.reader.source.as_ref()
+    }
+
     /// The share of the replay that has been read, where that is known.
     pub fn progress(&self) -> Option<f64> {
-        let passes_read = f64::from(self.pass) + self.source.progress()?;
+        let passes_read = f64::from(self.pass) + self.reader.progress()?;
         Some((passes_read / f64::from(self.passes)).min(1.0))
     }
 
@@ -141,7 +152,7 @@ impl<'a> Feed<'a> {
 
     /// Takes single-page requests straight from the source, unless they must be looked at one by one.
     fn fill_pages(&mut self) -> bool {
-        if self.needs_each_request() || !self.source.fill_pages(&mut self.pages) {
+        if self.needs_each_request() || !self.reader.fill_pages(&mut self.pages) {
             return false;
         }
         let times = self.pages.times_ns();
@@ -164,8 +175,8 @@ impl<'a> Feed<'a> {
             *batch = vec![Request { time_ns, ..Request::new(Op::End, Place::NOWHERE) }];
             return Ok(());
         }
-        self.source.fill(batch).map_err(|error| self.trace.blame(error))?;
-        for (request, &process) in batch.iter().zip(self.source.processes()) {
+        self.reader.fill(batch)?;
+        for (request, &process) in batch.iter().zip(self.reader.processes()) {
             self.processes.add(request, process);
         }
         if batch.is_empty() {
@@ -194,7 +205,7 @@ impl<'a> Feed<'a> {
                 self.shift.saturating_add(self.latest.saturating_sub(self.origin.unwrap_or(0)));
             self.in_setup = self.trace.recording.is_some();
             self.spread = self.spread.map(|spread| Spread { stamped: 0, ..spread });
-            self.source = self.trace.read()?;
+            self.reader.rewind()?;
         }
         Ok(())
     }

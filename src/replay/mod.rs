@@ -9,6 +9,7 @@ mod future;
 mod jobs;
 mod measure;
 mod optimum;
+mod passes;
 mod plan;
 mod play;
 mod spread;

@@ -131,9 +131,9 @@ impl Replay<'_> {
             )));
         }
         testbed.finish_events()?;
-        let names = feed.source.names();
+        let names = feed.source().names();
         let mut report = testbed.report(|file| trace::file_name(&names, file));
-        report.processes = feed.processes.section(feed.source.process_names());
+        report.processes = feed.processes.section(feed.source().process_names());
         self.describe(&mut report.config);
         report.warnings.extend(report.config.guest.assumption());
         if self.changes_are_inexact() && report.host.discards > 0 {
@@ -143,9 +143,10 @@ impl Replay<'_> {
                     .into(),
             );
         }
-        report
-            .warnings
-            .splice(0..0, feed.source.warnings().into_iter().chain(self.warnings.iter().cloned()));
+        report.warnings.splice(
+            0..0,
+            feed.source().warnings().into_iter().chain(self.warnings.iter().cloned()),
+        );
         Ok(report)
     }
 
