@@ -13,7 +13,7 @@ mod values;
 pub use device::logical_bytes;
 pub use flags::{Flags, word};
 pub use product::Product;
-pub use raw::{senseless_on_raw, tears};
+pub use raw::{check_raw_chip, senseless_on_raw, tears};
 pub use recording::Recording;
 pub use resolve::{Config, Extent, Named};
 pub use section::chip_section;

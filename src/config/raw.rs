@@ -2,12 +2,13 @@
 
 use std::collections::BTreeSet;
 
+use serde::Serialize;
 use serde_json::Value;
 
 use super::recording::Recording;
 use super::settings::{RunSettings, Scenario};
 use crate::error::{Error, Result};
-use crate::ftl::DeviceConfig;
+use crate::ftl::{self, DeviceConfig};
 use crate::nand::Tear;
 
 /// Any flag that is not here is refused, so that a new one cannot be ignored in silence.
@@ -59,6 +60,10 @@ fn reason(flag: &str) -> &'static str {
     }
 }
 
+fn as_json(flags: &impl Serialize) -> Value {
+    serde_json::to_value(flags).expect("flags hold only plain values")
+}
+
 fn refuse_senseless(group: Value) -> Result<()> {
     let Value::Object(flags) = group else { return Ok(()) };
     flags.into_iter().try_for_each(|(flag, value)| match flag.as_str() {
@@ -75,49 +80,52 @@ impl RunSettings {
         if !device.is_raw() {
             return Ok(());
         }
-        refuse_senseless(serde_json::to_value(self).expect("flags hold only plain values"))
+        refuse_senseless(as_json(self))
     }
 }
 
 impl Scenario {
-    /// Refuses to replay the trace `name` on `device` if only one of them is raw, or if the
-    /// commands that were recorded could not have been given to that chip.
-    pub fn check_for_raw(
-        &self,
-        device: &DeviceConfig,
-        name: &str,
-        recording: Option<&Recording>,
-    ) -> Result<()> {
-        let refuse = |cause: &str| Err(Error::bad_input(format!("{name} {cause}")));
-        let recording = match (recording.filter(|recording| recording.raw), device.is_raw()) {
-            (None, false) => return Ok(()),
-            (Some(recording), true) => recording,
-            (None, true) => {
-                return refuse("is no recording of a raw chip, so it needs an FTL, not --ftl raw");
-            }
-            (Some(_), false) => {
-                return refuse(
-                    "holds a raw chip's own commands, so it replays only with --ftl raw",
-                );
-            }
-        };
-        refuse_senseless(serde_json::to_value(self).expect("flags hold only plain values"))?;
-        let (chip, recorded) = (&device.chip, &recording.chip);
-        let (page, pages, blocks) = (recorded.page_size, recorded.pages_per_block, recorded.blocks);
-        if (chip.page_size, chip.pages_per_block, chip.blocks) != (page, pages, blocks) {
-            return refuse(&format!(
-                "holds the addresses of {blocks} blocks of {pages} pages of {page} bytes, \
-                 so --chip and --capacity must keep that shape"
-            ));
+    /// Refuses these flags if the trace `name` is a raw chip's and one of them makes no sense there.
+    pub fn check_for_raw(&self, name: &str, recording: Option<&Recording>) -> Result<()> {
+        let names_raw = |spec: &str| ftl::parse(spec).is_ok_and(|ftl| ftl.name() == ftl::RAW);
+        if !recording.is_some_and(|recording| recording.raw) {
+            return Ok(());
         }
-        let (faults, then) = (&device.faults, &recording.settings.device);
-        if faults.bad_blocks != then.bad_blocks()
-            || faults.bad_blocks > 0 && faults.seed != then.seed()
-        {
-            return refuse(
-                "steers round the bad blocks of its own run, so --bad-blocks and --seed cannot move them",
-            );
+        if !self.run.device.ftl.as_deref().is_none_or(names_raw) {
+            return Err(Error::bad_input(format!(
+                "{name} holds a raw chip's own commands, so it replays only with --ftl raw"
+            )));
         }
-        Ok(())
+        refuse_senseless(as_json(self))
     }
+}
+
+/// Refuses a raw `device` that could not have taken the requests of the trace `name`.
+pub fn check_raw_chip(
+    device: &DeviceConfig,
+    name: &str,
+    recording: Option<&Recording>,
+) -> Result<()> {
+    let refuse = |cause: &str| Err(Error::bad_input(format!("{name} {cause}")));
+    let recording = match recording {
+        _ if !device.is_raw() => return Ok(()),
+        Some(recording) if recording.raw => recording,
+        _ => return refuse("is no recording of a raw chip, so it needs an FTL, not --ftl raw"),
+    };
+    let (chip, recorded) = (&device.chip, &recording.chip);
+    let (page, pages, blocks) = (recorded.page_size, recorded.pages_per_block, recorded.blocks);
+    if (chip.page_size, chip.pages_per_block, chip.blocks) != (page, pages, blocks) {
+        return refuse(&format!(
+            "holds the addresses of {blocks} blocks of {pages} pages of {page} bytes, \
+                 so --chip and --capacity must keep that shape"
+        ));
+    }
+    let (faults, then) = (&device.faults, &recording.settings.device);
+    if faults.bad_blocks != then.bad_blocks() || faults.bad_blocks > 0 && faults.seed != then.seed()
+    {
+        return refuse(
+            "steers round the bad blocks of its own run, so --bad-blocks and --seed cannot move them",
+        );
+    }
+    Ok(())
 }

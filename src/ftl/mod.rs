@@ -41,7 +41,7 @@ pub use inspect::Inspection;
 #[cfg(test)]
 pub use power_cut::Cut;
 pub use power_cut::Journal;
-pub use registry::{Collectors, parse};
+pub use registry::{Collectors, RAW, parse};
 pub use wearing::DieWear;
 
 #[cfg(test)]

@@ -6,7 +6,7 @@ use std::time::Duration;
 use super::started::StartedDevices;
 use super::trace::Trace;
 use crate::buffer::{Dirtying, Discard, Footprint, Map};
-use crate::config::{Amount, Config, Extent, RunSettings, Scenario, logical_bytes};
+use crate::config::{Amount, Config, Extent, RunSettings, Scenario, check_raw_chip, logical_bytes};
 use crate::error::{Error, Result};
 use crate::ftl::{self, DieLayout, Start};
 use crate::policy::Registry;
@@ -58,6 +58,7 @@ impl<'a> Replay<'a> {
         extent: Extent,
     ) -> Result<Replay<'a>> {
         let recording = trace.recording.as_ref();
+        scenario.check_for_raw(&trace.name, recording)?;
         let mut settings = given
             .clone()
             .or(recording.map(|recording| recording.settings.clone()).unwrap_or_default());
@@ -66,7 +67,7 @@ impl<'a> Replay<'a> {
             Start::Full,
             registry,
         )?;
-        scenario.check_for_raw(&device, &trace.name, recording)?;
+        check_raw_chip(&device, &trace.name, recording)?;
         device.dies = DieLayout { channels: replay.channels(), dies_per_channel: replay.dies() };
         device.validate()?;
         if given.page_size.is_none() {
@@ -185,7 +186,11 @@ impl<'a> Replay<'a> {
             (config.sync_every, self.timer) = (None, Timer::Off);
             warn("The trace has no times, so --sync-every had no effect.");
         }
-        if config.reused_image {
+        if config.reused_image && config.device.is_raw() {
+            warn(
+                "The recording began on a reused image, whose wear and bad marks are not in the trace.",
+            );
+        } else if config.reused_image {
             warn(
                 "The recording began on a reused image, whose state is not in the trace, so flash counts differ from the live run's.",
             );

@@ -27,7 +27,7 @@ impl<S: Store> Testbed<S> {
         let status = self.buffer.device.operate(command, raw).map_err(Error::from);
         let status = status.inspect_err(|error| self.note_refusal(error))?;
         if request.op != Op::Discard {
-            // As with a buffer of no frames, each page is a reference that misses.
+            // The timeline steps by references, so each page counts as one, which misses.
             let counts = &mut self.buffer.counts;
             counts.references[usize::from(is_write)] += 1;
             counts.misses += 1;

@@ -91,6 +91,9 @@ impl<S: Store> Testbed<S> {
     }
 
     fn buffer_section(&self) -> BufferSection {
+        if self.config.device.is_raw() {
+            return BufferSection::default();
+        }
         let (counts, refs) = (&self.buffer.counts, self.buffer.counts.refs());
         let subpages = self.config.buffer.page_size / self.config.device.chip.page_size;
         let dirty_histogram = counts.writebacks[..subpages as usize].to_vec();
