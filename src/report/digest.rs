@@ -1,6 +1,8 @@
 //! Cuts a report's lists, histograms and maps down to what a rendering has room for.
 
-use crate::results::{Bucket, FlashSection, Latency, LatencySection, Report, WearMap};
+use crate::results::{
+    Bucket, FlashSection, Latency, LatencySection, Report, ResponseSection, WearMap,
+};
 
 impl Report {
     /// Whether the device served every request. If not, its costs are those of less work.
@@ -16,6 +18,17 @@ impl Report {
         let LatencySection { read, write, sync, other, .. } = &mut self.latency;
         for calls in [read, write, sync, other] {
             calls.histogram = Vec::new();
+        }
+        if let Some(ResponseSection { read, write, sync, other, all, timeline }) =
+            &mut self.response
+        {
+            for calls in [read, write, sync, other, all] {
+                calls.latency.histogram = Vec::new();
+            }
+            *timeline = Vec::new();
+        }
+        if let Some(load) = &mut self.load {
+            (load.dies, load.channels) = Default::default();
         }
         if let Some(crash) = &mut self.crash {
             (crash.failures, crash.findings) = (Vec::new(), Vec::new());

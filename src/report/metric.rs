@@ -62,7 +62,7 @@ pub struct Metric<'a> {
 }
 
 impl<'a> Metric<'a> {
-    const fn new(name: &'a str, quantity: Quantity, value: fn(&Report) -> Option<f64>) -> Self {
+    pub const fn new(name: &'a str, quantity: Quantity, value: fn(&Report) -> Option<f64>) -> Self {
         Metric { name, quantity, better: Better::Lower, value: Some(value), floor: None }
     }
 
@@ -116,7 +116,7 @@ impl<'a> Metric<'a> {
     pub fn in_words(&self, ratio: f64) -> String {
         let (less, more, same) = match self.quantity {
             Count if !self.is_read_from_json() => ("fewer", "more", "as many"),
-            Microseconds if !self.is_read_from_json() => ("less", "more", "as much"),
+            Microseconds if self.name == FLASH_TIME.name => ("less", "more", "as much"),
             _ => ("lower", "higher", "the"),
         };
         let amount = match ratio {
@@ -169,7 +169,16 @@ pub const AMPLIFICATION: Metric =
 pub const FLASH_TIME: Metric = Metric::new("flash time", Microseconds, |r| Some(r.flash.time_us))
     .floored(|floors| floors.time_us);
 
-const ALL: [Metric; 22] = [
+pub const MEAN_RESPONSE: Metric =
+    Metric::new("mean response", Microseconds, |r| r.response.as_ref()?.all.latency.mean_us);
+pub const P99_RESPONSE: Metric =
+    Metric::new("p99 response", Microseconds, |r| r.response.as_ref()?.all.latency.p99_us);
+pub const IOPS: Metric = Metric::new("calls a second", Quantity::Number, |r| r.load.as_ref()?.iops)
+    .better(Better::Higher);
+pub const BUSY: Metric =
+    Metric::new("dies busy", Share, |r| Some(r.load.as_ref()?.busy)).better(Better::Neither);
+
+const ALL: [Metric; 26] = [
     Metric::new("requests", Count, |r| Some(r.host.requests as f64)).better(Better::Neither),
     Metric::new("read", Bytes, |r| Some(r.host.read_bytes as f64)).better(Better::Neither),
     Metric::new("written", Bytes, |r| Some(r.host.write_bytes as f64)).better(Better::Neither),
@@ -187,6 +196,10 @@ const ALL: [Metric; 22] = [
     Metric::new("read p99", Microseconds, |r| r.latency.read.p99_us),
     Metric::new("write p99", Microseconds, |r| r.latency.write.p99_us),
     Metric::new("sync p99", Microseconds, |r| r.latency.sync.p99_us),
+    MEAN_RESPONSE,
+    P99_RESPONSE,
+    IOPS,
+    BUSY,
     Metric::new("most erases of a block", Count, |r| r.wear.max.map(f64::from)),
     Metric::new("runs to wear out", Count, runs_to_wear_out).better(Better::Higher),
     // A faster run has a shorter period by default, so a shorter lifetime need not be worse.

@@ -15,6 +15,7 @@ mod grouping;
 pub mod html;
 mod leaves;
 pub mod lifetime;
+mod load;
 mod metric;
 mod settings;
 mod specs;

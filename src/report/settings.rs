@@ -14,6 +14,7 @@ pub const BUFFER: &str = "buffer";
 pub const CHIP: &str = "chip";
 pub const DEVICE: &str = "device";
 pub const CAPACITY: &str = "capacity";
+pub const ARRIVALS: &str = "arrivals";
 pub const SEED: &str = "seed";
 /// The settings that say most about a run, besides its workload.
 pub const STACK: [&str; 5] = ["fs", POLICY, BUFFER, "ftl", CHIP];
@@ -36,9 +37,10 @@ impl Setting {
         Setting { name: name.to_owned(), value, comes_with_workload: false }
     }
 
-    /// Whether it says how much of a workload is measured, rather than how that work is done.
+    /// Whether it says how much of a workload is measured, or at what load, rather than how that work is done.
     pub fn selects_work(&self) -> bool {
-        ["columns", "ops", "volume", "warmup", "repeat", "duration"].contains(&self.name.as_str())
+        ["columns", "ops", "volume", "warmup", "repeat", "duration", ARRIVALS]
+            .contains(&self.name.as_str())
     }
 
     /// Whether runs that differ in it did different work, and so are no rivals.
@@ -71,6 +73,10 @@ impl Setting {
             BUFFER | "write-back" | CAPACITY => format!("{value} {}", self.name),
             "ftl" if value == "none" => "no FTL".to_owned(),
             "ftl" => format!("{value} FTL"),
+            name @ ("channels" | "dies") if value == "1" => {
+                format!("1 {}", name.trim_end_matches('s'))
+            }
+            name @ ("channels" | "dies") => format!("{value} {name}"),
             name => format!("{name} {value}"),
         }
     }

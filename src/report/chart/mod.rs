@@ -11,6 +11,7 @@ mod histogram;
 mod lines;
 mod plot;
 mod scatter;
+mod stacked;
 mod strips;
 
 pub use axis::Axis;
@@ -21,4 +22,5 @@ pub use histogram::{Histogram, columns, histograms};
 pub use lines::lines;
 pub use plot::{Series, Stroke};
 pub use scatter::scatter;
+pub use stacked::stacked;
 pub use strips::strips;

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::rank_by::RankBy;
 use crate::error::{Error, Result};
-use crate::report::metric::{FLASH_TIME, Metric};
+use crate::report::metric::{FLASH_TIME, MEAN_RESPONSE, Metric};
 use crate::report::specs::{self, POLICY_SPEC, SweptParameters};
 use crate::results::Report;
 use crate::text::clip;
@@ -89,8 +89,11 @@ impl Focus {
         self.highlight.is_empty() && self.against.is_none() && self.rank_by.is_none()
     }
 
-    pub(super) fn metric(&self) -> Metric<'_> {
-        self.rank_by.as_ref().map_or(FLASH_TIME, RankBy::metric)
+    /// Flash time is a sum over all dies, so runs that were all queued are ranked by response.
+    pub(super) fn metric(&self, reports: &[Report]) -> Metric<'_> {
+        let are_queued = !reports.is_empty() && reports.iter().all(|run| run.response.is_some());
+        let default = if are_queued { MEAN_RESPONSE } else { FLASH_TIME };
+        self.rank_by.as_ref().map_or(default, RankBy::metric)
     }
 
     pub(super) fn highlights(&self, policy: &str) -> bool {

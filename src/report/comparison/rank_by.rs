@@ -1,13 +1,13 @@
 //! `--rank-by`: which figure of the JSON decides a ranking, and which way it improves.
 
 use crate::report::metric::{
-    AMPLIFICATION, Better, ERASES, FLASH_TIME, HIT_RATIO, MISSES, Metric, PROGRAMS, Quantity,
-    WRITEBACKS,
+    AMPLIFICATION, Better, ERASES, FLASH_TIME, HIT_RATIO, MEAN_RESPONSE, MISSES, Metric,
+    P99_RESPONSE, PROGRAMS, Quantity, WRITEBACKS,
 };
 use crate::results::{FigureKey, Report};
 
 /// The figures that tables show under a name of their own. Any other is shown under its key.
-const NAMED: [(&str, Metric); 7] = [
+const NAMED: [(&str, Metric); 9] = [
     ("buffer.hit_ratio", HIT_RATIO),
     ("buffer.misses", MISSES),
     ("buffer.writebacks", WRITEBACKS),
@@ -15,6 +15,8 @@ const NAMED: [(&str, Metric); 7] = [
     ("flash.erases", ERASES),
     ("flash.write_amplification", AMPLIFICATION),
     ("flash.time_us", FLASH_TIME),
+    ("response.all.mean_us", MEAN_RESPONSE),
+    ("response.all.p99_us", P99_RESPONSE),
 ];
 
 /// The figure that runs are ranked by.
@@ -73,7 +75,9 @@ fn better_direction(key: &str) -> Better {
         | ["files", .., "host_programs"]
         | ["crash", "failed" | "failures"]
         | ["warnings"] => Better::Lower,
-        ["latency", _, figure] if figure.ends_with("_us") => Better::Lower,
+        ["load", "iops"] => Better::Higher,
+        ["load", "elapsed_s" | "collecting"] => Better::Lower,
+        ["latency" | "response", _, figure] if figure.ends_with("_us") => Better::Lower,
         _ => Better::Neither,
     }
 }
@@ -85,6 +89,8 @@ fn quantity(key: &str) -> Quantity {
         ("_uj", Quantity::Microjoules),
         ("_bytes", Quantity::Bytes),
         ("_ratio", Quantity::Share),
+        ("busy", Quantity::Share),
+        ("collecting", Quantity::Share),
         ("amplification", Quantity::Factor),
         ("days", Quantity::Days),
         ("days.low", Quantity::Days),

@@ -5,6 +5,7 @@ use super::run_set::RunSet;
 use super::standings::{Standing, standings};
 use crate::report::differences;
 use crate::report::grouping::grouped;
+use crate::report::load::{self, WorkloadCurves};
 use crate::report::metric::{Better, FLASH_TIME, MISSES, Metric, PROGRAMS};
 use crate::report::settings::{self, POLICY, SEED, Setting};
 use crate::report::specs::{self, POLICY_SPEC, SweptParameters};
@@ -32,6 +33,8 @@ pub struct Comparison<'a> {
     pub heading: String,
     /// In the order that they were given.
     pub contenders: Vec<Contender>,
+    /// The runs that differ only in their speed or depth, by workload.
+    pub load_curves: Vec<WorkloadCurves<'a>>,
     /// The contender that gains are measured from. `None` if none of the runs is its.
     pub baseline: Option<usize>,
     pub baseline_name: String,
@@ -115,7 +118,7 @@ impl<'a> Comparison<'a> {
             |it| contenders[it].name.clone(),
         );
 
-        let metric = runs.focus.metric();
+        let metric = runs.focus.metric(runs.reports);
         let cases = grouped(placings).into_iter().map(|(settings, placings)| {
             Case::new(settings.into_iter().cloned().collect(), placings, baseline, &metric)
         });
@@ -128,6 +131,7 @@ impl<'a> Comparison<'a> {
         Comparison {
             metric,
             heading: heading.to_owned(),
+            load_curves: load::curves(runs.reports, &varying),
             has_seeds: cases.iter().flat_map(|case| &case.placings).any(|it| it.seeds() > 1),
             standings: standings(&cases, contenders.len(), &metric),
             contenders,
@@ -150,6 +154,13 @@ impl<'a> Comparison<'a> {
 
     pub fn has_rivals(&self) -> bool {
         self.cases.iter().any(|case| case.placings.len() > 1)
+    }
+
+    /// Whether the curves of load have every run, and there is nothing to rank besides.
+    pub fn is_only_of_load(&self) -> bool {
+        let curves = self.load_curves.iter().flat_map(|(_, curves)| curves);
+        let points: usize = curves.map(|curve| curve.points.len()).sum();
+        points > 0 && points == self.cases.len() && !self.has_rivals()
     }
 
     /// The cases that the overall ranking rests on.

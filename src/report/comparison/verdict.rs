@@ -4,6 +4,7 @@ use super::case::Case;
 use super::mean::Mean;
 use super::ranking::Comparison;
 use super::standings::mean_gains;
+use crate::report::load;
 use crate::report::metric::{Metric, Quantity};
 use crate::report::summary::side_effects;
 use crate::text::{counted, ratio};
@@ -16,6 +17,9 @@ type Scored = (usize, Mean);
 
 /// Which contender to pick and what that gains, or why none can be picked.
 pub fn verdict(comparison: &Comparison) -> String {
+    if comparison.is_only_of_load() {
+        return load::verdict(&comparison.load_curves);
+    }
     if let Some(why) = why_unranked(comparison) {
         return why;
     }

@@ -139,7 +139,7 @@ pub fn document(opening: &Opening, reports: &[Report], tiles: &[Markup], body: M
                     (common_settings(reports))
                 }
                 footer {
-                    "Flash time is virtual: the chip does one operation at a time, and a buffer hit costs nothing."
+                    "Flash time is virtual: it is the sum of the flash operations' times, and a buffer hit costs nothing."
                 }
                 script { (PreEscaped(include_str!("page.js"))) }
             }

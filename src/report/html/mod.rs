@@ -7,6 +7,7 @@ mod crash;
 mod device;
 mod layout;
 mod lifetime;
+mod load;
 mod page;
 mod pair;
 mod processes;

@@ -15,8 +15,16 @@ use crate::units::{count, microseconds, size};
 const MOST_FILES: usize = 25;
 
 /// The sections, from the top down. Each gives `None` for a report that it does not apply to.
-const SECTIONS: &[fn(&Report) -> Option<Section>] =
-    &[super::crash::section, latency, wear, over_time, writes, super::device::section, figures];
+const SECTIONS: &[fn(&Report) -> Option<Section>] = &[
+    super::crash::section,
+    super::load::section,
+    latency,
+    wear,
+    over_time,
+    writes,
+    super::device::section,
+    figures,
+];
 
 /// Those of `lifetime`, whose few passes through the buffer are not what was asked about.
 const LIFETIME_SECTIONS: &[fn(&Report) -> Option<Section>] = &[

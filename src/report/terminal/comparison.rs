@@ -6,20 +6,22 @@ use super::printout::{ACCENT, BAD, FAINT, GOOD, PLAIN, Printout, STRONG};
 use super::table::{Cell, ColumnKind, TextTable};
 use crate::report::comparison::{self, Case, Comparison, Gain, RunSet, mean_gains};
 use crate::report::metric::{
-    self, ERASES, FLASH_TIME, HIT_RATIO, MISSES, Metric, PROGRAMS, WRITEBACKS,
+    self, ERASES, FLASH_TIME, HIT_RATIO, IOPS, MISSES, Metric, P99_RESPONSE, PROGRAMS, WRITEBACKS,
 };
 use crate::report::{differences, settings, summary};
 use crate::results::Report;
 use crate::text::{UNDEFINED, clip, or_undefined, signed_percent};
 
 /// The figures of a case's table. The ranked one is added, and never dropped.
-const COLUMNS: [(Metric, ColumnKind); 6] = [
+const COLUMNS: [(Metric, ColumnKind); 8] = [
     (HIT_RATIO, ColumnKind::Optional(4)),
     (MISSES, ColumnKind::Figure),
     (WRITEBACKS, ColumnKind::Optional(3)),
     (PROGRAMS, ColumnKind::Optional(2)),
     (ERASES, ColumnKind::Optional(5)),
     (FLASH_TIME, ColumnKind::Optional(1)),
+    (IOPS, ColumnKind::Optional(1)),
+    (P99_RESPONSE, ColumnKind::Optional(0)),
 ];
 
 /// If the cases' tables have more rows than this in all, the overall ranking would be lost among
@@ -41,7 +43,10 @@ pub fn sweep(runs: RunSet, colour: bool) -> String {
         summary::pair(reports)
     } else {
         let comparison = Comparison::new(runs);
-        rankings(&mut out, &comparison);
+        super::load::curves(&mut out, &comparison.load_curves);
+        if !comparison.is_only_of_load() {
+            rankings(&mut out, &comparison);
+        }
         comparison::verdict(&comparison)
     };
     out.warnings(&summary::warnings(reports));
@@ -171,6 +176,8 @@ fn case_table(comparison: &Comparison, case: &Case, leaders: usize) -> TextTable
     let (ranked, placings) = (&comparison.metric, Vec::from_iter(leading.iter().chain(named)));
     let erased = placings.iter().any(|placing| placing.report().flash.erases > 0);
     let usual = COLUMNS.iter().map(|it| it.0).filter(|it| erased || it.name != ERASES.name);
+    let is_queued = placings[0].report().response.is_some();
+    let usual = usual.filter(|it| is_queued || ![IOPS.name, P99_RESPONSE.name].contains(&it.name));
     let metrics = comparison.columns(&usual.collect::<Vec<_>>());
     let has_floor = metrics.iter().any(|metric| case.floor(metric).is_some());
     let rows = placings.iter().map(|placing| (placing.contender, placing.rank));

@@ -7,11 +7,10 @@ use super::printout::{ACCENT, BAD, FAINT, PLAIN, Printout, STRONG, WIDTH};
 use super::table::{ColumnKind, TextTable};
 use crate::report::metric::{AMPLIFICATION, FLASH_TIME, HIT_RATIO, PROGRAMS};
 use crate::report::{lifetime, settings, summary};
-use crate::results::{Latency, Report};
-use crate::text::{self, clip, compact, counted, or_undefined, percent, ratio};
+use crate::results::Report;
+use crate::text::{self, clip, counted, or_undefined, percent, ratio};
 use crate::units::{count, figure, microseconds, size};
 
-const HISTOGRAM_BINS: usize = 16;
 const MOST_FILES: usize = 5;
 
 /// The sections, from the top down. Each prints nothing for a report that it does not apply to.
@@ -22,6 +21,7 @@ const SECTIONS: &[fn(&mut Printout, &Report)] = &[
     layers,
     wear,
     latency,
+    super::load::section,
     files,
     super::device::section,
     warnings,
@@ -190,48 +190,7 @@ fn wear(out: &mut Printout, report: &Report) {
 }
 
 fn latency(out: &mut Printout, report: &Report) {
-    let kinds = report.latency.kinds();
-    if kinds.is_empty() {
-        return;
-    }
-    let decades = Latency::decades(kinds.iter().map(|kind| kind.1));
-    let scale = decades.map_or(String::new(), |(low, high)| {
-        let [low, high] = [low, high].map(|power| microseconds(10f64.powi(power)));
-        format!("0 {low}{high:>room$}", room = HISTOGRAM_BINS.saturating_sub(low.chars().count()))
-    });
-    let mut table = TextTable::new([
-        ("latency", ColumnKind::Name),
-        ("calls", ColumnKind::Figure),
-        ("mean", ColumnKind::Optional(1)),
-        ("p50", ColumnKind::Figure),
-        ("p99", ColumnKind::Figure),
-        ("p99.9", ColumnKind::Figure),
-        ("max", ColumnKind::Figure),
-        (&scale, ColumnKind::Figure),
-    ]);
-    for (name, latency) in kinds {
-        let histogram = decades.map_or(String::new(), |decades| {
-            let (free, timed) = (latency.free_calls(), latency.binned(decades, HISTOGRAM_BINS));
-            // Heights are logarithmic, or the tail would not show. Bars of full height would
-            // touch the row above.
-            let tallest = timed.iter().copied().fold(free, f64::max).ln_1p();
-            sparkline(
-                [free, 0.0].into_iter().chain(timed).map(|calls| 0.87 * calls.ln_1p() / tallest),
-            )
-        });
-        let times = latency.figures();
-        let calls = if latency.count < 100_000 {
-            count(latency.count)
-        } else {
-            compact(latency.count as f64)
-        };
-        let figures = [name.to_owned(), calls]
-            .into_iter()
-            .chain(times.map(|us| or_undefined(us, microseconds)));
-        table.row(figures.map(|text| (text, PLAIN)).chain([(histogram, ACCENT)]));
-    }
-    out.gap();
-    table.print(out);
+    super::latency::table(out, "latency", &report.latency.kinds());
 }
 
 fn files(out: &mut Printout, report: &Report) {

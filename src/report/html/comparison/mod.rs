@@ -1,6 +1,7 @@
 //! The page and the plots of a sweep.
 
 mod case_charts;
+mod load_charts;
 mod overall_charts;
 mod page;
 mod painter;

@@ -3,7 +3,7 @@
 use maud::{Markup, PreEscaped, html};
 
 use super::painter::Painter;
-use super::{case_charts, overall_charts, tables};
+use super::{case_charts, load_charts, overall_charts, tables};
 use crate::report::comparison::{self, Case, Comparison, RunSet, mean_gains};
 use crate::report::differences;
 use crate::report::grouping::grouped;
@@ -44,10 +44,15 @@ pub fn page(runs: RunSet) -> Markup {
         subtitle: &differences::common_labels(reports).1,
         answer: &comparison::verdict(&comparison),
     };
+    let under_load = load_charts::sections(&painter);
+    if comparison.is_only_of_load() {
+        return document(&opening, reports, &[], under_load);
+    }
     let overall = overall(&painter);
-    let families = families(&painter, ROOM.saturating_sub(overall.0.len()));
+    let families = families(&painter, ROOM.saturating_sub(overall.0.len() + under_load.0.len()));
     let body = html! {
         @for note in comparison::notes(&comparison) { p.note { (note) } }
+        (under_load)
         // One set of curves is the better overview; several are details of the overall ranking.
         @if comparison.families().len() == 1 { (families) (overall) } @else { (overall) (families) }
     };

@@ -5,7 +5,8 @@ use maud::{Markup, html};
 use super::painter::Painter;
 use crate::report::comparison::{Case, Gain, Placing, mean_gains};
 use crate::report::metric::{
-    AMPLIFICATION, Better, ERASES, FLASH_TIME, HIT_RATIO, MISSES, Metric, PROGRAMS, WRITEBACKS,
+    AMPLIFICATION, Better, ERASES, FLASH_TIME, HIT_RATIO, IOPS, MISSES, Metric, P99_RESPONSE,
+    PROGRAMS, WRITEBACKS,
 };
 use crate::text::{UNDEFINED, clip, or_undefined, signed_percent};
 
@@ -94,6 +95,9 @@ pub fn of_case(painter: &Painter, case: &Case) -> Markup {
     let mut usual = vec![FLASH_TIME, HIT_RATIO, MISSES, WRITEBACKS, PROGRAMS];
     if placings.iter().any(|placing| placing.report().flash.erases > 0) {
         usual.extend([ERASES, AMPLIFICATION]);
+    }
+    if placings[0].report().response.is_some() {
+        usual.splice(0..0, [P99_RESPONSE, IOPS]);
     }
     let mut metrics = painter.comparison.columns(&usual);
     metrics.rotate_right(1);
