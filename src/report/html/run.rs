@@ -94,7 +94,8 @@ fn writes(report: &Report) -> Option<Section> {
         return None;
     }
     let panels = [run_charts::costliest_files(&alone(report)), run_charts::dirty_subpages(report)];
-    Some(Section { details: files(report), ..Section::new("Where the writes come from", panels) })
+    let details = html! { (files(report)) (super::processes::table(report)) };
+    Some(Section { details, ..Section::new("Where the writes come from", panels) })
 }
 
 fn figures(report: &Report) -> Option<Section> {

@@ -23,6 +23,7 @@ const SECTIONS: &[fn(&mut Printout, &Report)] = &[
     latency,
     super::load::section,
     files,
+    super::processes::section,
     super::device::section,
     warnings,
     super::crash::section,
