@@ -8,6 +8,7 @@ import firmware
 import growth
 import guest
 import live
+import queues
 import replays
 import reports
 import sweeps
@@ -17,6 +18,7 @@ GROUPS = {
     group.__name__: group
     for group in [
         *(replays.peers, replays.policies, replays.ftl, replays.cores, replays.memory),
+        *(queues.queues, queues.agreement),
         *(live.mount, live.nbd, live.waits),
         *(traces.parsing, traces.capture),
         firmware.firmware,
