@@ -53,7 +53,9 @@ def mtd(runs: int) -> None:
     command: Command = ["nandbed", "vm", "--fs", "none", "--capacity", "8M", "--", PYTHON, "-c", OPERATIONS]
     rounds = [json.loads(run(command).stdout) for _ in range(runs)]
     medians = {name: sorted(times[name] for times in rounds)[(runs - 1) // 2] for name in rounds[0]}
-    table("The raw chip in a guest", ["Operation", "ms"], ([name, f"{ms:.2f}"] for name, ms in medians.items()))
+    table(
+        "The raw chip in a guest", ["Operation", "ms"], ([name, f"{ms:.2f}"] for name, ms in medians.items())
+    )
 
 
 def cuts(_runs: int) -> None:
@@ -62,7 +64,9 @@ def cuts(_runs: int) -> None:
 
     def row(fs: str, capacity: str) -> list[str]:
         test: Command = ["nandbed", "crashtest", "--fs", fs, "--capacity", capacity, "--check", "true"]
-        one, many = (run([*test, "--cuts", count, "--", "sh", "-ec", WRITER]).wall for count in (1, 1 + extra))
+        one, many = (
+            run([*test, "--cuts", count, "--", "sh", "-ec", WRITER]).wall for count in (1, 1 + extra)
+        )
         return [fs, capacity, f"{one:.1f}", f"{(many - one) / extra:.2f}"]
 
     devices = [("ext4", "128M"), ("f2fs", "128M"), ("ubifs", "16M"), ("ubifs", "128M"), ("jffs2", "16M")]

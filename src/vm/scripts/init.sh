@@ -81,6 +81,7 @@ launch() {
 }
 
 # Sets $status to that of what was last launched.
+# shellcheck disable=SC2034 # for the errands
 read_status() {
   # A program that halts or reboots is killed with its namespace, and leaves none.
   status=137
