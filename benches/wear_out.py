@@ -30,7 +30,7 @@ FTLS = [
     "page:gc=fifo",
     "page:wear-gap=20",
     "page:gc=cost-benefit:wear-gap=200",
-    "page:wear-gap=2000",
+    "page:wear-gap=1000",
     "page:streams=2",
     "page:gc=cost-benefit:streams=3",
     "log-block",
@@ -62,8 +62,7 @@ def log_and_journal(index: int, _: random.Random) -> int:
 WORKLOADS = [
     Workload("uniform", "full", lambda _, draws: draws.randrange(PAGES)),
     Workload("skewed", "full", lambda _, draws: draws.randrange(500 if draws.random() < 0.9 else 9000)),
-    Workload("logger", "full", log_and_journal),
-    Workload("logger-aged", "aged", log_and_journal),
+    Workload("logger", "aged", log_and_journal),
 ]
 
 
@@ -86,7 +85,7 @@ def trial(trace: Path, flags: Command) -> Trial:
     requests = foreseen["host"]["requests"] / config["repeat"]
     common += ["--endurance", config["chip"]["endurance"]]
     # A worn-out device refuses the rest of the passes, so a bound near the estimate saves time.
-    for margin in (1.25, 100):
+    for margin in (1.16, 100):
         host = run(["nandbed", "replay", *common, "--repeat", math.ceil(margin * estimate)]).json()["host"]
         if host["refused"]:
             return Trial(estimate, host["requests"] / requests, foreseen["lifetime"]["method"])
@@ -102,7 +101,7 @@ def every_ftl(endurance: int, trials: list[Trial]) -> None:
             flags = ["--chip", "chip.toml", "--buffer", "0", "--ftl", ftl]
             row = [trial(trace, [*flags, "--start", it.start]) for it, trace in zip(WORKLOADS, traces)]
             trials.extend(row)
-            yield [f"`{ftl}`", *(f"{it.real:,.0f}, {it.error():+.1%}" for it in row)]
+            yield [f"`{ftl}`", *(f"{it.real:,.0f}: {it.error():+.1%}" for it in row)]
 
     title = f"64 MiB of {endurance:,} cycles: the real life in passes, and the estimate's error"
     table(title, ["FTL", *(workload.name for workload in WORKLOADS)], rows())
@@ -110,7 +109,7 @@ def every_ftl(endurance: int, trials: list[Trial]) -> None:
 
 def presets(trials: list[Trial]) -> None:
     trace = WORKLOADS[2].trace()
-    devices = ["emmc-8g", "emmc-8g --ftl page", "sd-32g", "sd-cheap", "ssd --capacity 512M"]
+    devices = ["emmc-8g", "emmc-8g --ftl page", "sd-32g", "sd-cheap", "ssd --capacity 256M"]
 
     def rows() -> Iterator[list[str]]:
         for device in devices:
@@ -123,7 +122,7 @@ def presets(trials: list[Trial]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="scripts/wear-out", description=__doc__)
-    parser.add_argument("--endurance", type=int, default=10_000, help="of the small chip")
+    parser.add_argument("--endurance", type=int, default=4000, help="of the small chip")
     parser.add_argument("--no-presets", action="store_true", help="leave out the largest devices")
     parser.add_argument("--work", type=Path, required=True, help="where the traces are kept")
     args = parser.parse_args()

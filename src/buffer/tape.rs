@@ -69,18 +69,18 @@ impl Tape {
     }
 
     #[inline(never)]
-    pub(super) fn fetch(&mut self, first: u32, mask: u64) {
+    pub fn fetch(&mut self, first: u32, mask: u64) {
         if self.keeps_fetches {
             self.push_masked(Action::Fetch, first, mask);
         }
     }
 
     #[inline(never)]
-    pub(super) fn store(&mut self, first: u32, mask: u64) {
+    pub fn store(&mut self, first: u32, mask: u64) {
         self.push_masked(Action::Store, first, mask);
     }
 
-    pub(super) fn discard(&mut self, pages: Range<u32>) {
+    pub fn discard(&mut self, pages: Range<u32>) {
         for first in pages.clone().step_by(u16::MAX.into()) {
             let count = (pages.end - first).try_into().unwrap_or(u16::MAX);
             self.steps.push(Step { first, count, action: Action::Discard });

@@ -36,6 +36,13 @@ impl Device<NoData> {
         self.dies.iter_mut().for_each(|die| die.hasten_wear(cycles));
     }
 
+    /// Makes all data look older by so many page `writes`, to a collector that goes by age.
+    pub fn age_data(&mut self, writes: u64) {
+        self.flash.sequence += writes;
+        let each = writes / self.dies.len().max(1) as u64;
+        self.dies.iter_mut().for_each(|die| die.age_data(each));
+    }
+
     /// The erases that each block has left; `None` if it is bad. The order is that of
     /// [`run_erases`](Device::run_erases).
     pub fn erases_left(&self) -> impl Iterator<Item = Option<u32>> {

@@ -39,7 +39,13 @@ impl Caveats<'_> {
     }
 
     pub fn warnings(&self) -> Vec<String> {
-        let own = [self.too_short(), self.too_uneven(), self.too_narrow(), self.too_fast()];
+        let own = [
+            self.too_short(),
+            self.too_uneven(),
+            self.too_narrow(),
+            self.too_few_erases(),
+            self.too_fast(),
+        ];
         // The replay knew nothing of the laps that followed it.
         let of_replay = self.forecast.report.warnings.iter().filter(|warning| !is_on_wear(warning));
         own.into_iter().flatten().chain(of_replay.cloned()).collect()
@@ -55,7 +61,7 @@ impl Caveats<'_> {
 
     fn repetition(&self) -> String {
         let period = time(self.workload.period_s);
-        match self.forecast.footprint.pages {
+        match self.forecast.written.count {
             0 => format!("The trace is repeated every {period}, day and night."),
             pages => format!(
                 "The trace is repeated every {period}, day and night, and writes the same {} each time.",
@@ -75,17 +81,15 @@ impl Caveats<'_> {
 
     fn starting_state(&self) -> Option<String> {
         let device = Some(self.device()).filter(|device| !device.is_raw())?;
-        let filled = percent_to(device.fill, 0);
+        let full = format!("The device is {} full at the start", percent_to(device.fill, 0));
+        let ageing = counted(self.forecast.cycles_at_start.round() as u64, "erase");
         Some(match device.start {
-            Start::Fresh => "The device holds nothing else. If yours does, add --start full and \
-                             its --fill."
-                .to_owned(),
-            Start::Full => format!("Data that never changes fills {filled} of the device."),
-            Start::Aged => format!(
-                "Data that never changes fills {filled} of the device, and ageing has cost each \
-                 block about {}.",
-                counted(self.forecast.cycles_at_start.round() as u64, "erase")
-            ),
+            Start::Fresh => {
+                "The device is empty at the start. If yours is not, add --start full and its --fill."
+                    .to_owned()
+            }
+            Start::Full => format!("{full}."),
+            Start::Aged => format!("{full}, and ageing has cost each block about {ageing}."),
         })
     }
 
@@ -126,7 +130,7 @@ impl Caveats<'_> {
             self.replay.trace().recording.is_some() && !self.replay.trace().has_passed_cache;
         let is_cut_off = is_on_mount
             && survey.syncs + survey.ticks < LEAST_SYNCS
-            && self.forecast.footprint.pages * u64::from(config.device.chip.page_size)
+            && self.forecast.written.count * u64::from(config.device.chip.page_size)
                 < LEAST_SYNCS * config.buffer.frames as u64 * u64::from(config.buffer.page_size);
         let reason = if survey.writes == 0 {
             return Some("The trace writes nothing, so it says nothing of wear.".to_owned());
@@ -165,34 +169,32 @@ impl Caveats<'_> {
         })
     }
 
-    /// Repeating a trace overwrites all its data before collection has to move any, unless that
-    /// data is more than the FTL has room for. A longer trace of the same program might be.
+    /// Repeats overwrite all of a trace's data before collection has to move any, unless that data
+    /// is more than the FTL has room for. A longer trace of the same program might be.
     fn too_narrow(&self) -> Option<String> {
-        let (device, footprint) = (self.device(), self.forecast.footprint.pages);
+        let (device, written) = (self.device(), self.forecast.written);
         let block = u64::from(device.chip.pages_per_block);
-        let advice = if device.is_raw() {
-            return self.too_few_erases();
-        } else if let Some(logs) = device.log_blocks() {
-            (self.forecast.stored_pages < (logs * block) as f64).then(|| {
-                format!("a pass does not fill the {} of log blocks", self.bytes(logs * block))
-            })
-        } else {
-            let spare = u64::from(device.chip.blocks) * block - device.logical_pages()?;
-            (footprint < spare && self.forecast.footprint.is_still_scattering)
-                .then(|| "its writes were still reaching new places when it ended".to_owned())
+        let spare = (u64::from(device.chip.blocks) * block).checked_sub(device.logical_pages()?)?;
+        let reason = match device.log_blocks().map(|logs| logs * block) {
+            _ if written.count == 0 => return None,
+            Some(logs) if self.forecast.stored_pages < logs as f64 => {
+                format!("a pass does not fill the {} of log blocks", self.bytes(logs))
+            }
+            None if written.count < spare && written.is_still_scattering => {
+                "its writes were still reaching new places when it ended".to_owned()
+            }
+            _ => return None,
         };
-        advice.filter(|_| footprint > 0).map(|reason| {
-            format!(
-                "The trace may be too short for this FTL: {reason}. A program that goes on to \
-                 write elsewhere causes more collection than these repeats do. Record for longer."
-            )
-        })
+        Some(format!(
+            "The trace may be too short for this FTL: {reason}. A program that goes on to write \
+             elsewhere causes more collection than these repeats do. Record for longer."
+        ))
     }
 
     fn too_few_erases(&self) -> Option<String> {
         let (erases, chip) = (self.forecast.rate.erases, &self.device().chip);
         let level_passes = 0.9 * f64::from(chip.endurance) * f64::from(chip.blocks) / erases;
-        let (passes, _) = self.forecast.life?;
+        let (passes, _) = self.forecast.life.filter(|_| self.device().is_raw())?;
         (level_passes > 1.25 * passes).then(|| {
             format!(
                 "The recording may be too short to show its software's wear levelling: each pass \

@@ -1,5 +1,6 @@
 //! The changes to a program or its device that are worth a forecast, each as the flags that make it.
 
+use crate::config::{Config, word};
 use crate::ftl::{DeviceConfig, Start};
 use crate::units::{size, size_flag};
 
@@ -23,11 +24,12 @@ pub enum Syncs {
     Batched(Vec<(&'static str, String)>),
 }
 
-pub fn changes(device: &DeviceConfig, syncs: &Syncs) -> Vec<Change> {
+pub fn changes(config: &Config, syncs: &Syncs) -> Vec<Change> {
+    let device = &config.device;
     if device.is_raw() {
         return Vec::new();
     }
-    let always = [sync_every(10, syncs), sync_every(60, syncs), double_size(device)];
+    let always = [sync_every(10, syncs), sync_every(60, syncs), double_size(config)];
     always.into_iter().chain(half_free(device)).chain(level_wear(device)).collect()
 }
 
@@ -50,13 +52,16 @@ fn sync_every(seconds: u32, syncs: &Syncs) -> Change {
     }
 }
 
-fn double_size(device: &DeviceConfig) -> Change {
-    let bytes = 2 * device.chip.block_bytes() * u64::from(device.chip.blocks);
+fn double_size(config: &Config) -> Change {
+    let chip = &config.device.chip;
+    let bytes = 2 * chip.block_bytes() * u64::from(chip.blocks);
+    // `--capacity fit` chooses the map too, and a size in its place would not.
+    let map = config.given.device.is_fitted().then(|| ("map", word(config.buffer.map)));
     Change {
         id: "double-size".into(),
         words: format!("Use a device of twice the size, {}", size(bytes)),
         risk: "It costs more, and a larger part often has larger pages or fewer cycles.".into(),
-        flags: vec![("capacity", size_flag(bytes))],
+        flags: [("capacity", size_flag(bytes))].into_iter().chain(map).collect(),
         is_always_offered: true,
     }
 }

@@ -3,10 +3,10 @@
 use std::cell::Cell;
 use std::ops::ControlFlow;
 
-use super::footprint::Footprint;
 use super::looper::Looper;
 use super::survey::Survey;
 use super::wear_out::{self, BUDGET, Rate};
+use super::written_pages::WrittenPages;
 use crate::buffer::Tape;
 use crate::error::{Error, Result};
 use crate::ftl::Device;
@@ -60,7 +60,7 @@ pub struct Forecast {
     /// The pages that the buffer stores in one pass, and what the chip then does.
     pub stored_pages: f64,
     pub rate: Rate,
-    pub footprint: Footprint,
+    pub written: WrittenPages,
     /// The erases that the starting state has cost each block.
     pub cycles_at_start: f64,
     /// Whether the buffer would keep every write for ever, so that a sync had to be assumed.
@@ -163,7 +163,7 @@ impl Forecast {
             programs: death.rate.programs / passes_a_lap,
             erases: death.rate.erases / passes_a_lap,
         };
-        Ok(Forecast { footprint: Footprint::of(&tape), ..forecast })
+        Ok(Forecast { written: WrittenPages::of(&tape), ..forecast })
     }
 
     /// A forecast with the mean rates of a replay of so many `passes`, and no end yet.
@@ -175,7 +175,7 @@ impl Forecast {
             life: None,
             stored_pages: per_pass(flash.host_programs),
             rate: Rate { programs: per_pass(flash.programs), erases: per_pass(flash.erases) },
-            footprint: Footprint::default(),
+            written: WrittenPages::default(),
             cycles_at_start: 0.0,
             assumes_sync: false,
             report,

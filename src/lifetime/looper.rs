@@ -37,6 +37,11 @@ impl<'a> Looper<'a> {
         self.device.counts().programs() + WORK_OF_A_STEP * self.steps
     }
 
+    /// Makes the device's data look as old as it would after so many more `laps`.
+    pub fn age_data(&mut self, laps: f64) {
+        self.device.age_data((laps * self.tape.stored_pages() as f64) as u64);
+    }
+
     pub fn is_worn_out(&self) -> bool {
         self.device.is_read_only()
     }

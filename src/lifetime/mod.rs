@@ -6,12 +6,12 @@
 
 mod caveats;
 mod change;
-mod footprint;
 mod forecast;
 mod looper;
 mod study;
 mod survey;
 mod wear_out;
 mod workload;
+mod written_pages;
 
 pub use study::{OWN_FLAGS, Study};

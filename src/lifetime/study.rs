@@ -44,7 +44,7 @@ impl Study<'_> {
         let workload = Workload::of(&replay, Survey::of(&replay, monitor)?)?;
         let changes = match self.settings.no_what_ifs() {
             true => Vec::new(),
-            false => changes(&replay.config().device, &self.syncs(&workload)),
+            false => changes(replay.config(), &self.syncs(&workload)),
         };
         let variants = changes.iter().map(|change| self.variant(change));
         let variants = variants.collect::<Result<Vec<_>>>()?;

@@ -11,7 +11,7 @@ use crate::ftl::DieWear;
 use crate::results::Extrapolation;
 
 /// The [work](Looper::work) that one estimate aims to stay within.
-pub const BUDGET: u64 = 100_000_000;
+pub const BUDGET: u64 = 40_000_000;
 /// The rate of wear has settled when it moves by less than this while the run doubles in length.
 const SETTLED_WITHIN: f64 = 0.02;
 /// No rate is trusted before the chip has been erased this many times over.
@@ -150,12 +150,60 @@ fn extrapolate(settled: &Looper, endurance: u32, budget: u64) -> Result<(f64, Ex
     if haste <= 1 {
         return Ok((hastened(settled, 1)?.laps, Extrapolation::WornOut));
     }
-    let long = hastened(settled, haste)?;
-    let short = match haste * STRETCH {
-        between if between <= probe.haste / 2 => hastened(settled, between)?,
-        _ => probe,
-    };
+    // A collector that goes by age treats data that never changes as it would in the middle of the
+    // real life only if that data is as old.
+    let mut settled = settled.clone();
+    settled.age_data(probe.laps * f64::from(probe.haste) / 2.0);
+    let (short, long) = (hastened(&settled, haste * STRETCH)?, hastened(&settled, haste)?);
     let length = |life: ShortLife| 1.0 / f64::from(life.haste);
     let slope = (long.laps - short.laps) / (length(long) - length(short));
     Ok((long.laps + slope * (1.0 - length(long)), Extrapolation::Hastened))
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+    use rand_chacha::ChaCha8Rng;
+
+    use super::*;
+    use crate::buffer::Tape;
+    use crate::config::{Capacity, DeviceSettings};
+    use crate::ftl::{Device, Start};
+    use crate::policy::Registry;
+
+    /// So little that no life of these tests fits in it.
+    const SMALL_BUDGET: u64 = 50_000;
+
+    #[test]
+    fn an_extrapolated_life_is_within_15_percent_of_the_whole_one() {
+        let (mut tape, mut random) = (Tape::new(false), ChaCha8Rng::seed_from_u64(1));
+        for _ in 0..3000 {
+            let pages = if random.random_ratio(9, 10) { 60 } else { 1000 };
+            tape.store(random.random_range(0..pages), 1);
+        }
+        for (ftl, start, method) in [
+            ("page", Start::Aged, Extrapolation::Hastened),
+            ("page:gc=fifo", Start::Full, Extrapolation::Hastened),
+            ("page:gc=cost-benefit:streams=2", Start::Full, Extrapolation::Hastened),
+            ("page:wear-gap=4", Start::Full, Extrapolation::Levelled),
+            ("page:wear-gap=150", Start::Full, Extrapolation::Hastened),
+            ("log-block", Start::Aged, Extrapolation::Hastened),
+            ("fast", Start::Full, Extrapolation::Hastened),
+            ("dftl:cache=1K", Start::Full, Extrapolation::Hastened),
+        ] {
+            let flags = DeviceSettings {
+                chip: Some("k9f1208".into()),
+                capacity: Some(Capacity::Bytes(96 * 32 * 512)),
+                ftl: Some(ftl.into()),
+                endurance: Some(600),
+                ..DeviceSettings::default()
+            };
+            let config = flags.resolve(None, start, &Registry::default()).unwrap();
+            let mut run = Looper::new(Device::simulated(&config).unwrap(), &tape, &|_| Ok(()));
+            let death = foresee(run.clone(), SMALL_BUDGET).unwrap();
+            run.play_until(|_| false).unwrap();
+            let error = death.laps / run.laps - 1.0;
+            assert!(death.method == method && error.abs() < 0.15, "{ftl}: {error}, {death:?}");
+        }
+    }
 }

@@ -4,16 +4,16 @@ use super::survey::LEAST_WRITES;
 use crate::buffer::Tape;
 
 #[derive(Clone, Copy, Default)]
-pub struct Footprint {
+pub struct WrittenPages {
     /// How many distinct ones.
-    pub pages: u64,
+    pub count: u64,
     /// Whether its later pages are met apart from all earlier ones, and in a quarter of all stores
     /// or more. A longer trace would then reach many more.
     pub is_still_scattering: bool,
 }
 
-impl Footprint {
-    pub fn of(tape: &Tape) -> Footprint {
+impl WrittenPages {
+    pub fn of(tape: &Tape) -> WrittenPages {
         let end = tape.stores().map(|pages| pages.end as usize).max().unwrap_or(0);
         // Page p is at p + 1, so that each has two neighbours.
         let mut is_written = vec![false; end + 2];
@@ -31,6 +31,9 @@ impl Footprint {
         let later = &meetings[meetings.len() / 2..];
         let stores = later.first().zip(later.last()).map_or(0, |(first, last)| last.0 - first.0);
         let apart = later.iter().filter(|(_, is_apart)| *is_apart).count();
-        Footprint { pages, is_still_scattering: apart as u64 >= LEAST_WRITES && 4 * apart > stores }
+        WrittenPages {
+            count: pages,
+            is_still_scattering: apart as u64 >= LEAST_WRITES && 4 * apart > stores,
+        }
     }
 }
