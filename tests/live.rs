@@ -240,3 +240,58 @@ fn the_listing_commands_list() {
         assert!(sandbox.nandbed(line).exits(0).stdout.contains(words), "{line}");
     }
 }
+
+#[test]
+fn preparation_is_not_measured_and_its_recording_replays_with_the_same_counts() {
+    let sandbox = Sandbox::new();
+    let flags = "--capacity 8M --record t.nbt --prepare 'seq 99999 > big; echo chatter'";
+    let live = sandbox.live(flags, "tail -1 big > last; grep -q 99999 last");
+    assert!(live["host"]["app_write_bytes"] == 6 && live["flash"]["reads"].as_u64() > Some(0));
+    assert_same_counts(&live, &sandbox.replay("t.nbt"));
+}
+
+#[test]
+fn a_preparation_that_fails_runs_nothing_and_leaves_no_file() {
+    let sandbox = Sandbox::new();
+    sandbox
+        .nandbed("run --image f.img --record t.nbt --prepare 'exit 7' -- true")
+        .refuses("--prepare failed");
+    assert_eq!(fs::read_dir(sandbox.root()).unwrap().count(), 0);
+}
+
+#[test]
+fn a_program_that_never_ends_is_stopped_with_all_its_processes() {
+    let sandbox = Sandbox::new();
+    // Each of them holds standard error open, so the report is read only once all have ended.
+    let report = sandbox.live("--duration 300ms", "sleep 600 & (sleep 600; :) & sleep 600");
+    assert_eq!(report["config"]["duration_s"], 0.3);
+    sandbox.nandbed("run --duration 1h -- sh -c 'exit 7'").exits(7);
+}
+
+#[test]
+fn a_fixed_path_is_covered_for_the_program_alone() {
+    let sandbox = Sandbox::new();
+    sandbox.write("state/own", "untouched");
+    let at = sandbox.path("state").display().to_string();
+    let script = format!(
+        "test ! -e {at}/own; echo 12345 > {at}/own; test $PWD = {at} -a $NANDBED_MOUNT = {at}
+         test -z \"$(grep {at} /proc/$PPID/mounts)\""
+    );
+    assert_eq!(sandbox.live("--at state", &script)["host"]["app_write_bytes"], 6);
+    assert_eq!(sandbox.read("state/own"), "untouched");
+    for (path, words) in
+        [("missing", "no such folder"), ("state/own", "not a folder"), ("/", "TMPDIR")]
+    {
+        sandbox.nandbed(&format!("run --at {path} -- true")).refuses(words);
+    }
+}
+
+#[test]
+fn writes_are_put_down_to_their_process_even_across_an_exec() {
+    let sandbox = Sandbox::new();
+    let script = "echo 12 > f; exec dd if=/dev/zero of=g bs=100 count=1";
+    let live = sandbox.live("--record t.nbt", script);
+    let expected =
+        serde_json::json!([{"name": "dd", "write_bytes": 100}, {"name": "bash", "write_bytes": 3}]);
+    assert_eq!([&live["processes"], &sandbox.replay("t.nbt")["processes"]], [&expected; 2]);
+}

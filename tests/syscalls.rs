@@ -108,7 +108,8 @@ fn every_kind_of_sync_covers_stores_through_a_mapping() {
         ("", "store msync", true),
         ("", "store fsync_other", true),
         ("", "store syncfs", true),
-        ("--sync-every 20ms", "store sleep", true),
+        // The timer is ours, so only the flash cuts count on it.
+        ("--sync-every 20ms --states 0", "store sleep", true),
         ("", "store", false),
     ] {
         assert_eq!(

@@ -3,6 +3,7 @@
 
 use std::ops::{ControlFlow, Range};
 use std::path::Path;
+use std::time::Duration;
 
 use nandbed_fuse::Filesystem;
 
@@ -19,8 +20,13 @@ use crate::live::{
     Signals, Taps,
 };
 use crate::progress::{Monitor, Progress};
-use crate::results::{FindingKind, Report};
+use crate::results::{Finding, FindingKind, Report};
 
+const LONGEST_USELESS_WAIT: Duration = Duration::from_secs(30);
+
+const ONLY_HANGS: &str = "No flash cut was made, since the check passed on no state, and hung.";
+const ONLY_FLASH: &str = "No state between calls was tested, so the cuts show only the history in \
+    which nandbed's own buffer happened to write back.";
 const INTERRUPTED: &str = "The test was interrupted among the states, and made no flash cut.";
 
 /// A program, and how to test it.
@@ -121,10 +127,27 @@ impl Checking<'_> {
                 (tested, _) => tested?,
             }
         }
+        if self.would_only_hang(report) {
+            report.warnings.push(ONLY_HANGS.to_owned());
+            return Ok(Tally::SomeFailed);
+        }
+        if report.crash.as_ref().is_none_or(|crash| crash.states == 0) {
+            report.crash.get_or_insert_default().assumptions.push(ONLY_FLASH.to_owned());
+        }
         let watch = |progress| tell_part(monitor, states_share..1.0, progress);
         cuts.make(history, report, Monitor::new(&watch), |cut, printed| {
             self.judge_cut(cut, printed)
         })
+    }
+
+    /// Whether the check hung on every state, so that the cuts would be a long wait for no news.
+    fn would_only_hang(&self, report: &Report) -> bool {
+        let wait = self.test.check.timeout.as_secs_f64() * self.test.cuts.count as f64;
+        let hangs = |finding: &Finding| finding.kind == FindingKind::CheckHangs;
+        wait > LONGEST_USELESS_WAIT.as_secs_f64()
+            && report.crash.as_ref().is_some_and(|crash| {
+                crash.failed_states == crash.states && crash.findings.iter().any(hangs)
+            })
     }
 
     /// Completes `log` with the files that the run began with, or else warns that it cannot. They

@@ -7,25 +7,29 @@ use crate::units;
 
 /// Whether the program survived, and what was tried.
 pub fn verdict(crash: &CrashSection) -> String {
-    let cuts = counted(crash.cuts, "power cut");
     let states = format!("{} between calls", counted(crash.states, "state"));
+    let cuts = counted(crash.cuts, "power cut");
+    let tried = |on_states: String, after_cuts: String| match (crash.states, crash.cuts) {
+        (0, _) => after_cuts,
+        (_, 0) => on_states,
+        _ => format!("{on_states}, and {after_cuts}"),
+    };
     if crash.findings.is_empty() && crash.failed == 0 {
-        let all = if crash.exhaustive { "all that the model allows" } else { "a sample" };
-        return match (crash.cuts, crash.states) {
-            (0, 0) => "No power cut was tried.".to_owned(),
-            (_, 0) => format!("The check passed after every cut ({cuts})."),
-            _ => format!("The check passed after every cut ({cuts}), and on {states} ({all})."),
-        };
+        if (crash.states, crash.cuts) == (0, 0) {
+            return "No power cut was tried.".to_owned();
+        }
+        let share = if crash.exhaustive { "all that the model allows" } else { "a sample" };
+        let tried = tried(format!("on {states} ({share})"), format!("after every cut ({cuts})"));
+        return format!("The check passed {tried}.");
     }
-    let found = match crash.findings.len() {
-        0 => String::new(),
-        findings => format!("{}. ", counted(findings as u64, "finding")),
-    };
-    let on_states = match crash.states {
-        0 => String::new(),
-        _ => format!("on {} of {states}, and ", units::count(crash.failed_states)),
-    };
-    format!("{found}The check failed {on_states}after {} of {cuts}.", units::count(crash.failed))
+    let tried = tried(
+        format!("on {} of {states}", units::count(crash.failed_states)),
+        format!("after {} of {cuts}", units::count(crash.failed)),
+    );
+    match crash.findings.len() {
+        0 => format!("The check failed {tried}."),
+        findings => format!("{}. The check failed {tried}.", counted(findings as u64, "finding")),
+    }
 }
 
 /// What goes wrong, and where.

@@ -11,26 +11,42 @@ use crate::text::clip;
 /// Advice is given for this many culprits of one crash.
 const MOST_REMEDIES: usize = 3;
 
-/// Failures with equal causes have one cure. Each text is a [`pattern`].
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub enum Cause {
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Fault {
     /// The check fails before the program has changed anything.
     FromTheStart,
-    /// This line is printed before the change that it reports.
-    EarlyPromise(String),
-    /// This path is seen half changed.
-    NotAtomic(String),
-    /// This file is relied on before it is synced.
-    UnsyncedFile(String),
-    /// This name is relied on before its folder is synced.
-    UnsyncedName(String),
+    /// A line is printed before the change that it reports.
+    EarlyPromise,
+    /// A path is seen half changed.
+    NotAtomic,
+    /// A file is relied on before it is synced.
+    UnsyncedFile,
+    /// A name is relied on before its folder is synced.
+    UnsyncedName,
+}
+
+/// Failures with equal causes have one cure.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Cause {
+    pub fault: Fault,
+    /// The [`pattern`] of the line or the path.
+    pattern: String,
 }
 
 pub struct Diagnosis {
     pub cause: Cause,
+    /// The line or the path that is at fault.
+    pub subject: String,
     pub advice: String,
     /// Whether a sync between two writes would cure this crash, though perhaps not its cause.
     pub is_reordering: bool,
+}
+
+impl Diagnosis {
+    fn new(fault: Fault, subject: &str, advice: String) -> Diagnosis {
+        let cause = Cause { fault, pattern: pattern(subject) };
+        Diagnosis { cause, subject: subject.to_owned(), advice, is_reordering: false }
+    }
 }
 
 /// `promise` is the line that the crash breaks, if it breaks one.
@@ -65,12 +81,12 @@ impl Scene<'_> {
                 "Print {} only after the change that it reports has been made and synced.",
                 quoted(line)
             );
-            return diagnosis(Cause::EarlyPromise(pattern(line)), advice);
+            return Diagnosis::new(Fault::EarlyPromise, &quoted(line), advice);
         }
         if self.cut == self.timeline.first {
             let advice = "The check fails before the program has changed anything. Let it accept \
                 that state, or set the files up with --copy-in or --prepare.";
-            return diagnosis(Cause::FromTheStart, advice.to_owned());
+            return Diagnosis::new(Fault::FromTheStart, "", advice.to_owned());
         }
         let (last, path) = (self.last(), &self.last().path);
         let (about, advice) = match last.verb {
@@ -111,12 +127,12 @@ impl Scene<'_> {
                 ),
             ),
         };
-        diagnosis(Cause::NotAtomic(pattern(about)), advice)
+        Diagnosis::new(Fault::NotAtomic, about, advice)
     }
 
     fn of_loss(&self, culprit: EffectId) -> Diagnosis {
         let (lost, last) = (self.timeline.call_of(culprit), self.last());
-        let (path, known_as) = (&lost.path, pattern(&self.final_path(lost)));
+        let (path, known_as) = (&lost.path, &self.final_path(lost));
         let changes_data = |call: &Call| call.verb.is_write() || call.verb == Verb::Resize;
         if self.promise.is_none()
             && lost.node == last.node
@@ -137,7 +153,10 @@ impl Scene<'_> {
                     format!("A write is atomic only within one 4 KiB page. {}", replace_whole(path))
                 }
             };
-            return Diagnosis { cause: Cause::NotAtomic(known_as), advice, is_reordering };
+            return Diagnosis {
+                is_reordering,
+                ..Diagnosis::new(Fault::NotAtomic, known_as, advice)
+            };
         }
 
         let before = |is_known| match self.promise {
@@ -151,15 +170,16 @@ impl Scene<'_> {
                 && self.timeline.model == Model::Ordered
                 && self.is_written(lost);
         if is_of_file {
-            return diagnosis(
-                Cause::UnsyncedFile(known_as),
+            return Diagnosis::new(
+                Fault::UnsyncedFile,
+                known_as,
                 format!("fsync {path} {}.", before(true)),
             );
         }
         let (folder, done) = (folder_of(lost.last_path()), doing(lost, false));
         let advice =
             format!("fsync the folder {} after {done}, and {}.", quoted(folder), before(false));
-        diagnosis(Cause::UnsyncedName(known_as), advice)
+        Diagnosis::new(Fault::UnsyncedName, known_as, advice)
     }
 
     /// The path that the file of `call` has at the cut. A temporary name may be random, and this
@@ -182,10 +202,6 @@ impl Scene<'_> {
     fn is_made_again(&self, path: &str) -> bool {
         self.timeline.calls[self.cut..].iter().any(|call| call.last_path() == path)
     }
-}
-
-fn diagnosis(cause: Cause, advice: String) -> Diagnosis {
-    Diagnosis { cause, advice, is_reordering: false }
 }
 
 fn replace_whole(path: &str) -> String {

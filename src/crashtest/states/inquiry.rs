@@ -3,7 +3,8 @@
 use std::collections::HashMap;
 use std::ops::ControlFlow;
 
-use super::cause::{Cause, Diagnosis, diagnose};
+use super::cases::Cases;
+use super::cause::diagnose;
 use super::crash::Crash;
 use super::examiner::{Examiner, Failure};
 use super::finding::last_line;
@@ -18,22 +19,6 @@ const MOST_REPEATS_OF_A_SHAPE: u32 = 2;
 /// The same for the crashes that have no shape, all together.
 const MOST_REPEATS_WITHOUT_SHAPE: u32 = 200;
 
-/// The best example so far of one cause.
-pub struct Case {
-    pub crash: Crash,
-    pub failure: Failure,
-    pub advice: String,
-    /// As in [`Diagnosis`].
-    pub is_reordering: bool,
-}
-
-impl Case {
-    /// Less is better.
-    fn rank(&self) -> (bool, usize, usize) {
-        (self.is_reordering, self.crash.cut, self.crash.lost().count())
-    }
-}
-
 pub struct Inquiry<'a, 'b> {
     examiner: &'b mut Examiner<'a>,
     shapes: &'b Shapes,
@@ -41,7 +26,7 @@ pub struct Inquiry<'a, 'b> {
     on_progress: &'b dyn Fn(u64) -> Result<()>,
     pub checked: u64,
     pub failed: u64,
-    cases: HashMap<(FindingKind, Cause), Case>,
+    pub cases: Cases,
     repeats: HashMap<Option<ShapeId>, u32>,
 }
 
@@ -55,34 +40,21 @@ impl<'a, 'b> Inquiry<'a, 'b> {
         Inquiry { examiner, shapes, on_progress, checked: 0, failed: 0, cases, repeats }
     }
 
-    /// One for each cause, the earliest first.
-    pub fn into_cases(self) -> Vec<Case> {
-        let mut cases = Vec::from_iter(self.cases.into_values());
-        cases.sort_by_cached_key(|case| (case.crash.cut, case.advice.clone()));
-        cases
-    }
-
     /// Shrinks `crash`, which fails as `kind`, and files it. Returns whether its cause is new.
     fn trace(&mut self, crash: &Crash, kind: FindingKind) -> Result<bool> {
         let examiner = &mut *self.examiner;
         let (builder, printed) = (examiner.builder, examiner.printed);
         let shrunk = shrink(builder.timeline, crash, |crash| examiner.fails_as(crash, kind))?;
         // Half shrunk, it could pass for another cause.
-        if examiner.has_given_up() && self.cases.keys().any(|(known, _)| *known == kind) {
+        if examiner.has_given_up() && self.cases.has(kind) {
             return Ok(false);
         }
         let line = last_line(builder.timeline, printed, shrunk.crash.cut);
-        let Diagnosis { cause, advice, is_reordering } =
+        let diagnosis =
             diagnose(builder, &shrunk, line.as_deref().filter(|_| shrunk.breaks_promise));
         let failure =
             examiner.examine(&shrunk.crash)?.expect("a shrunk crash has been seen to fail");
-        let key = (kind, cause);
-        let case = Case { crash: shrunk.crash, failure, advice, is_reordering };
-        let known = self.cases.get(&key).map(Case::rank);
-        if known.is_none_or(|known| case.rank() < known) {
-            self.cases.insert(key, case);
-        }
-        Ok(known.is_none())
+        Ok(self.cases.add(shrunk.crash, failure, diagnosis))
     }
 
     /// Looks for the same failure at the first places in the run that have `shape`.

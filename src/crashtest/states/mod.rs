@@ -7,9 +7,11 @@
 //!
 //! `search` picks the crashes to try: first by their `shapes`, then all the rest (`enumerate`). The
 //! `inquiry` has the `examiner` check each. One that fails is made as small as it can be (`shrink`),
-//! put down to a `cause`, and told as a `finding`. `test` runs all this.
+//! and put down to a `cause`. Of the `cases` of each cause, one is told as a `finding`.
+//! `test` runs all this.
 
 mod archive;
+mod cases;
 mod cause;
 mod crash;
 mod effects;

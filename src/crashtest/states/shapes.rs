@@ -3,9 +3,13 @@
 //! After each call, a few kinds of loss are offered. Each offer has a *shape*, at three levels of
 //! detail: the last call and what is lost; the calls around it too; the files' names too. One offer
 //! of every shape comes before a second of any, coarse shapes before fine, and rare before common.
+//!
+//! Shapes say little of a program that does everything once, to many files. So a share of the first
+//! offers loses one call to each file alone, at the *last chance*: when most has come to rely on it.
 
 use std::collections::BTreeSet;
 use std::hash::{BuildHasher, Hash};
+use std::iter;
 
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -23,6 +27,11 @@ const MOST_LOST_ALONE: usize = 8;
 const MOST_NAMINGS: usize = 256;
 /// How many of a shape's earliest offers are remembered.
 const EARLIEST: usize = 3;
+
+/// One in this many offers is a last chance, while there are any.
+const LAST_CHANCE_EVERY: usize = 4;
+/// The coarse shapes of last chances, in the order in which they are tried.
+const LAST_CHANCES: [u64; 2] = [1, 2];
 
 /// A crash, in few bytes.
 #[derive(Clone, Copy, Debug)]
@@ -117,6 +126,9 @@ impl Shapes {
             for (loss, kinds, names) in walk.losses(&mut shapes.random) {
                 shapes.add(Offer { cut: cut as u32, loss }, walk.shape(kinds, names));
             }
+            if let Some((offer, shape)) = walk.last_chance() {
+                shapes.add(offer, shape);
+            }
         }
         shapes
     }
@@ -165,12 +177,19 @@ impl Shapes {
         order.iter_mut().for_each(|(place, (_, shape))| place[1] = next_place(shape.coarse));
         order.sort_by_key(|&(place, (_, shape))| (place, counts[&shape.coarse]));
 
+        let of_kind = |kind| order.iter().filter(move |(_, (_, shape))| shape.coarse == kind);
+        let last_chances = LAST_CHANCES.into_iter().flat_map(of_kind);
+        let last_chances = last_chances.map(|(_, (id, shape))| (shape.sample[0], ShapeId(*id)));
+        let mut last_chances = Vec::from_iter(last_chances).into_iter();
         let rounds = (0..).map_while(move |round| {
             order.retain(|(_, (_, shape))| round < shape.sample.len());
             let offers = order.iter().map(|(_, (id, shape))| (shape.sample[round], ShapeId(*id)));
             Some(Vec::from_iter(offers)).filter(|offers| !offers.is_empty())
         });
-        rounds.flatten()
+        rounds.flatten().zip(1..).flat_map(move |(offer, number): (_, usize)| {
+            let is_due = number % (LAST_CHANCE_EVERY - 1) == 0;
+            iter::once(offer).chain(is_due.then(|| last_chances.next()).flatten())
+        })
     }
 
     /// The first few offers of a shape.
@@ -219,10 +238,9 @@ impl<'a> Walk<'a> {
         for completed in self.completed_by.remove(&index).unwrap_or_default() {
             self.unsynced.remove(&completed);
         }
-        let syncs = call.effects().map(|effect| self.timeline.effects[effect].synced_by);
-        if let Some(last_sync) = syncs.map(|sync| sync.unwrap_or(u32::MAX)).max() {
+        if let Some(last_sync) = self.last_unsynced_cut(call) {
             self.unsynced.insert(index);
-            self.completed_by.entry(last_sync as usize).or_default().push(index);
+            self.completed_by.entry(last_sync).or_default().push(index);
         }
         if call.verb.is_write() {
             self.last_write.insert(call.node, index);
@@ -233,6 +251,22 @@ impl<'a> Walk<'a> {
             self.steps.drain(..self.steps.len().saturating_sub(RECENT_STEPS - 1));
             self.steps.push((call.verb, call.node));
         }
+    }
+
+    /// The last cut that can lose any of `call`, which is also the number of the sync that ends that.
+    fn last_unsynced_cut(&self, call: &Call) -> Option<usize> {
+        let syncs = call.effects().map(|effect| self.timeline.effects[effect].synced_by);
+        syncs.map(|sync| sync.map_or(self.timeline.last_cut(), |sync| sync as usize)).max()
+    }
+
+    /// The offer that loses the last call alone, as late as that can show, and its shape.
+    fn last_chance(&self) -> Option<(Offer, [u64; 3])> {
+        let (index, call) = (self.cut - 1, &self.timeline.calls[self.cut - 1]);
+        let died = self.timeline.nodes[call.node].died.filter(|&died| died > index);
+        let cut = self.last_unsynced_cut(call)?.min(died.unwrap_or(usize::MAX));
+        let coarse = LAST_CHANCES[usize::from(!call.verb.is_write())];
+        let shape = [coarse, hash((coarse, call.verb)), self.labels[index]];
+        Some((Offer { cut: cut as u32, loss: Loss::Call(index as u32) }, shape))
     }
 
     /// The losses to offer here, each with a hash of the kinds of what is lost, and of its names.

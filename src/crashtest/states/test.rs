@@ -5,9 +5,10 @@ use std::path::Path;
 
 use memmap2::Mmap;
 
+use super::cases::Case;
 use super::crash::Crash;
 use super::examiner::{Examiner, Judge, MOST_HANGS};
-use super::inquiry::{Case, Inquiry};
+use super::inquiry::Inquiry;
 use super::model::Model;
 use super::search::search;
 use super::shapes::Shapes;
@@ -89,7 +90,7 @@ impl StateTest {
                 "The search for states ended when the check had hung {MOST_HANGS} times."
             ));
         }
-        for (number, Case { crash, failure, advice, .. }) in (1..).zip(cases) {
+        for (number, Case { crash, failure, advice }) in (1..).zip(cases) {
             let mut finding = finding::finding(&timeline, &printed, &crash, failure, advice);
             if number <= MOST_KEPT
                 && let Err(error) = keep(&mut examiner, &crash, site.evidence, number, &mut finding)
@@ -118,7 +119,7 @@ impl StateTest {
         let searched = search(builder, &shapes, self.budget, &mut inquiry);
         (section.states, section.failed_states) = (inquiry.checked, inquiry.failed);
         section.exhaustive = matches!(searched, Ok(true));
-        (inquiry.into_cases(), searched.map(drop))
+        (inquiry.cases.into_list(builder.timeline), searched.map(drop))
     }
 }
 
@@ -138,7 +139,7 @@ fn hopeless_case(examiner: &mut Examiner, is_finished: bool) -> Result<Option<Ca
         }
         kind => format!("This is the final state, with nothing lost. {}", advice(kind)),
     };
-    Ok(Some(Case { crash, failure, advice, is_reordering: false }))
+    Ok(Some(Case { crash, failure, advice }))
 }
 
 /// Saves the state and the output of `crash`, and tells `finding` how to rebuild it.

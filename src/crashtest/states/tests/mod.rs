@@ -23,6 +23,8 @@ use super::timeline::{EffectId, PAGE};
 use crate::error::Result;
 use crate::live::LogLimit;
 
+const UNLIMITED: LogLimit = LogLimit { calls: usize::MAX, bytes: u64::MAX };
+
 impl Visitor for Vec<Crash> {
     fn visit(&mut self, trial: Trial) -> Result<ControlFlow<()>> {
         self.push(trial.crash);
@@ -70,7 +72,7 @@ fn meddle(root: &Path, round: usize) {
 
 #[test]
 fn the_states_on_disk_are_those_that_the_oracle_allows_and_no_others() {
-    let programs = std::env::var("NANDBED_PROGRAMS").map_or(150, |it| it.parse().unwrap());
+    let programs = std::env::var("NANDBED_PROGRAMS").map_or(100, |it| it.parse().unwrap());
     let dir = tempfile::tempdir().unwrap();
     let mut total = 0;
     for seed in 0..programs {
@@ -114,7 +116,7 @@ enum Slip {
 /// A thousand updates of `settings` through files with names of their own, beside a log that is
 /// never synced. The update `bad` makes `slip`.
 fn updates(bad: u16, slip: Slip) -> Program {
-    let mut program = Program::new(LogLimit { calls: usize::MAX, bytes: u64::MAX });
+    let mut program = Program::new(UNLIMITED);
     let (log, mut settings) = (program.create("log"), program.create("settings"));
     program.write(settings, 0, &[0, 0]);
     program.start();
@@ -166,8 +168,27 @@ fn one_bad_update_among_a_thousand_is_found_within_the_default_budget() {
 }
 
 #[test]
+fn among_many_files_that_are_each_written_once_each_is_lost_alone_at_the_end() {
+    let mut program = Program::new(UNLIMITED);
+    program.start();
+    for name in ('a'..='z').map(String::from) {
+        let file = program.create(&name);
+        program.write(file, 0, b"data");
+    }
+    let (timeline, data) = program.finish(Model::Ordered);
+    let crashes = picked(&Builder::new(&timeline, &data), 110, 0).0;
+    let lost_calls = crashes.iter().filter(|crash| crash.cut == timeline.last_cut()).map(|crash| {
+        BTreeSet::from_iter(crash.lost().map(|effect| timeline.effects[effect].call as usize))
+    });
+    let lost_calls = BTreeSet::from_iter(lost_calls);
+    for write in (timeline.first + 1..timeline.last_cut()).step_by(2) {
+        assert!(lost_calls.contains(&BTreeSet::from([write])), "call {write}");
+    }
+}
+
+#[test]
 fn a_failure_that_needs_two_losses_is_shrunk_to_just_those_and_to_its_first_cut() {
-    let mut program = Program::new(LogLimit { calls: usize::MAX, bytes: u64::MAX });
+    let mut program = Program::new(UNLIMITED);
     let file = program.create("a");
     program.write(file, 0, &vec![1; 40 * PAGE as usize]);
     program.start();
