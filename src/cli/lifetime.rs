@@ -7,14 +7,14 @@ use super::output::{Outputs, Screen};
 use super::progress::ProgressBar;
 use super::status::note;
 use crate::config::{LifetimeSettings, TraceSettings};
-use crate::lifetime::{OWN_FLAGS, Study};
+use crate::lifetime::{REFUSED_FLAGS, Study};
 use crate::policy::Registry;
 use crate::progress::Monitor;
 use crate::replay::{Combination, Trace};
 use crate::report;
 
 #[derive(clap::Args)]
-#[command(mut_args = hide_own_flag)]
+#[command(mut_args = hide_if_refused)]
 pub struct Args {
     /// A recording, or a trace in any known format, compressed or not; `-` is standard input
     trace: PathBuf,
@@ -28,9 +28,9 @@ pub struct Args {
     outputs: Outputs,
 }
 
-fn hide_own_flag(flag: clap::Arg) -> clap::Arg {
-    let is_own = OWN_FLAGS.contains(&flag.get_id().as_str());
-    if is_own { flag.hide(true) } else { flag }
+fn hide_if_refused(flag: clap::Arg) -> clap::Arg {
+    let is_refused = REFUSED_FLAGS.contains(&flag.get_id().as_str());
+    if is_refused { flag.hide(true) } else { flag }
 }
 
 pub fn run(args: Args, registry: &Registry) -> anyhow::Result<Status> {

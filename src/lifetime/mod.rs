@@ -14,4 +14,4 @@ mod wear_out;
 mod workload;
 mod written_pages;
 
-pub use study::{OWN_FLAGS, Study};
+pub use study::{REFUSED_FLAGS, Study};

@@ -18,8 +18,8 @@ use crate::results::{LifetimeSection, Report, WhatIf};
 /// A change that is not always offered must lengthen the life by this factor.
 const PAYS: f64 = 1.1;
 
-/// The flags of a replay that `lifetime` sets itself.
-pub const OWN_FLAGS: [&str; 5] = ["repeat", "warmup", "arrivals", "channels", "dies"];
+/// The flags of a replay that have no place in a lifetime.
+pub const REFUSED_FLAGS: [&str; 3] = ["repeat", "warmup", "arrivals"];
 
 pub struct Study<'a> {
     /// It must have been opened for many passes.
@@ -35,9 +35,11 @@ pub struct Study<'a> {
 impl Study<'_> {
     /// The report of a replay of a few passes, with its `lifetime` section.
     pub fn run(&self, monitor: Monitor) -> Result<Report> {
-        if let Some((flag, _)) = self.given.values.iter().find(|it| OWN_FLAGS.contains(&&*it.0)) {
+        let mut given = self.given.values.iter().map(|(flag, _)| flag.as_str());
+        if let Some(flag) = given.find(|flag| REFUSED_FLAGS.contains(flag)) {
             return Err(Error::bad_input(format!(
-                "--{flag} is not for lifetime, which repeats the whole trace on one die, with no queues, until its wear settles"
+                "--{flag} is not for lifetime, which repeats the whole trace until its wear \
+                 settles, and has no queues"
             )));
         }
         let replay = self.plan(self.given, monitor)?;
