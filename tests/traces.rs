@@ -32,6 +32,66 @@ fn assert_info_agrees_with_replay(sandbox: &Sandbox, trace: &str, flags: &str) {
 }
 
 #[test]
+fn processes_share_out_the_written_bytes_under_any_flags() {
+    let sandbox = Sandbox::new();
+    let line = |n: u64| {
+        let (device, name) =
+            [("8,0", "my <b>logger"), ("8,0", "jbd2"), ("8,16", "swap")][n as usize % 3];
+        format!(
+            "x-1 [000] {n}.0: block_rq_issue: {device} WFS 0 () {} + {} [{name}]\n",
+            8 * n,
+            1 + n % 3
+        )
+    };
+    sandbox.write("t.ftrace", (0..900).map(line).collect::<String>());
+    sandbox.nandbed("trace convert t.ftrace -o t.nbt").exits(0);
+    let sectors_by_name = |flags: &str| {
+        let [report, copy] =
+            ["t.ftrace", "t.nbt"].map(|it| sandbox.replay(&format!("{it} {flags}")));
+        assert_eq!(report["processes"], copy["processes"]);
+        let rows = report["processes"].as_array().unwrap();
+        let total: f64 = rows.iter().map(|row| number(&row["write_bytes"])).sum();
+        assert_eq!(total, number(&report["host"]["write_bytes"]));
+        Vec::from_iter(
+            rows.iter()
+                .map(|row| format!("{} {}", row["name"], number(&row["write_bytes"]) / 512.0)),
+        )
+    };
+    assert_eq!(sectors_by_name(""), [r#""swap" 900"#, r#""jbd2" 600"#, r#""my <b>logger" 300"#]);
+    assert_eq!(sectors_by_name("--volume 8,16 --repeat 2"), [r#""swap" 1800"#]);
+    assert_eq!(sectors_by_name("--warmup 898"), [r#""swap" 3"#, r#""jbd2" 2"#]);
+
+    let shown =
+        sandbox.nandbed("replay t.nbt --html t.html --expect processes.jbd2.write_bytes==307200");
+    assert!(shown.exits(0).stdout.contains("my <b>logger"));
+    assert!(sandbox.read("t.html").contains("my &lt;b&gt;logger"));
+    sandbox.write("t.pages", "W 1");
+    assert_eq!(sandbox.replay("t.pages")["processes"], serde_json::json!([]));
+}
+
+#[test]
+fn a_repeated_trace_counts_as_its_copies_do_whether_or_not_it_is_kept_in_memory() {
+    let sandbox = Sandbox::new();
+    for requests in [1, 700, 270_000] {
+        let flags = format!("--requests {requests} --writes 0.3 --dirty-eighths 1-8");
+        for name in ["t.nbt", "t.pages"] {
+            sandbox.nandbed(&format!("trace generate zipf {flags} -o {name}")).exits(0);
+        }
+        sandbox.write("thrice.pages", sandbox.read("t.pages").repeat(3));
+        let [repeated, copies] = ["t.nbt --repeat 3", "thrice.pages"]
+            .map(|it| sandbox.replay(&format!("{it} {NO_DEVICE}")));
+        assert_same_counts(&repeated, &copies);
+    }
+}
+
+#[test]
+fn the_report_says_what_the_codes_of_operations_meant() {
+    let sandbox = Sandbox::new();
+    sandbox.write("t.csv", "op,offset,size\n2a,0,512\n");
+    assert_eq!(sandbox.replay("t.csv --ops write=2a")["config"]["ops"], "write=2a");
+}
+
+#[test]
 fn info_and_a_converted_copy_agree_with_the_replay_of_a_recording() {
     let sandbox = Sandbox::new();
     let live = sandbox.live("--chip mt29f64g08 --capacity 128M --record t.nbt", WORKLOAD);
