@@ -35,6 +35,7 @@ pub struct Frugal {
     /// The worths that this miss has worked out, in order.
     fresh_worths: Vec<(f32, Frame)>,
     ghosts: BTreeMap<usize, [Option<History>; GHOSTS_PER_SET]>,
+    last_victim: Option<History>,
     /// Every watch that there has ever been.
     watches: Vec<Watch>,
     /// The places there of those whose page has been evicted dirty since the last sync.
@@ -65,6 +66,7 @@ impl Frugal {
             known_worths: BTreeMap::new(),
             fresh_worths: Vec::new(),
             ghosts: BTreeMap::new(),
+            last_victim: None,
             watches: Vec::new(),
             left_dirty: Vec::new(),
             last_writes: BTreeMap::new(),
@@ -183,7 +185,16 @@ impl Model for Frugal {
         self.context.begin_miss(page);
         self.fresh_worths.clear();
         if w.has_evicted {
-            self.sampler.candidates().for_each(|frame| self.appraise(frame, w));
+            self.appraise(self.sampler.last_load(), w);
+            for _ in 0..self.sampler.rounds(self.context.tick()) {
+                self.sampler.round().into_iter().for_each(|frame| self.appraise(frame, w));
+            }
+        }
+        if let Some(ghost) = self.last_victim.take() {
+            let set = self.ghost_set(ghost.page, w).to_vec();
+            let heat = |place: usize| set[place].map_or(f32::MIN, |old| self.context.heat(&old));
+            let coldest = (0..set.len()).min_by(|&a, &b| heat(a).total_cmp(&heat(b))).unwrap();
+            self.ghost_set(ghost.page, w)[coldest] = Some(ghost);
         }
     }
 
@@ -202,10 +213,8 @@ impl Model for Frugal {
             self.left_dirty.extend(self.watches_on(w.page(victim)));
         }
         let page = self.pages.remove(&victim).unwrap();
-        let set = self.ghost_set(w.page(victim), w).to_vec();
-        let heat = |place: usize| set[place].map_or(f32::MIN, |ghost| self.context.heat(&ghost));
-        let coldest = (0..set.len()).min_by(|&a, &b| heat(a).total_cmp(&heat(b))).unwrap();
-        self.ghost_set(w.page(victim), w)[coldest] = Some(page.history);
+        self.last_victim = Some(page.history);
+        self.known_worths.insert(victim, f32::MAX);
         self.prices.begin_write_back(w.address(victim), page.subpages_to_program);
         victim
     }

@@ -3,6 +3,8 @@
 //! Unlike a heap's, the numbers stay in the order of their frames, with the lowest of every eight in
 //! a level above. So changing neighbouring frames touches the same few cache lines.
 
+use prefetch_index::prefetch_index;
+
 use crate::buffer::Frame;
 
 const FAN_OUT: usize = 8;
@@ -47,6 +49,12 @@ impl Minima {
             entry = entries.iter().copied().fold(Packed::MAX, Packed::min);
             index /= FAN_OUT;
         }
+    }
+
+    /// Prefetches what setting the number of `frame` reads first.
+    #[inline]
+    pub fn prefetch(&self, frame: Frame) {
+        prefetch_index(&self.levels[0], frame.index() / FAN_OUT);
     }
 
     /// The lowest number, and its frame.

@@ -1,6 +1,9 @@
 //! Quick logarithms and powers of two. They use only addition and multiplication, so every machine
 //! gets the same bits, which a maths library does not promise.
 
+use bytemuck::cast;
+use wide::{f32x4, u32x4};
+
 const MANTISSA_BITS: u32 = 23;
 const EXPONENT_BIAS: u32 = 127;
 
@@ -15,16 +18,21 @@ pub fn min(a: f32, b: f32) -> f32 {
     if a < b { a } else { b }
 }
 
-/// 2^x to within 0.1%, with x held between −60 and 30.
+/// 2^x of each of four numbers, to within 0.1%, with x held between −60 and 30.
 #[inline(always)]
-pub fn exp2(x: f32) -> f32 {
-    // Adding this rounds x to a whole number, and leaves that in the sum's lowest bits.
-    const ROUNDER: f32 = (3 << (MANTISSA_BITS - 1)) as f32;
-    let x = min(max(x, -60.0), 30.0);
+pub fn exp2_each(x: f32x4) -> f32x4 {
+    // Adding this rounds x to a whole number, and leaves that plus the bias in the sum's lowest bits.
+    const ROUNDER: f32 = ((3 << (MANTISSA_BITS - 1)) + EXPONENT_BIAS) as f32;
+    let x = x.fast_max(f32x4::splat(-60.0)).fast_min(f32x4::splat(30.0));
     let rounded = x + ROUNDER;
-    let power = f32::from_bits(rounded.to_bits().wrapping_add(EXPONENT_BIAS) << MANTISSA_BITS);
+    let power: f32x4 = cast(cast::<_, u32x4>(rounded) << MANTISSA_BITS);
     let rest = x - (rounded - ROUNDER);
     power * (1.0 + rest * (std::f32::consts::LN_2 + rest * (0.2426 + rest * 0.0555)))
+}
+
+#[inline(always)]
+pub fn exp2(x: f32) -> f32 {
+    exp2_each(f32x4::splat(x)).to_array()[0]
 }
 
 /// log2(x) to within 0.002, for x above 0.
@@ -36,13 +44,14 @@ pub fn log2(x: f32) -> f32 {
 }
 
 /// The size of a count on a logarithmic scale: about log2(count + 1), read off a float's bits.
+/// Counts wrap at 2^30.
 #[derive(Clone, Copy)]
 pub struct Magnitude(u32);
 
 impl Magnitude {
     #[inline(always)]
     pub fn of(count: u32) -> Magnitude {
-        let bits = ((count.min(1 << 30) + 1) as i32 as f32).to_bits();
+        let bits = ((count % (1 << 30) + 1) as i32 as f32).to_bits();
         Magnitude(bits - (EXPONENT_BIAS << MANTISSA_BITS))
     }
 

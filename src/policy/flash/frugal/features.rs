@@ -7,6 +7,7 @@ use crate::{PageAddress, PageId, Setup, View};
 /// A way to sort pages into classes. The forecast learns a correction for each class.
 #[derive(Clone, Copy)]
 pub struct Feature {
+    /// A power of two.
     pub classes: usize,
     /// Whether a class is one page or a few, and so has little evidence to learn from.
     pub is_narrow: bool,
@@ -23,8 +24,10 @@ const fn narrow(classes: usize) -> Feature {
 const REGIONS: usize = 1024;
 const PAGES_PER_REGION: u64 = 32;
 const COHORTS: usize = 1024;
-const PAGE_CLASSES: usize = 4096;
-const PAIR_CLASSES: usize = 8192;
+const PAGE_CLASSES: usize = 2048;
+const PAIR_CLASSES: usize = 4096;
+/// A larger buffer has too many pairs of pages to learn about.
+const MOST_FRAMES_FOR_PAIRS: usize = 256;
 
 /// In the order of [`Context::classes`].
 pub const FEATURES: [Feature; 13] = [
@@ -73,6 +76,7 @@ pub struct Context {
     tick: Tick,
     frames: f32,
     log2_frames: f32,
+    has_few_frames: bool,
     fading_per_tick: f32,
     /// The page that missed last.
     incoming: PageId,
@@ -103,6 +107,7 @@ impl Context {
             tick: 1,
             frames,
             log2_frames: log2(frames),
+            has_few_frames: setup.frames <= MOST_FRAMES_FOR_PAIRS,
             fading_per_tick: 1.0 / (HALF_LIFE * frames),
             incoming: PageId(0),
             last_loaded: None,
@@ -240,6 +245,7 @@ impl Context {
         let cohort = self.cohort(history);
         let references = Magnitude::of((view.now() as u32).wrapping_sub(page.last_reference));
         let region = usize::from(page.region) % REGIONS;
+        let pair = u64::from(history.page.0) << 32 | u64::from(self.incoming.0);
         [
             // Recency, with how often it has been used, and with its last gap.
             fine_age * 4 + uses - 1,
@@ -265,7 +271,7 @@ impl Context {
             region,
             history.page.index() % PAGE_CLASSES,
             // Which page it is, with the one that missed: a program's pages follow each other.
-            hash(u64::from(history.page.0) << 32 | u64::from(self.incoming.0), PAIR_CLASSES),
+            hash(pair, PAIR_CLASSES) * usize::from(self.has_few_frames),
         ]
     }
 }

@@ -11,7 +11,9 @@
 use std::array::from_fn;
 use std::f32::consts::LN_2;
 
-use super::approx::{exp2, log2, max};
+use wide::f32x4;
+
+use super::approx::{exp2_each, log2, max};
 use super::features::{AGE, CONSTANT, FEATURES, Features, TRENDS, WRITE_AGE};
 use crate::Setup;
 
@@ -48,16 +50,8 @@ pub struct Observation {
     pub saved: f32,
 }
 
-/// A number for each saving and horizon.
-#[derive(Clone, Copy)]
-#[repr(align(32))]
-struct Lanes([[f32; HORIZONS]; 2]);
-
-impl Lanes {
-    const fn all(value: f32) -> Lanes {
-        Lanes([[value; HORIZONS]; 2])
-    }
-}
+/// For each saving, a number for each horizon.
+type Row = [f32x4; 2];
 
 /// The variance of a weight at the start, and the least that it falls to, so that learning never stops.
 struct Doubt {
@@ -81,19 +75,34 @@ const ROWS: usize = FIRST_ROWS[FEATURES.len()];
 
 /// The weights, and apart from them their variances, which a prediction does not read.
 pub struct Forecast {
-    weights: Box<[Lanes; ROWS]>,
-    variances: Box<[Lanes; ROWS]>,
+    weights: Box<[Row; ROWS]>,
+    variances: Box<[Row; ROWS]>,
     least_fetches: f32,
 }
 
-fn rows_of(value: f32) -> Box<[Lanes; ROWS]> {
-    let rows = vec![Lanes::all(value); ROWS].try_into();
-    rows.unwrap_or_else(|_| unreachable!("the vector has as many rows"))
+fn rows_of(value: f32) -> Box<[Row; ROWS]> {
+    vec![[f32x4::splat(value); 2]; ROWS].try_into().expect("the vector has as many rows")
 }
 
+/// The row of a page's class under each feature.
 #[inline(always)]
-fn class_rows(features: &Features) -> [usize; FEATURES.len()] {
-    from_fn(|feature| FIRST_ROWS[feature] + usize::from(features.classes[feature]))
+fn class_rows(features: &Features) -> impl Iterator<Item = usize> {
+    // The remainder changes nothing, but shows the compiler that the row exists.
+    let class = |at: usize| usize::from(features.classes[at]) % FEATURES[at].classes;
+    (0..FEATURES.len()).map(move |feature| FIRST_ROWS[feature] + class(feature))
+}
+
+/// The sum of `rows` over a page's classes, and over the trends with each multiplied by its `factors`.
+#[inline(always)]
+fn sum(rows: &[Row; ROWS], features: &Features, factors: [f32; TRENDS], saving: Saving) -> f32x4 {
+    let (mut of_trends, mut of_classes) = (f32x4::ZERO, f32x4::ZERO);
+    for trend in 0..TRENDS {
+        of_trends += rows[trend][saving as usize] * factors[trend];
+    }
+    for row in class_rows(features) {
+        of_classes += rows[row][saving as usize];
+    }
+    of_trends + of_classes
 }
 
 impl Forecast {
@@ -101,30 +110,17 @@ impl Forecast {
     pub fn new(setup: &Setup) -> Forecast {
         let per_turn = 1.0 / setup.frames as f32;
         let mut weights = rows_of(0.0);
-        let by_horizon = |rate: f32| from_fn(|horizon| log2(rate * per_turn) - horizon as f32);
-        weights[CONSTANT] = Lanes([by_horizon(0.2), by_horizon(0.1)]);
-        weights[AGE].0[Saving::Fetch as usize] = [-4.0; HORIZONS];
-        weights[WRITE_AGE].0[Saving::WriteBack as usize] = [-3.0; HORIZONS];
+        let by_horizon = |rate: f32| log2(rate * per_turn) - f32x4::new([0.0, 1.0, 2.0, 3.0]);
+        weights[CONSTANT] = [by_horizon(0.2), by_horizon(0.1)];
+        weights[AGE][Saving::Fetch as usize] = f32x4::splat(-4.0);
+        weights[WRITE_AGE][Saving::WriteBack as usize] = f32x4::splat(-3.0);
 
         let mut variances = rows_of(CLASS_DOUBT.first);
-        variances[..TRENDS].fill(Lanes::all(TREND_DOUBT.first));
+        variances[..TRENDS].fill([f32x4::splat(TREND_DOUBT.first); 2]);
         for (feature, first) in FEATURES.iter().zip(FIRST_ROWS).filter(|(it, _)| it.is_narrow) {
-            variances[first..][..feature.classes].fill(Lanes::all(CLASS_DOUBT.first / 2.0));
+            variances[first..][..feature.classes].fill([f32x4::splat(CLASS_DOUBT.first / 2.0); 2]);
         }
         Forecast { weights, variances, least_fetches: 0.1 * per_turn }
-    }
-
-    /// log2 of the rate of `saving` at each horizon.
-    #[inline(always)]
-    fn log_rates(&self, features: &Features, saving: Saving) -> [f32; HORIZONS] {
-        let mut sum = [0.0; HORIZONS];
-        let mut add = |row: usize, times: f32| {
-            let weights = self.weights[row].0[saving as usize];
-            sum = from_fn(|horizon| sum[horizon] + times * weights[horizon]);
-        };
-        features.trends.into_iter().enumerate().for_each(|(row, trend)| add(row, trend));
-        class_rows(features).into_iter().for_each(|row| add(row, 1.0));
-        sum
     }
 
     /// A page's rates at their best horizons.
@@ -133,53 +129,40 @@ impl Forecast {
     /// with `caution`, an old page's fetches count for more: twice as much at eight times the age.
     #[inline(always)]
     pub fn rates(&self, features: &Features, caution: f32) -> Rates {
-        let best = |saving| {
-            let [a, b, c, d] = self.log_rates(features, saving);
-            max(max(a, b), max(c, d))
-        };
-        let age = features.trends[AGE];
+        let logs = |saving| sum(&self.weights, features, features.trends, saving);
+        let (age, unused) = (features.trends[AGE], f32x4::ZERO);
+        let fetches = logs(Saving::Fetch) + caution * max(age, -2.0);
         // The least rate rises a little with age. So if no page is known to be worth keeping, the
         // newest goes, and a loop that is longer than every horizon still gets some hits.
-        let logs = [
-            best(Saving::Fetch) + caution * max(age, -2.0),
-            best(Saving::WriteBack),
-            0.15 * age,
-            0.0,
-        ];
-        let [fetches, write_backs, seniority, _] = logs.map(exp2);
+        let seniority = f32x4::splat(0.15 * age);
+        let [a, b, c, d] = f32x4::transpose([fetches, logs(Saving::WriteBack), seniority, unused]);
+        let best = a.fast_max(b).fast_max(c.fast_max(d));
+        let [fetches, write_backs, seniority, _] = exp2_each(best).to_array();
         Rates { fetches, write_backs, least_fetches: self.least_fetches * seniority }
     }
 
     /// Moves the weights of a page with these `features` towards what was `seen` of it.
     pub fn learn(&mut self, features: &Features, seen: &Observation) {
-        let lanes = seen.saving as usize;
-        let expected = self.log_rates(features, seen.saving).map(|log| seen.ticks * exp2(log));
-        let trends = features.trends.into_iter().enumerate();
-
-        let mut variance = [0.0; HORIZONS];
-        let mut add = |row: usize, times: f32| {
-            let own = self.variances[row].0[lanes];
-            variance = from_fn(|horizon| variance[horizon] + times * times * own[horizon]);
-        };
-        trends.clone().for_each(|(row, trend)| add(row, trend));
-        class_rows(features).into_iter().for_each(|row| add(row, 1.0));
+        let (saving, trends) = (seen.saving, features.trends);
+        let expected = exp2_each(sum(&self.weights, features, trends, saving)) * seen.ticks;
+        let variance = sum(&self.variances, features, trends.map(|trend| trend * trend), saving);
 
         // A Newton step, which is held back where a saving came as a great surprise.
-        let gain: [f32; HORIZONS] = from_fn(|horizon| {
-            let curvature = LN_2 * max(expected[horizon], seen.saved / 2.0);
-            let applies = f32::from(u8::from(horizon >= seen.horizon));
-            applies / (1.0 + variance[horizon] * curvature)
-        });
-        let error: [f32; HORIZONS] = from_fn(|at| gain[at] * (seen.saved - expected[at]));
-        let evidence: [f32; HORIZONS] = from_fn(|at| gain[at] * LN_2 * expected[at]);
-        let mut step = |row: usize, times: f32, doubt: &Doubt| {
-            let (weights, own) =
-                (&mut self.weights[row].0[lanes], &mut self.variances[row].0[lanes]);
-            let share = own.map(|variance| variance * times);
-            *weights = from_fn(|at| weights[at] + share[at] * error[at]);
-            *own = from_fn(|at| max(own[at] - share[at] * share[at] * evidence[at], doubt.least));
+        let curvature = LN_2 * expected.fast_max(f32x4::splat(seen.saved / 2.0));
+        let applies = f32x4::new(from_fn(|horizon| f32::from(horizon >= seen.horizon)));
+        let gain = applies / (1.0 + variance * curvature);
+        let (error, evidence) = (gain * (seen.saved - expected), gain * LN_2 * expected);
+        let mut step = |row: usize, factor: f32, doubt: &Doubt| {
+            let own = &mut self.variances[row][saving as usize];
+            let share = *own * factor;
+            *own = (*own - share * share * evidence).fast_max(f32x4::splat(doubt.least));
+            self.weights[row][saving as usize] += share * error;
         };
-        trends.for_each(|(row, trend)| step(row, trend, &TREND_DOUBT));
-        class_rows(features).into_iter().for_each(|row| step(row, 1.0, &CLASS_DOUBT));
+        for (row, trend) in trends.into_iter().enumerate() {
+            step(row, trend, &TREND_DOUBT);
+        }
+        for row in class_rows(features) {
+            step(row, 1.0, &CLASS_DOUBT);
+        }
     }
 }

@@ -50,6 +50,8 @@ struct Frugal {
     /// buffer larger than its workload costs nothing.
     worths: Minima,
     ghosts: GhostTable,
+    /// It joins the ghosts at the next miss, when its place among them has been prefetched.
+    last_victim: Option<History>,
     /// The lowest worth that this miss has worked out so far, and its frame.
     cheapest: Option<(f32, Frame)>,
     context: Context,
@@ -68,6 +70,7 @@ impl Frugal {
             pages: Table::default(),
             worths: Minima::default(),
             ghosts: GhostTable::default(),
+            last_victim: None,
             cheapest: None,
             context: Context::new(setup),
             forecast: Forecast::new(setup),
@@ -79,7 +82,7 @@ impl Frugal {
     }
 
     /// The worth of the page in `frame`, leaving merges aside.
-    #[inline]
+    #[inline(always)]
     fn own_worth(&self, frame: Frame, view: &View) -> f32 {
         let page = &self.pages[frame];
         let features = self.context.features(page, view);
@@ -99,6 +102,24 @@ impl Frugal {
         self.worths.set(frame, worth);
         if self.cheapest.is_none_or(|(lowest, _)| worth < lowest) {
             self.cheapest = Some((worth, frame));
+        }
+    }
+
+    /// Appraises the few pages that each miss has time for.
+    fn review(&mut self, view: &View) {
+        self.appraise(self.sampler.last_load(), view);
+        for _ in 0..self.sampler.rounds(self.context.tick()) {
+            for frame in self.sampler.round() {
+                self.appraise(frame, view);
+            }
+        }
+    }
+
+    fn prefetch_for_next_miss(&self, victim: PageId) {
+        self.ghosts.prefetch(victim);
+        for frame in [self.sampler.next_recent, self.worths.lowest().1] {
+            self.pages.prefetch(frame);
+            self.worths.prefetch(frame);
         }
     }
 
@@ -175,9 +196,10 @@ impl Policy for Frugal {
         self.cheapest = None;
         if self.has_evicted() {
             self.ghosts.prefetch(page);
-            for frame in self.sampler.candidates() {
-                self.appraise(frame, view);
-            }
+            self.review(view);
+        }
+        if let Some(history) = self.last_victim.take() {
+            self.ghosts.add(history, &self.context);
         }
     }
 
@@ -195,7 +217,9 @@ impl Policy for Frugal {
         if page.may_be_watched && view.is_dirty(victim) {
             self.watchlist.left_dirty(page.history.page);
         }
-        self.ghosts.add(page.history, &self.context);
+        self.last_victim = Some(page.history);
+        self.worths.set(victim, f32::MAX);
+        self.prefetch_for_next_miss(page.history.page);
         self.prices.begin_write_back(view.address(victim), page.subpages_to_program);
         victim
     }

@@ -10,16 +10,15 @@ use super::history::Tick;
 use crate::{Frame, Setup};
 
 /// At each miss a hand moves on by this many frames, so that no worth stays out of date for long.
-const SWEPT: usize = 4;
-/// A new page's worth falls fastest, so this many recent loads are looked at besides the last.
-const RECENT: usize = 2;
-/// In a buffer of this many frames or fewer, every page is looked at.
-const FEW_FRAMES: usize = 12;
+const SWEPT: usize = 2;
 
 /// Every miss starts watches until this many have passed. Then ever fewer do, as there is less to
 /// learn, down to [`LEAST_CHANCE`].
 const EAGER_TICKS: f32 = 10_000.0;
-const LEAST_CHANCE: f32 = 1.0 / 12.0;
+const LEAST_CHANCE: f32 = 1.0 / 24.0;
+/// While the forecast changes quickly, worths go out of date quickly too. So a miss takes up to this
+/// many further rounds of looks at first, and fewer as its chance of starting watches falls.
+const EXTRA_ROUNDS: f32 = 3.0;
 /// At most this many misses in a turn of the buffer start watches, which bounds their memory.
 const MOST_PER_TURN: f32 = 1400.0;
 
@@ -29,6 +28,8 @@ pub struct Sampler {
     frames: usize,
     most_chance: f32,
     hand: usize,
+    /// The recent load that is next to be looked at. It is drawn early, so that it can be prefetched.
+    pub next_recent: Frame,
     /// The frames of the last loads, newest first: as many as there are frames.
     loads: VecDeque<Frame>,
     /// No frame from this one on has held a page yet.
@@ -42,6 +43,7 @@ impl Sampler {
             frames: setup.frames,
             most_chance: min(MOST_PER_TURN / setup.frames as f32, 1.0),
             hand: 0,
+            next_recent: Frame(0),
             loads: VecDeque::new(),
             frames_used: 0,
         }
@@ -67,23 +69,30 @@ impl Sampler {
         self.loads.get(back).or(self.loads.back()).copied()
     }
 
-    /// The frames whose worth this miss brings up to date. Some may be free.
+    /// How many rounds of looks this miss takes.
     #[inline]
-    pub fn candidates(&mut self) -> impl Iterator<Item = Frame> + use<> {
-        let mut frames = [Frame(0); FEW_FRAMES];
-        if self.frames <= FEW_FRAMES {
-            frames = std::array::from_fn(|index| Frame(index as u32));
-            return frames.into_iter().take(self.frames);
-        }
-        frames[0] = self.loads[0];
-        for recent in &mut frames[1..=RECENT] {
-            *recent = self.recent_load().expect("there has been a load");
-        }
-        for swept in &mut frames[1 + RECENT..][..SWEPT] {
+    pub fn rounds(&self, now: Tick) -> usize {
+        let rounds = 1 + (min(EAGER_TICKS / now as f32, 1.0) * EXTRA_ROUNDS) as usize;
+        rounds.min(self.frames.div_ceil(SWEPT))
+    }
+
+    /// The frame of the last load.
+    #[inline]
+    pub fn last_load(&self) -> Frame {
+        self.loads[0]
+    }
+
+    /// The frames to look at in one round: a recent load's, since a new page's worth falls fastest,
+    /// and the next under the hand. Some may be free.
+    #[inline]
+    pub fn round(&mut self) -> [Frame; 1 + SWEPT] {
+        let mut frames = [self.next_recent; 1 + SWEPT];
+        self.next_recent = self.recent_load().expect("there has been a load");
+        for swept in &mut frames[1..] {
             *swept = Frame(self.hand as u32);
             self.hand = if self.hand + 1 == self.frames { 0 } else { self.hand + 1 };
         }
-        frames.into_iter().take(1 + RECENT + SWEPT)
+        frames
     }
 
     #[inline]
