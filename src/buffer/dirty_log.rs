@@ -12,11 +12,16 @@ pub struct DirtyLog {
     /// The frames that every fsync covers are under [`FileId::METADATA`].
     by_file: FxHashMap<FileId, Vec<Frame>>,
     len: usize,
+    /// Emptied lists, which spare a program that syncs often an allocation for each sync.
+    spare: Vec<Vec<Frame>>,
 }
 
 impl DirtyLog {
     pub fn push(&mut self, file: FileId, frame: Frame) {
-        self.by_file.entry(file).or_default().push(frame);
+        self.by_file
+            .entry(file)
+            .or_insert_with(|| self.spare.pop().unwrap_or_default())
+            .push(frame);
         self.len += 1;
     }
 
@@ -24,16 +29,17 @@ impl DirtyLog {
         self.len
     }
 
-    /// Removes and gives the frames that an fsync of `file` may cover, or all.
-    pub fn take(&mut self, file: Option<FileId>) -> Vec<Frame> {
-        let frames: Vec<_> = match file {
-            Some(file) => {
-                let files = [file, FileId::METADATA].into_iter();
-                files.filter_map(|file| self.by_file.remove(&file)).flatten().collect()
-            }
-            None => std::mem::take(&mut self.by_file).into_values().flatten().collect(),
+    /// Removes the frames that an fsync of `file` may cover, or all, and hands them to `take`.
+    pub fn drain(&mut self, file: Option<FileId>, mut take: impl FnMut(Frame)) {
+        let Some(file) = file else {
+            return std::mem::take(self).by_file.into_values().flatten().for_each(take);
         };
-        self.len -= frames.len();
-        frames
+        for file in [file, FileId::METADATA] {
+            if let Some(mut frames) = self.by_file.remove(&file) {
+                self.len -= frames.len();
+                frames.drain(..).for_each(&mut take);
+                self.spare.push(frames);
+            }
+        }
     }
 }

@@ -17,6 +17,8 @@ use super::table::{PageEntry, PageKey, PageTable};
 
 /// A range of fewer pages than this is searched by looking up each of them.
 const FEW_PAGES: u64 = 64;
+/// Most syncs write back no more pages than this.
+const USUAL_SYNC_PAGES: usize = 32;
 
 #[derive(Clone, Copy)]
 struct Resident {
@@ -301,18 +303,22 @@ impl Frames {
 
     /// The frames that such a sync covers, in ascending order of page. The caller must clean them
     /// all, or never ask again.
-    pub fn find_to_sync(&mut self, file: Option<FileId>) -> Vec<Frame> {
+    pub fn find_to_sync(&mut self, file: Option<FileId>) -> impl Iterator<Item = Frame> + use<> {
         let mut log = self.dirty_log.take().unwrap_or_else(|| {
             let mut log = DirtyLog::default();
             self.dirty().for_each(|frame| log.push(self.writers(frame).owner(), frame));
             log
         });
-        let covered = log.take(file).into_iter().filter(|&frame| self.is_covered(frame, file));
-        let mut pages: Vec<_> = covered.map(|frame| (self.address(frame), frame)).collect();
+        let mut pages = Vec::with_capacity(log.len().min(USUAL_SYNC_PAGES));
+        log.drain(file, |frame| {
+            if self.is_covered(frame, file) {
+                pages.push((self.address(frame), frame));
+            }
+        });
         (self.dirty_log, self.tracks_writers) = (Some(log), true);
         pages.sort_unstable();
         pages.dedup();
-        pages.into_iter().map(|(_, frame)| frame).collect()
+        pages.into_iter().map(|(_, frame)| frame)
     }
 
     /// The dirty frames, in no order.
@@ -390,7 +396,11 @@ mod tests {
                     0 => {
                         let file = random.random_bool(0.8).then_some(file);
                         let expected = scan(&frames, |frame| frames.is_covered(frame, file));
-                        assert_eq!(frames.find_to_sync(file), expected, "seed {seed}");
+                        assert_eq!(
+                            Vec::from_iter(frames.find_to_sync(file)),
+                            expected,
+                            "seed {seed}"
+                        );
                         expected.into_iter().for_each(|frame| frames.mark_clean(frame));
                     }
                     1 => {

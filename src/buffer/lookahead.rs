@@ -12,6 +12,8 @@ use super::table::PageKey;
 use crate::nand::Store;
 
 const GROUP: usize = 16;
+/// The tables of fewer pages than this stay in the processor's cache, so prefetching only costs.
+const FEW_PAGES: u64 = 1 << 15;
 
 /// Hands out a batch of requests, group by group.
 pub struct Lookahead<'a> {
@@ -30,6 +32,9 @@ impl<'a> Lookahead<'a> {
     /// The next requests to serve.
     #[inline]
     pub fn next<S: Store>(&mut self, pool: &mut Pool<S>) -> Option<&'a [Request]> {
+        if self.ahead == 0 && pool.current.distinct_pages < FEW_PAGES {
+            return Some(std::mem::take(&mut self.batch)).filter(|all| !all.is_empty());
+        }
         while self.ahead < 2 {
             pool.frames.policy_arrays = PolicyArrays::listed();
             self.advance(pool);

@@ -302,14 +302,10 @@ impl<S: Store> Flash<S> {
     /// Charges the host's reads of the pages in `mask`, on a chip whose reads only count.
     #[inline(always)]
     pub fn count_reads(&mut self, first: u32, mask: u64) {
-        let count = bits(mask).filter(|bit| self.is_mapped(Logical(first + bit))).count();
+        let count = bits(mask).map(|bit| u32::from(self.is_mapped(Logical(first + bit)))).sum();
         let locations = &self.locations;
         let entries = bits(mask).filter_map(move |bit| locations[(first + bit) as usize]);
-        self.chip.count_reads(
-            count as u32,
-            entries.map(|entry| Page(entry.get() - 1)),
-            Cause::Host,
-        );
+        self.chip.count_reads(count, entries.map(|entry| Page(entry.get() - 1)), Cause::Host);
     }
 
     /// As [`read`](Flash::read), but at no cost.
