@@ -92,7 +92,7 @@ fn only_the_program_is_counted_and_it_cannot_touch_the_host() {
     assert_same_counts(&report, &replayed);
     for report in [report, replayed] {
         assert!(report["flash"]["end_to_end_amplification"].is_null());
-        assert!(report["host"]["app_write_bytes"].is_null());
+        assert_eq!(report["host"]["app_write_bytes"], report["host"]["write_bytes"]);
         assert_eq!(report["config"]["fs"], "ext4");
         assert!(!report["warnings"].to_string().contains("the mount"), "{}", report["warnings"]);
     }

@@ -145,7 +145,7 @@ fn figures(forecast: &Forecast, workload: &Workload, trace: &Trace) -> LifetimeS
     let page_size = f64::from(report.config.chip.page_size);
     let per_day = |per_pass: f64| per_pass / workload.period_days();
     let played_per_day = |bytes: u64| per_day(bytes as f64 / forecast.passes_played);
-    let app_bytes = report.host.app_write_bytes.filter(|_| !trace.has_passed_cache);
+    let app_bytes = Some(report.host.app_write_bytes).filter(|_| !trace.has_passed_cache);
     LifetimeSection {
         days: workload.days(forecast),
         method: forecast.life.map(|(_, method)| method),

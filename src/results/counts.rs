@@ -16,9 +16,9 @@ pub struct HostSection {
     /// Requests that a worn-out or failing device refused. A run with any is incomplete.
     pub refused: u64,
     /// What the program itself read and wrote, without the filesystem's padding and metadata.
-    /// Unknown over NBD, where the filesystem is the client's.
-    pub app_read_bytes: Option<u64>,
-    pub app_write_bytes: Option<u64>,
+    /// Over NBD the program is the client, whose own filesystem we cannot see.
+    pub app_read_bytes: u64,
+    pub app_write_bytes: u64,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

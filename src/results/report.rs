@@ -60,6 +60,6 @@ impl Report {
 
     /// The bytes that the program itself wrote, and how many times as many were programmed.
     pub(crate) fn end_to_end(&self) -> Option<(u64, f64)> {
-        self.host.app_write_bytes.zip(self.flash.end_to_end_amplification)
+        self.flash.end_to_end_amplification.map(|times| (self.host.app_write_bytes, times))
     }
 }

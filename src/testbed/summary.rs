@@ -24,10 +24,9 @@ impl<S: Store> Testbed<S> {
     /// The results of a run that has ended. `name_of` gives each file's path.
     pub fn report(&self, name_of: impl Fn(FileId) -> String) -> Report {
         let erases: Vec<_> = self.buffer.device.run_erases().collect();
-        let (mut host, mut flash) = (self.host(), self.flash());
+        let (host, mut flash) = (self.host(), self.flash());
         if name_of(FileId::METADATA) == WHOLE_DEVICE {
             // A filesystem that we cannot see may lie between the program and these requests.
-            (host.app_read_bytes, host.app_write_bytes) = (None, None);
             flash.end_to_end_amplification = None;
         }
         let mut report = Report {
@@ -85,8 +84,8 @@ impl<S: Store> Testbed<S> {
             syncs: self.meter.stopwatch.count(CallKind::Sync),
             discards: self.meter.discards,
             refused: self.refused,
-            app_read_bytes: Some(self.meter.app_bytes[CallKind::Read as usize]),
-            app_write_bytes: Some(self.meter.app_bytes[CallKind::Write as usize]),
+            app_read_bytes: self.meter.app_bytes[CallKind::Read as usize],
+            app_write_bytes: self.meter.app_bytes[CallKind::Write as usize],
         }
     }
 
