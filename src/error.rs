@@ -43,10 +43,13 @@ pub enum Error {
     Io { action: String, cause: io::Error },
 }
 
-/// How a policy ended a run.
+/// Why a policy could not be added, or how it ended a run.
 #[derive(Clone, Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum PolicyError {
+    /// Its name is taken or malformed.
+    #[error("{0}")]
+    BadName(String),
     /// It could not be built, or it reported a failure. This is its own error, to downcast.
     #[error("the policy failed: {0}")]
     Failed(Arc<dyn std::error::Error + Send + Sync>),

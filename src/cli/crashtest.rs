@@ -114,7 +114,7 @@ fn on_mount(
 ) -> anyhow::Result<Tested> {
     let crashtest = Crashtest { job: args.run.job()?, check, cuts, states: args.states.test() };
     let signals = Signals::catch()?;
-    let (session, files) = args.run.live.open_device(plan, &signals)?;
+    let (session, files) = args.run.live.open(plan, &signals)?;
     let tested = crashtest.run(plan, session, &signals, monitor, || files.keep());
     tested.map_err(|error| interrupted_or(error, &signals))
 }
@@ -130,7 +130,7 @@ fn on_raw_chip(
     args.states.refuse("on a raw chip")?;
     let crashtest = FirmwareTest { firmware: args.run.firmware()?, check, cuts };
     let signals = Signals::catch()?;
-    let (session, files) = args.run.live.open_device(plan, &signals)?;
+    let (session, files) = args.run.live.open(plan, &signals)?;
     let tested = crashtest.run(plan, session, &signals, monitor, || files.keep());
     tested.map_err(|error| interrupted_or(error, &signals))
 }
@@ -157,7 +157,7 @@ fn in_guest(
     monitor: Monitor,
 ) -> anyhow::Result<Tested> {
     let signals = Signals::catch()?;
-    let (session, files) = args.run.live.open_device(plan, &signals)?;
+    let (session, files) = args.run.live.open(plan, &signals)?;
     let tested = crashtest.run(plan, session, &signals, monitor, || files.keep());
     tested.map_err(|error| interrupted_or(error, &signals))
 }

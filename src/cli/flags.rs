@@ -101,18 +101,9 @@ impl LiveFlags {
         self.outputs.takes_stdout() || self.streams().any(files::is_standard)
     }
 
-    /// Opens the device. Keep the second value once set-up has worked.
-    pub fn open(&self, plan: &Plan) -> anyhow::Result<(Session, Provisional)> {
-        self.open_device(plan, &Signals::catch()?)
-    }
-
     /// Opens the device, with a progress bar for its ageing, which any of `signals` stops. Keep the
     /// second value once set-up has worked.
-    pub fn open_device(
-        &self,
-        plan: &Plan,
-        signals: &Signals,
-    ) -> anyhow::Result<(Session, Provisional)> {
+    pub fn open(&self, plan: &Plan, signals: &Signals) -> anyhow::Result<(Session, Provisional)> {
         let [record, events] = [&self.record, &self.events]
             .map(|path| path.as_deref().map(OutputFile::create).transpose());
         let (record, events) = (record?, events?);

@@ -23,7 +23,7 @@ pub fn mount(args: MountArgs, registry: &Registry) -> anyhow::Result<Status> {
     let (plan, copies) = (args.live.plan(registry)?, run::copies(&args.copy)?);
     let signals = Signals::catch()?;
     let mount_point = MountPoint::claim(&args.dir)?;
-    let (session, files) = args.live.open_device(&plan, &signals)?;
+    let (session, files) = args.live.open(&plan, &signals)?;
     let mount = StandaloneMount::set_up(&plan, session, &copies, &mount_point)?;
     files.keep()?;
     let place = printable(&args.dir.to_string_lossy());

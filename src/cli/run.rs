@@ -51,7 +51,7 @@ pub fn run(args: Args, registry: &Registry) -> anyhow::Result<Status> {
 fn on_mount(args: &Args, plan: &Plan) -> anyhow::Result<Finished> {
     let job = args.job()?;
     let (signals, dir) = (Signals::catch()?, live::temporary_folder()?);
-    let (session, files) = args.live.open_device(plan, &signals)?;
+    let (session, files) = args.live.open(plan, &signals)?;
     let run = Run::set_up(&job, plan, session, dir.path(), &signals)
         .map_err(|error| interrupted_or(error, &signals))?;
     Ok(run.execute(args.stdout(), &signals, || files.keep(), |_| ())?)
@@ -60,7 +60,7 @@ fn on_mount(args: &Args, plan: &Plan) -> anyhow::Result<Finished> {
 fn on_raw_chip(args: &Args, plan: &Plan) -> anyhow::Result<Finished> {
     let firmware = args.firmware()?;
     let (signals, socket) = (Signals::catch()?, ChipSocket::new()?);
-    let (session, files) = args.live.open_device(plan, &signals)?;
+    let (session, files) = args.live.open(plan, &signals)?;
     let run = firmware
         .set_up(session, &socket, &signals)
         .map_err(|error| interrupted_or(error, &signals))?;

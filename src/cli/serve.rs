@@ -31,7 +31,7 @@ pub fn run(args: Args, registry: &Registry) -> anyhow::Result<Status> {
     args.live.outputs.check(&[], &[&args.socket])?;
     let signals = Signals::catch()?;
     let server = Server::bind(&args.socket).map_err(Error::bad_input)?;
-    let (session, files) = args.live.open_device(&plan, &signals)?;
+    let (session, files) = args.live.open(&plan, &signals)?;
     let export = LiveExport::new(session);
     export.begin_run(None)?;
     files.keep()?;

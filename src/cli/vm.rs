@@ -32,7 +32,7 @@ pub fn run(args: Args, registry: &Registry) -> anyhow::Result<Status> {
     };
     let stdout = stdout.map_err(Error::io("pass the program's output on"))?;
     let signals = Signals::catch()?;
-    let (session, files) = live.open_device(&plan, &signals)?;
+    let (session, files) = live.open(&plan, &signals)?;
 
     let stdout = Stdout::Relayed(&stdout);
     let measured = vm::measure(&mut guest, session, &signals, stdout, |_| files.keep(), |_| ())

@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use super::entry::Entry;
 use super::{classic, flash};
 use crate::buffer::{Absent, Policy, PolicyMaker, Setup};
-use crate::error::Error;
+use crate::error::PolicyError;
 use crate::ftl::{ChosenFtl, Collector, CollectorEntry, Collectors};
 use crate::spec::{Spec, SpecError};
 
@@ -72,9 +72,9 @@ impl Registry {
         name: impl Into<String>,
         idea: impl Into<String>,
         build: impl Fn(&Setup) -> Built + Send + Sync + 'static,
-    ) -> Result<Registry, Error> {
+    ) -> Result<Registry, PolicyError> {
         let name = name.into();
-        check_name(&name).and_then(|()| self.check_free(&name)).map_err(Error::bad_input)?;
+        check_name(&name).and_then(|()| self.check_free(&name)).map_err(PolicyError::BadName)?;
         let (name, idea) = (intern(name), intern(idea.into()));
         self.entries.push(Entry::new(name, idea, |_, _| unreachable!("its closure builds it")));
         self.closures.insert(name, Closure(Arc::new(build)));
@@ -189,7 +189,7 @@ fn intern(text: String) -> &'static str {
 mod tests {
     use super::*;
 
-    fn with(name: &str) -> Result<Registry, Error> {
+    fn with(name: &str) -> Result<Registry, PolicyError> {
         Registry::default().with_owned(name, "An idea.", |_| Err("not now".into()))
     }
 

@@ -110,7 +110,8 @@ impl Forecast {
     pub fn new(setup: &Setup) -> Forecast {
         let per_turn = 1.0 / setup.frames as f32;
         let mut weights = rows_of(0.0);
-        let by_horizon = |rate: f32| log2(rate * per_turn) - f32x4::new([0.0, 1.0, 2.0, 3.0]);
+        let by_horizon =
+            |rate: f32| log2(rate * per_turn) - f32x4::from_array([0.0, 1.0, 2.0, 3.0]);
         weights[CONSTANT] = [by_horizon(0.2), by_horizon(0.1)];
         weights[AGE][Saving::Fetch as usize] = f32x4::splat(-4.0);
         weights[WRITE_AGE][Saving::WriteBack as usize] = f32x4::splat(-3.0);
@@ -149,7 +150,7 @@ impl Forecast {
 
         // A Newton step, which is held back where a saving came as a great surprise.
         let curvature = LN_2 * expected.fast_max(f32x4::splat(seen.saved / 2.0));
-        let applies = f32x4::new(from_fn(|horizon| f32::from(horizon >= seen.horizon)));
+        let applies = f32x4::from_array(from_fn(|horizon| f32::from(horizon >= seen.horizon)));
         let gain = applies / (1.0 + variance * curvature);
         let (error, evidence) = (gain * (seen.saved - expected), gain * LN_2 * expected);
         let mut step = |row: usize, factor: f32, doubt: &Doubt| {
