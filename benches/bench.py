@@ -7,10 +7,14 @@ from pathlib import Path
 import firmware
 import growth
 import guest
+import lifetimes
 import live
+import misses
 import queues
+import recordings
 import replays
 import reports
+import states
 import sweeps
 import traces
 
@@ -18,10 +22,11 @@ GROUPS = {
     group.__name__: group
     for group in [
         *(replays.peers, replays.policies, replays.ftl, replays.cores, replays.memory),
+        *(recordings.recordings, recordings.repeats, misses.misses),
         *(queues.queues, queues.agreement),
         *(live.mount, live.nbd, live.waits),
         *(traces.parsing, traces.capture),
-        firmware.firmware,
+        *(states.states, lifetimes.lifetime, firmware.firmware),
         *(guest.forward, guest.mtd, guest.cuts),
         growth.growth,
         *(sweeps.aged, reports.reports),
@@ -30,7 +35,7 @@ GROUPS = {
 
 
 def main() -> None:
-    listing = "\n".join(f"  {name:10}{group.__doc__}" for name, group in GROUPS.items())
+    listing = "\n".join(f"  {name:12}{group.__doc__}" for name, group in GROUPS.items())
     parser = argparse.ArgumentParser(
         prog="scripts/bench", epilog=f"groups:\n{listing}", formatter_class=argparse.RawTextHelpFormatter
     )

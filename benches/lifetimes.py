@@ -37,4 +37,6 @@ def lifetime(runs: int) -> None:
             name = "The logger" if trace[0] == logger else "Zipf"
             yield [name, f"`{device}`", f"{cost.wall:.1f}", f"{cost.cpu:.1f}", f"{cost.peak_mib:.0f}"]
 
-    table("`lifetime`, with its what-ifs", ["Trace", "`--device`", "Seconds", "CPU seconds", "Peak MiB"], rows())
+    table(
+        "`lifetime`, with its what-ifs", ["Trace", "`--device`", "Seconds", "CPU seconds", "Peak MiB"], rows()
+    )

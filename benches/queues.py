@@ -70,7 +70,12 @@ def queues(runs: int) -> None:
             report = cost.json()
             requests, flash = report["host"]["requests"], report["flash"]
             operations = flash["reads"] + flash["programs"] + flash["erases"]
-            yield [name, f"{requests / cost.cpu / 1e6:.1f}", f"{operations / requests:.2f}", f"{cost.peak_mib:.0f}"]
+            yield [
+                name,
+                f"{requests / cost.cpu / 1e6:.1f}",
+                f"{operations / requests:.2f}",
+                f"{cost.peak_mib:.0f}",
+            ]
 
     table("Queues", ["Load", "Million requests a second", "Flash operations a request", "MiB"], rows())
 
@@ -104,7 +109,9 @@ class Agreement:
             rate, reads = int(row["rate"]), float(row["reads"])
             trace = poisson(rate, reads, int(row["seed"]), 20_000)
             ours = queued(trace, "trace", row["channels"], row["dies"])["response"]["all"]
-            figures = [cell for key in ["mean_us", "p99_us"] for cell in self.cells(float(row[key]), ours[key], 0.05)]
+            figures = [
+                cell for key in ["mean_us", "p99_us"] for cell in self.cells(float(row[key]), ours[key], 0.05)
+            ]
             yield [f"{row['channels']} × {row['dies']}", f"{rate:,}", f"{reads:.0%}", *figures]
 
     def closed_forms(self) -> Iterator[list[str]]:
@@ -152,7 +159,9 @@ def ssd_amplification(pattern: str, gib: float) -> float:
     """On 1,000 blocks of 512 pages, filled as far as the drive is by `gib`."""
     blocks = round(1000 * gib / RAW_GIB)
     device: Command = ["--device", "ssd", "--ftl", "page", "--start", "full", "--capacity", "2000M"]
-    return amplification(writes(pattern, 512 * blocks, 5_000_000), *device, "--over-provision", 1 - blocks / 1000)
+    return amplification(
+        writes(pattern, 512 * blocks, 5_000_000), *device, "--over-provision", 1 - blocks / 1000
+    )
 
 
 def skews() -> Iterator[list[str]]:
@@ -194,9 +203,21 @@ def agreement(_runs: int) -> None:
     """Results beside queueing theory, MQSim and real devices. It fails if one is too far off."""
     held = Agreement()
     table("Queueing theory", ["Figure", "Theory", "nandbed"], held.theory())
-    heading = ["Channels × dies", "Requests a second", "Reads", "MQSim's mean", "nandbed's", "MQSim's p99", "nandbed's"]
+    heading = [
+        "Channels × dies",
+        "Requests a second",
+        "Reads",
+        "MQSim's mean",
+        "nandbed's",
+        "MQSim's p99",
+        "nandbed's",
+    ]
     table("MQSim (µs)", heading, held.mqsim())
-    table("Closed forms", ["Writes", "FIFO's formula", "nandbed", "Greedy's formula", "nandbed"], held.closed_forms())
+    table(
+        "Closed forms",
+        ["Writes", "FIFO's formula", "nandbed", "Greedy's formula", "nandbed"],
+        held.closed_forms(),
+    )
     table("An SSD's write amplification", ["GiB in use", "Measured", "nandbed × 1.03"], held.ssd())
     table("The full SSD under skew", ["Writes", "Its slowdown", "Rise in nandbed's amplification"], skews())
     sizes = ["1 MiB", "512 KiB", "256 KiB", "128 KiB"]

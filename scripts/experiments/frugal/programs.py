@@ -54,7 +54,9 @@ BACKUP = """
 
 PROGRAMS = [
     Program("ledger", "SQLite looks up and updates accounts", f'{SQLITE} < "$IN/ledger.sql"', False),
-    Program("sort", "`sort` merges through temporary files", 'sort -S 200K -T . -o sorted "$IN/long.txt"', False),
+    Program(
+        "sort", "`sort` merges through temporary files", 'sort -S 200K -T . -o sorted "$IN/long.txt"', False
+    ),
     Program("git", "Git commits, reads its log and packs", GIT, False),
     Program("hash-file", "A hash table with a synced log", f"{STORES} hash-file 30000", False),
     Program("search", "SQLite builds and queries a full-text index", f'{SQLITE} < "$IN/search.sql"', True),
@@ -63,7 +65,13 @@ PROGRAMS = [
     Program("backup", "`sed`, `grep`, `tar` and `gzip` go over a folder", BACKUP, True),
     Program("rings", "Sensors' samples go to ring files", f"{STORES} rings 12000", True),
     Program("bzip2", "Memory: `bzip2` packs a text", "/usr/bin/bzip2 -c tiny.txt", True, in_memory=True),
-    Program("sed", "Memory: `sed` swaps words", r"/usr/bin/sed -E 's/(\w+) (\w+)/\2 \1/g' tiny.txt", True, in_memory=True),
+    Program(
+        "sed",
+        "Memory: `sed` swaps words",
+        r"/usr/bin/sed -E 's/(\w+) (\w+)/\2 \1/g' tiny.txt",
+        True,
+        in_memory=True,
+    ),
 ]
 
 

@@ -1,0 +1,1 @@
+"""Crash tests of real programs, for docs/verdicts.md."""
