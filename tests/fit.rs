@@ -21,7 +21,7 @@ fn logical_pages(report: &Value) -> u64 {
 #[test]
 fn traces_of_any_size_and_spread_fill_their_devices_and_collect_alike() {
     let sandbox = Sandbox::new();
-    let traces = [("small", 6400, 1), ("large", 12_801, 1), ("sparse", 6400, 1 << 30)];
+    let traces = [("small", 6400, 1), ("large", 12_801, 1), ("sparse", 6400, (1 << 30) + 1)];
     traces.iter().for_each(|&(name, pages, stride)| write_trace(&sandbox, name, pages, stride));
     let sweep = "compare small large sparse --capacity fit --buffer 1% --warmup 50% --json -";
     let runs = sandbox.nandbed(sweep).exits(0).json();

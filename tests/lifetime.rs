@@ -85,9 +85,14 @@ fn ext4_logger(seconds: u32, sync_every: u32) -> String {
 fn a_short_life_is_that_of_really_wearing_the_chip_out() {
     let sandbox = sandbox();
     sandbox.write("t.pages", writes((0..2000).map(|n| n * n % if n % 9 == 0 { 601 } else { 53 })));
-    for device in
-        ["--ftl page", "--ftl fast", "--ftl dftl:cache=1K", "--start aged", "--bad-blocks 2", "--dies 2"]
-    {
+    for device in [
+        "--ftl page",
+        "--ftl fast",
+        "--ftl dftl:cache=1K",
+        "--start aged",
+        "--bad-blocks 2",
+        "--dies 2",
+    ] {
         let flags = format!("t.pages --chip chip.toml --buffer 32K --period 1d {device}");
         let host = &sandbox.replay(&format!("{flags} --endurance 100 --repeat 200"))["host"];
         assert_ne!(host["refused"], 0);

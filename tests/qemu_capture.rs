@@ -35,9 +35,13 @@ fn the_script_captures_all_that_the_device_counts_with_only_busybox() {
     sandbox.write("idle", idle);
 
     let (device, traced) = (sandbox.json("vm.json"), sandbox.replay("busy"));
-    for key in ["requests", "read_bytes", "write_bytes", "discards"] {
-        assert!(traced["host"][key] == device["host"][key] && traced["host"][key] != 0, "{key}");
+    let counts = |key: &str| [&device, &traced].map(|report| report["host"][key].as_u64().unwrap());
+    for [all, seen] in ["write_bytes", "discards"].map(counts) {
+        assert!(seen == all && seen > 0, "{seen} of {all}");
     }
+    // The shell reads its folder before the capture starts, a block at a time.
+    let [requests, read_bytes] = ["requests", "read_bytes"].map(|key| counts(key)[0] - counts(key)[1]);
+    assert!(requests <= 1 && read_bytes == 4096 * requests && counts("read_bytes")[1] > 0);
     sandbox.replay("busy --expect 'processes.busybox 2.write_bytes==131072'");
     assert!(!traced["warnings"].to_string().contains("did not run to its end"));
     let idle = sandbox.nandbed("trace info idle --json -").exits(0).json();

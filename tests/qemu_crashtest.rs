@@ -7,7 +7,7 @@ use serde_json::Value;
 
 /// Every file that the program has promised is whole, and the filesystem still takes writes.
 const PROMISES_ARE_KEPT: &str = r#"for i in $(cat "$NANDBED_OUTPUT"); do
-    grep -qx 9999 f$i || { echo "f$i is lost"; exit 7; }; done; seq 999 >new; sync new"#;
+    grep -qsx 9999 f$i || { echo "f$i is lost"; exit 7; }; done; seq 999 >new; sync new"#;
 
 fn crashtest(sandbox: &Sandbox, flags: &str, check: &str, program: &str) -> Outcome {
     let mut command = sandbox.command(&format!("crashtest --json - {flags}"));

@@ -128,10 +128,13 @@ pub fn way_to_look(report: &Report, finding: &Finding) -> Option<(String, String
 
 /// The command that opens the image of a failed cut.
 pub fn image_command(report: &Report, image: &str) -> String {
-    if report.config.is_raw() && report.config.guest.fs.is_none() {
-        return format!("nandbed run --image {} -- PROGRAM", settings::quoted(image));
+    let image = settings::quoted(image);
+    match report.config.guest.fs.as_deref() {
+        Some("none") => format!("nandbed vm --fs none --image {image} -- PROGRAM"),
+        Some(_) => format!("nandbed vm --image {image} --copy-out DIR -- true"),
+        None if report.config.is_raw() => format!("nandbed run --image {image} -- PROGRAM"),
+        None => format!("nandbed mount --image {image} DIR"),
     }
-    format!("nandbed mount --image {} DIR", settings::quoted(image))
 }
 
 /// The end of what a check printed.

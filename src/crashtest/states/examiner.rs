@@ -84,6 +84,11 @@ impl<'a> Examiner<'a> {
         Ok(!self.has_given_up() && self.examine(crash)?.is_some_and(|it| it.kind == kind))
     }
 
+    /// How often the check has been run.
+    pub fn checks(&self) -> u64 {
+        self.verdicts.len() as u64
+    }
+
     pub fn has_given_up(&self) -> bool {
         self.hangs >= MOST_HANGS
     }

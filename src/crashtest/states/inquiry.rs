@@ -18,6 +18,10 @@ use crate::results::FindingKind;
 const MOST_REPEATS_OF_A_SHAPE: u32 = 2;
 /// The same for the crashes that have no shape, all together.
 const MOST_REPEATS_WITHOUT_SHAPE: u32 = 200;
+/// Shrinking that ends at a known cause may take this many checks, and as many more for each state.
+/// A program that fails everywhere would otherwise cost dozens of checks a state.
+const SPARE_CHECKS: u64 = 200;
+const SPARE_CHECKS_PER_STATE: u64 = 2;
 
 pub struct Inquiry<'a, 'b> {
     examiner: &'b mut Examiner<'a>,
@@ -26,7 +30,10 @@ pub struct Inquiry<'a, 'b> {
     on_progress: &'b dyn Fn(u64) -> Result<()>,
     pub checked: u64,
     pub failed: u64,
+    /// The failures that were not shrunk, for want of spare checks.
+    pub untraced: u64,
     pub cases: Cases,
+    spare_checks_used: u64,
     repeats: HashMap<Option<ShapeId>, u32>,
 }
 
@@ -36,8 +43,8 @@ impl<'a, 'b> Inquiry<'a, 'b> {
         shapes: &'b Shapes,
         on_progress: &'b dyn Fn(u64) -> Result<()>,
     ) -> Self {
-        let (cases, repeats) = Default::default();
-        Inquiry { examiner, shapes, on_progress, checked: 0, failed: 0, cases, repeats }
+        let (checked, failed, untraced, cases, spare_checks_used, repeats) = Default::default();
+        Inquiry { examiner, shapes, on_progress, checked, failed, untraced, cases, spare_checks_used, repeats }
     }
 
     /// Shrinks `crash`, which fails as `kind`, and files it. Returns whether its cause is new.
@@ -55,6 +62,25 @@ impl<'a, 'b> Inquiry<'a, 'b> {
         let failure =
             examiner.examine(&shrunk.crash)?.expect("a shrunk crash has been seen to fail");
         Ok(self.cases.add(shrunk.crash, failure, diagnosis))
+    }
+
+    /// Traces a failure that the search has met, if there are checks to spare.
+    fn follow_up(&mut self, Trial { crash, shape }: Trial, kind: FindingKind) -> Result<()> {
+        let allowance = SPARE_CHECKS + SPARE_CHECKS_PER_STATE * self.checked;
+        if self.spare_checks_used > allowance && self.cases.has(kind) {
+            self.untraced += 1;
+            return Ok(());
+        }
+        let checks_before = self.examiner.checks();
+        match (self.trace(&crash, kind)?, shape) {
+            (true, Some(shape)) => self.trace_earliest(shape, crash.cut, kind)?,
+            (true, None) => {}
+            (false, _) => {
+                *self.repeats.entry(shape).or_default() += 1;
+                self.spare_checks_used += self.examiner.checks() - checks_before;
+            }
+        }
+        Ok(())
     }
 
     /// Looks for the same failure at the first places in the run that have `shape`.
@@ -81,11 +107,7 @@ impl Visitor for Inquiry<'_, '_> {
         if let Some(Failure { kind, .. }) = failure
             && self.repeats.get(&shape).is_none_or(|&repeats| repeats < most)
         {
-            match (self.trace(&crash, kind)?, shape) {
-                (true, Some(shape)) => self.trace_earliest(shape, crash.cut, kind)?,
-                (true, None) => {}
-                (false, _) => *self.repeats.entry(shape).or_default() += 1,
-            }
+            self.follow_up(Trial { crash, shape }, kind)?;
         }
         self.keep_alive().map(ControlFlow::Continue)
     }

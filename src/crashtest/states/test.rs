@@ -82,7 +82,7 @@ impl StateTest {
                 (section.states, section.failed_states) = (1, 1);
                 (vec![case], Ok(()))
             }
-            None => self.search(&mut examiner, config.seed, section, monitor),
+            None => self.search(&mut examiner, config.seed, section, warnings, monitor),
         };
         section.exhaustive &= !is_mapped && cut_short_at.is_none();
         if examiner.has_given_up() {
@@ -108,6 +108,7 @@ impl StateTest {
         examiner: &mut Examiner,
         seed: u64,
         section: &mut CrashSection,
+        warnings: &mut Vec<String>,
         monitor: Monitor,
     ) -> (Vec<Case>, Result<()>) {
         let builder = examiner.builder;
@@ -119,6 +120,13 @@ impl StateTest {
         let searched = search(builder, &shapes, self.budget, &mut inquiry);
         (section.states, section.failed_states) = (inquiry.checked, inquiry.failed);
         section.exhaustive = matches!(searched, Ok(true));
+        if inquiry.untraced > 0 {
+            warnings.push(format!(
+                "So many states failed that {} of them went untraced. There may be further causes: \
+                 mend these, and test again.",
+                inquiry.untraced
+            ));
+        }
         (inquiry.cases.into_list(builder.timeline), searched.map(drop))
     }
 }

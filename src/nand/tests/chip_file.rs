@@ -27,7 +27,7 @@ fn read(bytes: &[u8]) -> Result<ChipSpec, Error> {
 
 #[test]
 fn a_preset_is_found_in_any_case_and_reads_back_from_its_own_file() {
-    assert_eq!(ChipSpec::presets().len(), 6);
+    assert_eq!(ChipSpec::presets().len(), 11);
     for preset in ChipSpec::presets() {
         assert_eq!(ChipSpec::load(&preset.name.to_uppercase()).unwrap(), preset);
         assert_eq!(read(preset.to_toml().as_bytes()).unwrap(), preset);

@@ -9,9 +9,9 @@ use std::time::Duration;
 
 use nandbed_capture::{CallKind, FileId, Op, Place, Request, SyncScope};
 use rangemap::RangeSet;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
-use super::{Holder, is_programs_sync};
+use super::holder::{Holder, is_programs_sync};
 
 /// Linux writes dirty data back after this long, whatever the program does.
 pub const DIRTY_EXPIRY: Duration = Duration::from_secs(30);
@@ -30,10 +30,12 @@ struct Volume {
     dirty: RangeSet<u64>,
     /// The runs of consecutive writes since the last release, by where they end.
     runs: FxHashMap<u64, Run>,
-    /// Where runs that looked like transactions have ended.
-    journal_heads: FxHashSet<u64>,
+    /// Where runs that looked like transactions have ended, and where they began.
+    journal_heads: FxHashMap<u64, u64>,
     /// The lengths of the body and commit block of the last transaction in each journal interval.
     transactions: BTreeMap<u64, (u64, u64)>,
+    /// The first journal interval that has had no commit yet.
+    next_interval: u64,
     /// As much of the journal as has been seen, and where the next transaction that is kept goes.
     journal: Range<u64>,
     next_transaction: u64,
@@ -60,10 +62,11 @@ impl Volume {
             is_set_apart && len <= LARGEST_FILESYSTEM_BLOCK && bytes.start - run.start >= 2 * len
         });
         if let Some(body) = body {
-            if self.journal_heads.remove(&body.start) {
-                self.take_transaction(body.start..bytes.end, len, time_ns);
+            let wraps = self.journal.contains(&body.start).then_some(body.start);
+            if let Some(previous) = self.journal_heads.remove(&body.start).or(wraps) {
+                self.take_transaction(previous, body.start..bytes.end, len, time_ns);
             }
-            self.journal_heads.insert(bytes.end);
+            self.journal_heads.insert(bytes.end, body.start);
         } else {
             let start = before.filter(|run| run.epoch == self.epoch).map(|run| run.start);
             let run = Run { start: start.unwrap_or(bytes.start), last_len: len, epoch: self.epoch };
@@ -71,11 +74,12 @@ impl Volume {
         }
     }
 
-    fn take_transaction(&mut self, bytes: Range<u64>, commit_len: u64, time_ns: u64) {
+    /// `previous` is where the transaction before it began.
+    fn take_transaction(&mut self, previous: u64, bytes: Range<u64>, commit_len: u64, time_ns: u64) {
         if self.journal.is_empty() {
             (self.journal, self.next_transaction) = (bytes.clone(), bytes.start);
         }
-        self.journal = self.journal.start.min(bytes.start)..self.journal.end.max(bytes.end);
+        self.journal = self.journal.start.min(previous)..self.journal.end.max(bytes.end);
         let body_len = bytes.end - bytes.start - commit_len;
         self.transactions.insert(time_ns / JOURNAL_INTERVAL_NS, (body_len, commit_len));
         self.dirty.remove(bytes);
@@ -88,7 +92,11 @@ impl Volume {
         };
         let dirty = std::mem::take(&mut self.dirty);
         out.extend(dirty.iter().map(|bytes| write(bytes.start, bytes.end - bytes.start)));
-        for (body_len, commit_len) in std::mem::take(&mut self.transactions).into_values() {
+        let transactions = std::mem::take(&mut self.transactions);
+        // An interval that the last release cut in two has had its commit, but a sync needs one.
+        let has_had_commit = transactions.len() > 1 && transactions.range(..self.next_interval).count() > 0;
+        for (interval, (body_len, commit_len)) in transactions.into_iter().skip(has_had_commit.into()) {
+            self.next_interval = interval + 1;
             if self.journal.end - self.next_transaction < body_len + commit_len {
                 self.next_transaction = self.journal.start;
             }
@@ -98,7 +106,7 @@ impl Volume {
             }
         }
         // A transaction may be under way.
-        self.runs.retain(|_, run| self.journal_heads.contains(&run.start));
+        self.runs.retain(|_, run| self.journal_heads.contains_key(&run.start));
     }
 }
 

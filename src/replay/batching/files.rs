@@ -8,7 +8,7 @@ use std::time::Duration;
 use nandbed_capture::{CallKind, FileId, Op, Place, Request, SyncScope};
 use rustc_hash::FxHashMap;
 
-use super::{Holder, is_programs_sync};
+use super::holder::{Holder, is_programs_sync};
 
 /// Enough for several laps of the filesystem's longest log.
 const MOST_COMMITS: usize = 1 << 14;

@@ -5,23 +5,16 @@
 
 mod blocks;
 mod files;
+mod holder;
 
 use std::time::Duration;
 
-use nandbed_capture::{Op, Request, SyncScope};
+use nandbed_capture::{Op, Request};
 
 use super::trace::Trace;
 use blocks::BlockWrites;
 use files::FileSyncs;
-
-/// Holds back what a program's syncs cause, and hands on one batch of it when that is due.
-trait Holder: Send {
-    /// Holds `request`, or adds it to `out`.
-    fn take(&mut self, request: Request, out: &mut Vec<Request>);
-
-    /// Adds the requests of one sync of all that is held to `out`.
-    fn release(&mut self, out: &mut Vec<Request>);
-}
+use holder::{Holder, is_programs_sync};
 
 /// Rewrites a trace's requests, batch by batch.
 pub struct SyncBatcher {
@@ -110,6 +103,3 @@ impl SyncBatcher {
     }
 }
 
-fn is_programs_sync(op: Op) -> bool {
-    matches!(op, Op::Sync(SyncScope::File | SyncScope::All))
-}

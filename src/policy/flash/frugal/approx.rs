@@ -83,7 +83,7 @@ mod tests {
         for x in (-6000..=3000).map(|hundredths| hundredths as f32 / 100.0) {
             assert!((exp2(x) / x.exp2() - 1.0).abs() < 0.001, "2^{x}");
             assert!((log2(x.exp2()) - x).abs() < 0.002, "log2 of 2^{x}");
-            let count = x.exp2() as u32;
+            let count = (x - 1.0).exp2() as u32;
             assert!((Magnitude::of(count).log2() - (count as f32 + 1.0).log2()).abs() < 0.09);
         }
         assert_eq!(
