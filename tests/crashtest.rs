@@ -279,10 +279,12 @@ fn a_signal_among_the_states_ends_the_test_with_a_report_and_no_pass() {
 #[test]
 fn a_program_that_fails_everywhere_takes_few_more_checks_than_its_budget() {
     let sandbox = Sandbox::new();
-    let script = "for i in $(seq 60); do seq 9000 >new; mv new $(echo $i | tr 0-9 a-j); echo $i; done";
+    let script =
+        "for i in $(seq 60); do seq 9000 >new; mv new $(echo $i | tr 0-9 a-j); echo $i; done";
     let whole = r#"for i in $(tr 0-9 a-j <"$NANDBED_OUTPUT"); do grep -qx 9000 $i || exit 1; done"#;
     let check = format!("echo >>{:?}; {whole}", sandbox.path("checks"));
-    let crash = &crashtest(&sandbox, "--states 100 --cuts 1", &check, script).exits(3).json()["crash"];
+    let crash =
+        &crashtest(&sandbox, "--states 100 --cuts 1", &check, script).exits(3).json()["crash"];
     assert!(crash["failed_states"].as_u64() > Some(50), "{crash}");
     let checks = sandbox.read("checks").len();
     assert!(checks < 1500, "{checks}");

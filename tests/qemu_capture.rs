@@ -40,7 +40,8 @@ fn the_script_captures_all_that_the_device_counts_with_only_busybox() {
         assert!(seen == all && seen > 0, "{seen} of {all}");
     }
     // The shell reads its folder before the capture starts, a block at a time.
-    let [requests, read_bytes] = ["requests", "read_bytes"].map(|key| counts(key)[0] - counts(key)[1]);
+    let [requests, read_bytes] =
+        ["requests", "read_bytes"].map(|key| counts(key)[0] - counts(key)[1]);
     assert!(requests <= 1 && read_bytes == 4096 * requests && counts("read_bytes")[1] > 0);
     sandbox.replay("busy --expect 'processes.busybox 2.write_bytes==131072'");
     assert!(!traced["warnings"].to_string().contains("did not run to its end"));

@@ -44,7 +44,17 @@ impl<'a, 'b> Inquiry<'a, 'b> {
         on_progress: &'b dyn Fn(u64) -> Result<()>,
     ) -> Self {
         let (checked, failed, untraced, cases, spare_checks_used, repeats) = Default::default();
-        Inquiry { examiner, shapes, on_progress, checked, failed, untraced, cases, spare_checks_used, repeats }
+        Inquiry {
+            examiner,
+            shapes,
+            on_progress,
+            checked,
+            failed,
+            untraced,
+            cases,
+            spare_checks_used,
+            repeats,
+        }
     }
 
     /// Shrinks `crash`, which fails as `kind`, and files it. Returns whether its cause is new.

@@ -2,19 +2,19 @@
 //!
 //! Victims depend on every bit of the arithmetic, so the model shares it: the features, the forecast,
 //! the prices and the random draws. All that keeps track of pages is written again as plain scans:
-//! the known worths, the ghosts, the watches and the blocks. No shortcut is taken on a hit.
+//! the known worths, the ghosts, the watches, the blocks and the runs. No hit takes a shortcut.
 
 use std::collections::BTreeMap;
 
 use super::world::{Model, World};
-use crate::policy::flash::frugal::blocks::FOLLOWS_UP_TO;
+use crate::policy::flash::frugal::caution::Caution;
 use crate::policy::flash::frugal::features::{Context, Features};
 use crate::policy::flash::frugal::forecast::{Forecast, HORIZONS, Observation, Saving, horizons};
 use crate::policy::flash::frugal::ghosts::{GHOSTS_PER_SET, ghost_sets, set_of};
 use crate::policy::flash::frugal::history::{History, Page, Tick};
 use crate::policy::flash::frugal::watchlist::{Outcome, SAVINGS};
-use crate::policy::flash::frugal::{SECOND_LOOKS, prices::Prices, sampler::Sampler};
-use crate::{Frame, PageId, Setup};
+use crate::policy::flash::frugal::{FOLLOWS_UP_TO, SECOND_LOOKS, prices::Prices, sampler::Sampler};
+use crate::{Frame, PageAddress, PageId, Setup};
 
 struct Watch {
     page: PageId,
@@ -26,6 +26,7 @@ struct Watch {
 
 pub struct Frugal {
     context: Context,
+    caution: Caution,
     forecast: Forecast,
     prices: Prices,
     sampler: Sampler,
@@ -42,11 +43,18 @@ pub struct Frugal {
     left_dirty: Vec<usize>,
     /// When each block was last written.
     last_writes: BTreeMap<(u32, u64), Tick>,
+    last_written: Option<(Frame, PageAddress)>,
+    /// Each pair of frames in which consecutive pages were written one after the other, oldest first.
+    links: Vec<[Frame; 2]>,
     queue: Vec<Frame>,
 }
 
 fn block_of(frame: Frame, w: &World) -> (u32, u64) {
     (w.address(frame).volume, w.address(frame).number / w.setup.pages_per_block)
+}
+
+fn precedes(first: PageAddress, second: PageAddress) -> bool {
+    first.volume == second.volume && first.number + 1 == second.number
 }
 
 /// The first with the lowest worth.
@@ -58,6 +66,7 @@ impl Frugal {
     pub fn new(setup: &Setup) -> Frugal {
         Frugal {
             context: Context::new(setup),
+            caution: Caution::new(setup),
             forecast: Forecast::new(setup),
             prices: Prices::new(setup),
             sampler: Sampler::new(setup),
@@ -70,13 +79,15 @@ impl Frugal {
             watches: Vec::new(),
             left_dirty: Vec::new(),
             last_writes: BTreeMap::new(),
+            last_written: None,
+            links: Vec::new(),
             queue: Vec::new(),
         }
     }
 
     fn own_worth(&self, frame: Frame, w: &World) -> f32 {
         let page = &self.pages[&frame];
-        let rates = self.forecast.rates(&self.context.features(page, w), self.context.caution());
+        let rates = self.forecast.rates(&self.context.features(page, w), self.caution.level());
         self.prices.worth(rates, page.subpages_to_program)
     }
 
@@ -85,6 +96,14 @@ impl Frugal {
         let merges = w.setup.ftl_maps_blocks && w.is_dirty(frame);
         let dirty = self.pages.keys().copied().filter(|&other| merges && w.is_dirty(other));
         dirty.filter(|&other| block_of(other, w) == block_of(frame, w)).collect()
+    }
+
+    /// The dirty page in a run with that in `frame`, on this `side`: 0 is before it, and 1 after.
+    fn next_in_run(&self, frame: Frame, side: usize, w: &World) -> Option<Frame> {
+        let link = self.links.iter().rfind(|link| link[1 - side] == frame)?;
+        let is_dirty = |frame| self.pages.contains_key(frame) && w.is_dirty(*frame);
+        let is_run = link.iter().all(is_dirty) && precedes(w.address(link[0]), w.address(link[1]));
+        is_run.then_some(link[side])
     }
 
     fn appraise(&mut self, frame: Frame, w: &World) {
@@ -110,7 +129,12 @@ impl Frugal {
         }
         let (worth, victim) = cheapest(self.fresh_worths.iter().copied()).unwrap();
         let mut group = self.block_mates(victim, w);
-        group.retain(|&mate| mate != victim && self.own_worth(mate, w) <= FOLLOWS_UP_TO * worth);
+        let follows = |&mate: &Frame| self.own_worth(mate, w) <= FOLLOWS_UP_TO * worth;
+        group.retain(|mate| *mate != victim && follows(mate));
+        for side in (0..2).filter(|_| !w.setup.ftl_maps_blocks) {
+            let run = std::iter::successors(Some(victim), |&it| self.next_in_run(it, side, w));
+            group.extend(run.skip(1).take(w.setup.pages_per_block as usize).take_while(follows));
+        }
         group.push(victim);
         group.sort_by_key(|&frame| w.address(frame));
         self.queue = group;
@@ -168,6 +192,11 @@ impl Frugal {
         self.context.note_reference(page, w);
         if w.is_write() {
             page.note_write(frame, self.context.tick(), w, w.setup);
+            if let Some((last, address)) = self.last_written.replace((frame, w.address(frame)))
+                && precedes(address, w.address(frame))
+            {
+                self.links.push([last, frame]);
+            }
         }
         if w.is_write() && w.is_dirty(frame) {
             self.last_writes.insert(block_of(frame, w), self.context.tick());
@@ -232,7 +261,12 @@ impl Model for Frugal {
         self.sampler.note_load(frame);
         let mut set = self.ghost_set(id, w).iter_mut();
         let ghost = set.find_map(|place| place.take_if(|ghost| ghost.page == id));
-        let page = self.context.load(ghost.unwrap_or(History::new(id)), w.address(frame), w);
+        if let Some(ghost) = ghost {
+            let fetches = self.prices.in_fetches(w.is_write() && ghost.was_last_written());
+            self.caution.note_return(ghost.age(last_tick), || fetches);
+        }
+        self.caution.end_tick(last_tick, w.now());
+        let page = self.context.load(ghost.unwrap_or(History::new(id)), w.address(frame));
         self.pages.insert(frame, page);
         self.reference(frame, last_tick, w);
         for horizon in 0..HORIZONS {
@@ -249,6 +283,9 @@ impl Model for Frugal {
     }
 
     fn hit(&mut self, frame: Frame, w: &mut World) {
+        let page = self.pages[&frame];
+        let fetches = self.prices.in_fetches(w.is_write() && page.subpages_to_program > 0);
+        self.caution.note_hit(page.history.age(self.context.tick()), || fetches);
         self.reference(frame, self.context.tick(), w);
     }
 

@@ -75,7 +75,13 @@ impl Volume {
     }
 
     /// `previous` is where the transaction before it began.
-    fn take_transaction(&mut self, previous: u64, bytes: Range<u64>, commit_len: u64, time_ns: u64) {
+    fn take_transaction(
+        &mut self,
+        previous: u64,
+        bytes: Range<u64>,
+        commit_len: u64,
+        time_ns: u64,
+    ) {
         if self.journal.is_empty() {
             (self.journal, self.next_transaction) = (bytes.clone(), bytes.start);
         }
@@ -94,8 +100,11 @@ impl Volume {
         out.extend(dirty.iter().map(|bytes| write(bytes.start, bytes.end - bytes.start)));
         let transactions = std::mem::take(&mut self.transactions);
         // An interval that the last release cut in two has had its commit, but a sync needs one.
-        let has_had_commit = transactions.len() > 1 && transactions.range(..self.next_interval).count() > 0;
-        for (interval, (body_len, commit_len)) in transactions.into_iter().skip(has_had_commit.into()) {
+        let has_had_commit =
+            transactions.len() > 1 && transactions.range(..self.next_interval).count() > 0;
+        for (interval, (body_len, commit_len)) in
+            transactions.into_iter().skip(has_had_commit.into())
+        {
             self.next_interval = interval + 1;
             if self.journal.end - self.next_transaction < body_len + commit_len {
                 self.next_transaction = self.journal.start;

@@ -102,4 +102,3 @@ impl SyncBatcher {
         batch[first..].iter_mut().for_each(|request| request.time_ns = self.latest_ns);
     }
 }
-

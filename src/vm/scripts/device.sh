@@ -35,7 +35,7 @@ mount_ubi_volume() {
   read -r volumes </sys/class/ubi/ubi0/volumes_count
   for volume in /dev/ubi0_*; do
     if [ "$volumes" = 1 ] || [ "$(xxd -p -l 4 "$volume" 2>/dev/null)" = 31181006 ]; then
-      mount -t ubifs -o "$mount_options" "${volume#/dev/}" "$folder"
+      mount -t ubifs -o "loud,$mount_options" "${volume#/dev/}" "$folder"
       return
     fi
   done
@@ -52,15 +52,16 @@ start_swap() {
 
 has_filesystem() { [ "$role" != swap ] && [ "$role" != none ]; }
 
+# Unless it is `loud`, busybox asks the kernel not to say why a mount fails.
 mount_device() {
   case $role in
   ext4)
     # Since Linux 5.13 ext4 reads its bitmaps at a random moment after mounting, unless told not to.
-    mount -t ext4 -o "no_prefetch_block_bitmaps,$mount_options" "$disk" "$folder" ||
-      mount -t ext4 -o "$mount_options" "$disk" "$folder"
+    mount -t ext4 -o "loud,no_prefetch_block_bitmaps,$mount_options" "$disk" "$folder" ||
+      mount -t ext4 -o "loud,$mount_options" "$disk" "$folder"
     ;;
-  f2fs) mount -t f2fs -o "$mount_options" "$disk" "$folder" ;;
-  jffs2) mount -t jffs2 -o "$mount_options" mtd0 "$folder" ;;
+  f2fs) mount -t f2fs -o "loud,$mount_options" "$disk" "$folder" ;;
+  jffs2) mount -t jffs2 -o "loud,$mount_options" mtd0 "$folder" ;;
   ubifs) attach_ubi && mount_ubi_volume ;;
   esac
 }

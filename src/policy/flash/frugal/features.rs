@@ -68,13 +68,10 @@ pub const OCTAVES_PER_UNIT: f32 = 3.0;
 
 /// A use counts half as much towards a page's heat after this many turns of the buffer.
 const HALF_LIFE: f32 = 16.0;
-/// The miss ratio is a mean over about this many turns.
-const MISS_RATIO_TURNS: f32 = 8.0;
 
 /// What has been going on in the buffer as a whole. A *turn* is as many ticks as it has frames.
 pub struct Context {
     tick: Tick,
-    frames: f32,
     log2_frames: f32,
     has_few_frames: bool,
     fading_per_tick: f32,
@@ -83,9 +80,6 @@ pub struct Context {
     last_loaded: Option<PageAddress>,
     /// How many loads in a row were each of the page after the one before.
     streak: u32,
-    last_miss: u64,
-    references_per_miss: f32,
-    caution: f32,
     /// The last tick in which any page of each region was used.
     region_uses: Box<[u32; REGIONS]>,
     /// A *cohort* is the pages whose last use fell in the same sixteenth or so of a turn. This is
@@ -105,16 +99,12 @@ impl Context {
         let frames = setup.frames as f32;
         Context {
             tick: 1,
-            frames,
             log2_frames: log2(frames),
             has_few_frames: setup.frames <= MOST_FRAMES_FOR_PAIRS,
             fading_per_tick: 1.0 / (HALF_LIFE * frames),
             incoming: PageId(0),
             last_loaded: None,
             streak: 0,
-            last_miss: 0,
-            references_per_miss: 1.0,
-            caution: 0.0,
             region_uses: Box::new([0; REGIONS]),
             cohort_uses: Box::new([0; COHORTS]),
             log2_cohort_ticks: (setup.frames / 12).max(1).ilog2(),
@@ -124,14 +114,6 @@ impl Context {
     #[inline(always)]
     pub fn tick(&self) -> Tick {
         self.tick
-    }
-
-    /// How far old pages are favoured over new ones: twice the miss ratio, up to 1. A buffer that
-    /// seldom misses holds its working set, and can trust recency. One that thrashes does better to
-    /// keep what it has.
-    #[inline(always)]
-    pub fn caution(&self) -> f32 {
-        self.caution
     }
 
     /// The heat of a page as of now.
@@ -146,13 +128,8 @@ impl Context {
 
     /// Starts the next tick, and gives the page that is loaded in it, before its reference is noted.
     #[inline]
-    pub fn load(&mut self, history: History, address: PageAddress, view: &View) -> Page {
-        let references = (view.now() - std::mem::replace(&mut self.last_miss, view.now())) as f32;
-        let window = min(self.tick as f32, MISS_RATIO_TURNS * self.frames);
-        self.references_per_miss += (references - self.references_per_miss) / window;
-        self.caution = min(2.0 / self.references_per_miss, 1.0);
+    pub fn load(&mut self, history: History, address: PageAddress) -> Page {
         self.tick += 1;
-
         let before = PageAddress { number: address.number.wrapping_sub(1), ..address };
         let follows = self.last_loaded.replace(address) == Some(before);
         self.streak = if follows { self.streak.saturating_add(1) } else { 0 };

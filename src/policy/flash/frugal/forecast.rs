@@ -36,8 +36,6 @@ pub enum Saving {
 pub struct Rates {
     pub fetches: f32,
     pub write_backs: f32,
-    /// The fetches that any page is credited with, since some may lie beyond the last horizon.
-    pub least_fetches: f32,
 }
 
 /// What was seen of a page between one horizon and the next.
@@ -59,7 +57,7 @@ struct Doubt {
     least: f32,
 }
 
-const TREND_DOUBT: Doubt = Doubt { first: 0.5, least: 0.0002 };
+const TREND_DOUBT: Doubt = Doubt { first: 0.1, least: 0.0002 };
 const CLASS_DOUBT: Doubt = Doubt { first: 0.08, least: 0.007 };
 
 /// Where each feature's classes begin among the rows of weights, which follow those of the trends.
@@ -77,6 +75,7 @@ const ROWS: usize = FIRST_ROWS[FEATURES.len()];
 pub struct Forecast {
     weights: Box<[Row; ROWS]>,
     variances: Box<[Row; ROWS]>,
+    /// The rate that any page is credited with, since some fetches may lie beyond the last horizon.
     least_fetches: f32,
 }
 
@@ -127,19 +126,18 @@ impl Forecast {
     /// A page's rates at their best horizons.
     ///
     /// The lowest of many estimates is likely to be too low, and nearly all pages are old ones. So
-    /// with `caution`, an old page's fetches count for more: twice as much at eight times the age.
+    /// with `caution`, an old page's fetches count for more.
     #[inline(always)]
     pub fn rates(&self, features: &Features, caution: f32) -> Rates {
         let logs = |saving| sum(&self.weights, features, features.trends, saving);
         let (age, unused) = (features.trends[AGE], f32x4::ZERO);
         let fetches = logs(Saving::Fetch) + caution * max(age, -2.0);
-        // The least rate rises a little with age. So if no page is known to be worth keeping, the
-        // newest goes, and a loop that is longer than every horizon still gets some hits.
-        let seniority = f32x4::splat(0.15 * age);
-        let [a, b, c, d] = f32x4::transpose([fetches, logs(Saving::WriteBack), seniority, unused]);
-        let best = a.fast_max(b).fast_max(c.fast_max(d));
-        let [fetches, write_backs, seniority, _] = exp2_each(best).to_array();
-        Rates { fetches, write_backs, least_fetches: self.least_fetches * seniority }
+        let [a, b, c, d] = f32x4::transpose([fetches, logs(Saving::WriteBack), unused, unused]);
+        let [fetches, write_backs, ..] =
+            exp2_each(a.fast_max(b).fast_max(c.fast_max(d))).to_array();
+        // Pages at the least rate tie, and the newest is looked at first. So it goes, and a loop that
+        // is longer than every horizon still gets some hits.
+        Rates { fetches: max(fetches, self.least_fetches), write_backs }
     }
 
     /// Moves the weights of a page with these `features` towards what was `seen` of it.

@@ -34,6 +34,10 @@ impl History {
     pub fn age(&self, now: Tick) -> u32 {
         (now as u32).wrapping_sub(self.last_use)
     }
+
+    pub fn was_last_written(&self) -> bool {
+        self.writes & 1 == 1
+    }
 }
 
 impl Default for History {
@@ -70,6 +74,8 @@ pub struct Page {
     pub subpages_to_program: u8,
     /// If this is false, the watchlist need not be asked.
     pub may_be_watched: bool,
+    /// Whether it is to follow an earlier victim. A reference or a sync cancels that.
+    pub is_queued: bool,
 }
 
 impl Page {

@@ -9,28 +9,34 @@
 //! the device has charged. Under an FTL that maps whole blocks, `blocks` adds what a merge costs.
 //!
 //! Each frame's last known worth is kept. A miss brings a few up to date, and the lowest is evicted.
+//! If it is dirty, cheap neighbours follow it: those of its block, or else those in `runs` with it.
 //! docs/frugal.md measures what each part is good for.
 
 mod approx;
 pub mod blocks;
+pub mod caution;
 pub mod features;
 pub mod forecast;
 pub mod ghosts;
 pub mod history;
 pub mod prices;
+mod runs;
 pub mod sampler;
 pub mod watchlist;
 
+use std::cmp::Reverse;
 use std::mem::take;
 
 use crate::policy::parts::{FULL, Minima, Table};
 use crate::{Entry, Frame, PageId, Policy, Setup, Spec, View};
 use blocks::DirtyBlocks;
+use caution::Caution;
 use features::Context;
 use forecast::Forecast;
 use ghosts::GhostTable;
 use history::{History, Page};
 use prices::Prices;
+use runs::Runs;
 use sampler::Sampler;
 use watchlist::{Outcome, Watchlist};
 
@@ -42,6 +48,8 @@ pub const ENTRY: Entry = Entry::new(
 
 /// How often an eviction may find that the lowest known worth was out of date, and look again.
 pub const SECOND_LOOKS: usize = 4;
+/// A victim is followed by the neighbours whose own worth is at most this many times its worth.
+pub const FOLLOWS_UP_TO: f32 = 2.0;
 
 struct Frugal {
     setup: Setup,
@@ -54,13 +62,18 @@ struct Frugal {
     last_victim: Option<History>,
     /// The lowest worth that this miss has worked out so far, and its frame.
     cheapest: Option<(f32, Frame)>,
+    /// The pages that are to be evicted next, one at each miss, last first.
+    queue: Vec<Frame>,
     context: Context,
+    caution: Caution,
     forecast: Forecast,
     watchlist: Watchlist,
     prices: Prices,
     sampler: Sampler,
     /// `None` unless the FTL maps whole blocks.
     blocks: Option<DirtyBlocks>,
+    /// Empty if it does.
+    runs: Runs,
 }
 
 impl Frugal {
@@ -72,12 +85,15 @@ impl Frugal {
             ghosts: GhostTable::default(),
             last_victim: None,
             cheapest: None,
+            queue: Vec::new(),
             context: Context::new(setup),
+            caution: Caution::new(setup),
             forecast: Forecast::new(setup),
             watchlist: Watchlist::new(setup),
             prices: Prices::new(setup),
             sampler: Sampler::new(setup),
             blocks: setup.ftl_maps_blocks.then(|| DirtyBlocks::new(setup)),
+            runs: Runs::default(),
         })
     }
 
@@ -86,7 +102,7 @@ impl Frugal {
     fn own_worth(&self, frame: Frame, view: &View) -> f32 {
         let page = &self.pages[frame];
         let features = self.context.features(page, view);
-        let rates = self.forecast.rates(&features, self.context.caution());
+        let rates = self.forecast.rates(&features, self.caution.level());
         self.prices.worth(rates, page.subpages_to_program)
     }
 
@@ -137,8 +153,8 @@ impl Frugal {
         (0..self.setup.frames as u32).for_each(|index| self.appraise(Frame(index), view));
     }
 
-    /// The page with the lowest worth, and under a block-mapped FTL the neighbours that go with it.
-    fn choose(&mut self, view: &View) -> Frame {
+    /// The lowest worth, and its frame.
+    fn find_cheapest(&mut self, view: &View) -> (f32, Frame) {
         for _ in 0..SECOND_LOOKS {
             let (known, frame) = self.worths.lowest();
             if self.cheapest.is_some_and(|(lowest, _)| lowest <= known) {
@@ -146,10 +162,37 @@ impl Frugal {
             }
             self.appraise(frame, view);
         }
-        let (worth, victim) = self.cheapest.expect(FULL);
-        let Some(blocks) = &self.blocks else { return victim };
-        let group = blocks.group(victim, worth, |frame| self.own_worth(frame, view));
-        self.blocks.as_mut().and_then(|blocks| blocks.queue(group, view)).unwrap_or(victim)
+        self.cheapest.expect(FULL)
+    }
+
+    /// The neighbours to write back together with a dirty `victim` of this `worth`.
+    fn followers(&self, victim: Frame, worth: f32, view: &View) -> Vec<Frame> {
+        let follows = |&frame: &Frame| self.own_worth(frame, view) <= FOLLOWS_UP_TO * worth;
+        if let Some(blocks) = &self.blocks {
+            return blocks.mates(victim).filter(follows).collect();
+        }
+        let most = self.setup.pages_per_block as usize;
+        let sides = self.runs.sides(victim, view).into_iter();
+        sides.flat_map(|side| side.take(most).take_while(follows)).collect()
+    }
+
+    /// The next page in the queue, or else the cheapest. If that has followers, they are all queued
+    /// in ascending order.
+    fn next_victim(&mut self, view: &View) -> Frame {
+        while let Some(frame) = self.queue.pop() {
+            if self.pages[frame].is_queued {
+                return frame;
+            }
+        }
+        let (worth, cheapest) = self.find_cheapest(view);
+        if self.pages[cheapest].subpages_to_program == 0 {
+            return cheapest;
+        }
+        self.queue.extend(self.followers(cheapest, worth, view));
+        self.queue.push(cheapest);
+        self.queue.sort_unstable_by_key(|&frame| Reverse(view.address(frame)));
+        self.queue.iter().for_each(|&frame| self.pages[frame].is_queued = true);
+        self.queue.pop().unwrap_or(cheapest)
     }
 
     fn watch(&mut self, frame: Frame, view: &View) {
@@ -174,11 +217,13 @@ impl Frugal {
     fn note_reference(&mut self, frame: Frame, view: &View) {
         self.settle(frame, Outcome::of_reference(view, &self.setup));
         self.context.note_reference(&mut self.pages[frame], view);
+        self.pages[frame].is_queued = false;
         if view.is_write() {
             self.pages[frame].note_write(frame, self.context.tick(), view, &self.setup);
-        }
-        if let Some(blocks) = &mut self.blocks {
-            blocks.note_reference(frame, self.context.tick(), view);
+            match &mut self.blocks {
+                Some(blocks) => blocks.note_write(frame, self.context.tick(), view),
+                None => self.runs.note_write(frame, view.address(frame)),
+            }
         }
     }
 
@@ -207,8 +252,7 @@ impl Policy for Frugal {
         if !self.has_evicted() {
             self.prepare_to_evict(view);
         }
-        let queued = self.blocks.as_mut().and_then(DirtyBlocks::next_queued);
-        let victim = queued.unwrap_or_else(|| self.choose(view));
+        let victim = self.next_victim(view);
         if self.sampler.is_time_to_watch(self.context.tick()) {
             self.watch(victim, view);
         }
@@ -239,8 +283,14 @@ impl Policy for Frugal {
         }
         self.sampler.note_load(frame);
         let id = view.page(frame);
-        let history = self.ghosts.take(id).unwrap_or(History::new(id));
-        *self.pages.slot(frame) = self.context.load(history, view.address(frame), view);
+        let (ghost, tick) = (self.ghosts.take(id), self.context.tick());
+        if let Some(ghost) = ghost {
+            let is_rewrite = view.is_write() && ghost.was_last_written();
+            self.caution.note_return(ghost.age(tick), || self.prices.in_fetches(is_rewrite));
+        }
+        self.caution.end_tick(tick, view.now());
+        let history = ghost.unwrap_or(History::new(id));
+        *self.pages.slot(frame) = self.context.load(history, view.address(frame));
         self.note_reference(frame, view);
         self.watchlist.pass_horizons(self.context.tick(), &mut self.forecast);
     }
@@ -248,12 +298,16 @@ impl Policy for Frugal {
     #[inline]
     fn hit(&mut self, frame: Frame, view: &View) {
         let page = &mut self.pages[frame];
+        let age = page.history.age(self.context.tick());
         // Reading a page again in the same tick changes nothing else, and is by far the commonest case.
-        if !view.is_write() && page.history.age(self.context.tick()) == 0 && self.blocks.is_none() {
+        if !view.is_write() && age == 0 {
             page.last_reference = view.now() as u32;
-        } else {
-            self.note_reference(frame, view);
+            page.is_queued = false;
+            return;
         }
+        let is_rewrite = view.is_write() && page.subpages_to_program > 0;
+        self.caution.note_hit(age, || self.prices.in_fetches(is_rewrite));
+        self.note_reference(frame, view);
     }
 
     fn cleaned(&mut self, frame: Frame, view: &View) {
@@ -261,6 +315,7 @@ impl Policy for Frugal {
         self.settle(frame, Outcome::CLEANED);
         self.leave_block(frame, view);
         self.pages[frame].subpages_to_program = 0;
+        self.pages[frame].is_queued = false;
         if self.has_evicted() {
             self.appraise(frame, view);
         }

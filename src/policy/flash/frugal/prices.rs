@@ -74,8 +74,13 @@ impl Prices {
     #[inline(always)]
     pub fn worth(&self, rates: Rates, subpages_to_program: u8) -> f32 {
         let write_back_us = self.program_us * f32::from(subpages_to_program);
-        let expected = self.fetch_us * rates.fetches + write_back_us * rates.write_backs;
-        max(expected, self.fetch_us * rates.least_fetches)
+        self.fetch_us * rates.fetches + write_back_us * rates.write_backs
+    }
+
+    /// The time of a fetch, and of a page's write-back too if `is_rewrite`, counted in fetches.
+    pub fn in_fetches(&self, is_rewrite: bool) -> f32 {
+        let write_back_us = self.program_us * self.setup.subpages as f32;
+        if is_rewrite && self.fetch_us > 0.0 { 1.0 + write_back_us / self.fetch_us } else { 1.0 }
     }
 
     /// What it costs to turn to another block, if that is the cause of all time beyond the programs'.
