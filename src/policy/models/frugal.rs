@@ -261,10 +261,6 @@ impl Model for Frugal {
         self.sampler.note_load(frame);
         let mut set = self.ghost_set(id, w).iter_mut();
         let ghost = set.find_map(|place| place.take_if(|ghost| ghost.page == id));
-        if let Some(ghost) = ghost {
-            let fetches = self.prices.in_fetches(w.is_write() && ghost.was_last_written());
-            self.caution.note_return(ghost.age(last_tick), || fetches);
-        }
         self.caution.end_tick(last_tick, w.now());
         let page = self.context.load(ghost.unwrap_or(History::new(id)), w.address(frame));
         self.pages.insert(frame, page);
@@ -283,9 +279,6 @@ impl Model for Frugal {
     }
 
     fn hit(&mut self, frame: Frame, w: &mut World) {
-        let page = self.pages[&frame];
-        let fetches = self.prices.in_fetches(w.is_write() && page.subpages_to_program > 0);
-        self.caution.note_hit(page.history.age(self.context.tick()), || fetches);
         self.reference(frame, self.context.tick(), w);
     }
 

@@ -60,6 +60,9 @@ struct Doubt {
 const TREND_DOUBT: Doubt = Doubt { first: 0.1, least: 0.0002 };
 const CLASS_DOUBT: Doubt = Doubt { first: 0.08, least: 0.007 };
 
+/// Caution takes any page with a lower trend of age as this young, so that a new one keeps some worth.
+const YOUNGEST: f32 = -4.0;
+
 /// Where each feature's classes begin among the rows of weights, which follow those of the trends.
 const FIRST_ROWS: [usize; FEATURES.len() + 1] = {
     let (mut rows, mut feature) = ([TRENDS; FEATURES.len() + 1], 0);
@@ -131,7 +134,7 @@ impl Forecast {
     pub fn rates(&self, features: &Features, caution: f32) -> Rates {
         let logs = |saving| sum(&self.weights, features, features.trends, saving);
         let (age, unused) = (features.trends[AGE], f32x4::ZERO);
-        let fetches = logs(Saving::Fetch) + caution * max(age, -2.0);
+        let fetches = logs(Saving::Fetch) + caution * max(age, YOUNGEST);
         let [a, b, c, d] = f32x4::transpose([fetches, logs(Saving::WriteBack), unused, unused]);
         let [fetches, write_backs, ..] =
             exp2_each(a.fast_max(b).fast_max(c.fast_max(d))).to_array();

@@ -49,7 +49,7 @@ pub const ENTRY: Entry = Entry::new(
 /// How often an eviction may find that the lowest known worth was out of date, and look again.
 pub const SECOND_LOOKS: usize = 4;
 /// A victim is followed by the neighbours whose own worth is at most this many times its worth.
-pub const FOLLOWS_UP_TO: f32 = 2.0;
+pub const FOLLOWS_UP_TO: f32 = 3.0;
 
 struct Frugal {
     setup: Setup,
@@ -283,13 +283,8 @@ impl Policy for Frugal {
         }
         self.sampler.note_load(frame);
         let id = view.page(frame);
-        let (ghost, tick) = (self.ghosts.take(id), self.context.tick());
-        if let Some(ghost) = ghost {
-            let is_rewrite = view.is_write() && ghost.was_last_written();
-            self.caution.note_return(ghost.age(tick), || self.prices.in_fetches(is_rewrite));
-        }
-        self.caution.end_tick(tick, view.now());
-        let history = ghost.unwrap_or(History::new(id));
+        self.caution.end_tick(self.context.tick(), view.now());
+        let history = self.ghosts.take(id).unwrap_or(History::new(id));
         *self.pages.slot(frame) = self.context.load(history, view.address(frame));
         self.note_reference(frame, view);
         self.watchlist.pass_horizons(self.context.tick(), &mut self.forecast);
@@ -305,8 +300,6 @@ impl Policy for Frugal {
             page.is_queued = false;
             return;
         }
-        let is_rewrite = view.is_write() && page.subpages_to_program > 0;
-        self.caution.note_hit(age, || self.prices.in_fetches(is_rewrite));
         self.note_reference(frame, view);
     }
 

@@ -14,7 +14,7 @@ const SWEPT: usize = 2;
 
 /// Every miss starts watches until this many have passed. Then ever fewer do, as there is less to
 /// learn, down to [`LEAST_CHANCE`].
-const EAGER_TICKS: f32 = 10_000.0;
+const EAGER_TICKS: f32 = 30_000.0;
 const LEAST_CHANCE: f32 = 1.0 / 24.0;
 /// While the forecast changes quickly, worths go out of date quickly too. So a miss takes up to this
 /// many further rounds of looks at first, and fewer as its chance of starting watches falls.
