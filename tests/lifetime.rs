@@ -69,7 +69,8 @@ fn ext4_logger(seconds: u32, sync_every: u32) -> String {
             text += &format!("8,0 0 1 {second}.0 9 Q {flags} {sector} + {sectors} [{process}]\n");
         };
         if second % sync_every == 0 {
-            request("WS", second * 90 / 4096 * 8, 8, "logger");
+            let [first, last] = [second - sync_every, second].map(|lines| lines * 90 / 4096);
+            request("WS", first * 8, (last - first + 1) * 8, "logger");
         }
         if second % sync_every.min(5) == 0 {
             request("WS", journal, 8, "jbd2/sda-8");
@@ -203,7 +204,7 @@ fn advice_on_a_block_trace_counts_the_journals_commits() {
     sandbox.write("tenth.txt", ext4_logger(600, 10));
     let advice = report(&sandbox, &format!("each.txt {flags}"));
     let really = days(&sandbox, &format!("tenth.txt {flags}"));
-    assert_near(&what_if(&advice, "sync-10s")["days"], really, 0.1);
+    assert_near(&what_if(&advice, "sync-10s")["days"], really, 0.05);
 }
 
 #[test]

@@ -101,7 +101,9 @@ impl<S: Store> Device<S> {
         while mask != 0 {
             let lowest = mask.trailing_zeros();
             let mut share = 0;
-            for bit in bits(mask).filter(|bit| *bit == lowest || (bit - lowest) % dies == 0) {
+            for bit in
+                bits(mask).filter(|bit| *bit == lowest || (bit - lowest).is_multiple_of(dies))
+            {
                 mask &= !(1 << bit);
                 share |= 1 << ((bit - lowest) / dies);
             }

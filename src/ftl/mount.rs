@@ -126,7 +126,7 @@ impl Device<Image> {
             let empty: Vec<_> = survey.used.extract_if(.., |u| flash.valid(u.block) == 0).collect();
             empty.iter().try_for_each(|used| flash.release(used.block, Cause::Collection))?;
         }
-        let mut device = Device::assemble(flash, &config, &survey);
+        let mut device = Device::assemble(flash, config, &survey);
         device.is_read_only = was_worn || device.flash.blocks_to_spare().is_err();
         if note.is_none() {
             device.maintain(|ftl, flash| ftl.recover(flash))?;

@@ -122,7 +122,7 @@ pub fn curves<'a>(reports: &'a [Report], varying: &[Vec<Setting>]) -> Vec<Worklo
         let arrivals = report.config.arrivals.as_deref().filter(|_| report.is_complete())?;
         let (parameter, level) = specs::parameters(arrivals).next()?;
         let others =
-            settings.iter().cloned().filter(|it| ![ARRIVALS, SEED].contains(&it.name.as_str()));
+            settings.iter().filter(|it| ![ARRIVALS, SEED].contains(&it.name.as_str())).cloned();
         let (workload, stack): (Vec<_>, Vec<_>) =
             others.partition(|it| it.defines_workload() || it.comes_with_workload);
         Some((workload, ((stack, parameter), (level, report))))

@@ -108,10 +108,11 @@ impl<'a> Folder<'a> {
             let serves = |placed: &Placed| {
                 entry.is_some_and(|entry| self.shows_writes && can_become(placed, &found, entry))
             };
-            return match self.placed.remove(relative).filter(serves) {
-                Some(placed) => Ok(drop(survivors.insert(relative.to_owned(), placed))),
-                None => fs::remove_file(path),
+            let Some(placed) = self.placed.remove(relative).filter(serves) else {
+                return fs::remove_file(path);
             };
+            survivors.insert(relative.to_owned(), placed);
+            return Ok(());
         }
         if found.dev() != self.device {
             return Err(io::Error::other(format!("the check left a mount on {}", path.display())));

@@ -48,6 +48,8 @@ struct Run {
     start: u64,
     last_len: u64,
     epoch: u64,
+    /// Whether a release has left it for the next.
+    was_held: bool,
 }
 
 impl Volume {
@@ -69,7 +71,8 @@ impl Volume {
             self.journal_heads.insert(bytes.end, body.start);
         } else {
             let start = before.filter(|run| run.epoch == self.epoch).map(|run| run.start);
-            let run = Run { start: start.unwrap_or(bytes.start), last_len: len, epoch: self.epoch };
+            let start = start.unwrap_or(bytes.start);
+            let run = Run { start, last_len: len, epoch: self.epoch, was_held: false };
             self.runs.insert(bytes.end, run);
         }
     }
@@ -96,7 +99,14 @@ impl Volume {
             file,
             ..Request::new(Op::Write, Place::bytes(start, len))
         };
-        let dirty = std::mem::take(&mut self.dirty);
+        let mut dirty = std::mem::take(&mut self.dirty);
+        // A run at the journal's head may be a transaction whose commit block is still to come.
+        self.runs.retain(|_, run| !run.was_held && self.journal_heads.contains_key(&run.start));
+        for (&end, run) in &mut self.runs {
+            run.was_held = true;
+            dirty.remove(run.start..end);
+            self.dirty.insert(run.start..end);
+        }
         out.extend(dirty.iter().map(|bytes| write(bytes.start, bytes.end - bytes.start)));
         let transactions = std::mem::take(&mut self.transactions);
         // An interval that the last release cut in two has had its commit, but a sync needs one.
@@ -114,8 +124,6 @@ impl Volume {
                 self.next_transaction += len;
             }
         }
-        // A transaction may be under way.
-        self.runs.retain(|_, run| self.journal_heads.contains_key(&run.start));
     }
 }
 

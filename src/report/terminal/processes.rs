@@ -12,7 +12,7 @@ const MOST_PROCESSES: usize = 5;
 pub(super) fn section(out: &mut Printout, report: &Report) {
     let heading = match report.processes.len() {
         0 => return,
-        ..=MOST_PROCESSES => "processes".to_owned(),
+        1..=MOST_PROCESSES => "processes".to_owned(),
         all => format!("busiest of {} processes", count(all as u64)),
     };
     let mut table = TextTable::new([
