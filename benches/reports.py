@@ -37,9 +37,10 @@ def reports(runs: int) -> None:
     """report on saved sweeps of two sizes, through each output, beside Python's json.load."""
     files = [saved_sweep(size) for size in SIZES]
     load = "import json, sys; json.load(open(sys.argv[1]))"
-    commands = {
+    commands: dict[str, list[Command]] = {
         name: [["nandbed", "report", file, *flags] for file in files] for name, flags in OUTPUTS.items()
-    } | {"Python's `json.load`": [["python3", "-c", load, file] for file in files]}
+    }
+    commands["Python's `json.load`"] = [["python3", "-c", load, file] for file in files]
 
     def rows() -> Iterator[list[str]]:
         for name, pair in commands.items():

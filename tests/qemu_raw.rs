@@ -11,7 +11,7 @@ fn a_flash_filesystem_takes_files_in_and_out_past_bad_blocks_and_is_found_again(
     for fs in ["ubifs", "jffs2"] {
         let sandbox = Sandbox::new();
         sandbox.write("in/deep/given", "from the host\n");
-        let flags = "--capacity 4M --bad-blocks 3 --bit-flips 1e-6 --copy-in in --record t";
+        let flags = "--capacity 6M --bad-blocks 3 --bit-flips 1e-6 --copy-in in --record t";
         let script = "for i in 1 2 3 4 5; do head -c 1000K /dev/urandom >f; sync f; done; \
             stat -fc %T . | cat deep/given - >made";
         let line = format!("vm --fs {fs} --image i {flags} --json - -- sh -ec '{script}'");

@@ -20,14 +20,15 @@ MODELS = ["ordered", "posix"]
 FOUND = 3
 
 INTRODUCTION = """
-    `scripts/verdicts` runs [`crashtest`](crashtest.md) on ten programs from Debian, and writes this page;
+    `scripts/verdicts` runs [`crashtest`](crashtest.md) on ten programs, and writes this page;
     do not edit it. Each test has the default 200 states and 20 flash cuts. The workloads and checks are in
     `scripts/survey/programs/`. A pass covers that workload only. A finding is a state that the model allows,
     and many filesystems promise more: ext4, by default, writes a file's data before it is renamed over
     another."""
 METHOD = """
     Each explanation was written by a language model, from the calls in the report and from `strace`. The
-    script fails on a finding that matches none."""
+    script fails on a finding that matches none. The last column rests on a short search of each program's
+    manual."""
 
 
 @dataclass(frozen=True)

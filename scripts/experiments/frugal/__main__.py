@@ -98,7 +98,7 @@ def print_ablations(lab: Lab) -> None:
     def row(name: str) -> list[str]:
         lab.say(f"without: {name}")
         ratios = [[less / full for less, full in zip(times(name, ftl), whole[ftl])] for ftl in FTLS]
-        return [name, *(f"{mean(of_ftl):.3f}" for of_ftl in ratios for mean in [geometric_mean, max])]
+        return [name, *(f"{it:.3f}" for of_ftl in ratios for it in [geometric_mean(of_ftl), max(of_ftl)])]
 
     headings = ["Without", *(heading for ftl in FTLS for heading in [f"`{ftl}`", "At worst"])]
     print(table(headings, map(row, [*ablations.PARTS, *ablations.FEATURES])))

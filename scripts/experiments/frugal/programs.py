@@ -76,8 +76,8 @@ PROGRAMS = [
 
 
 def make_inputs(folder: Path) -> None:
-    for name, lines in {"tiny": 60, "short": 3000, "long": 20_000}.items():
-        inputs.text(folder / f"{name}.txt", lines)
+    for name, length in {"tiny": 60, "short": 3000, "long": 20_000}.items():
+        inputs.text(folder / f"{name}.txt", length)
     ledger = inputs.ledger(20_000, note_bytes=400)
     (folder / "ledger.sql").write_text(ledger + inputs.transactions(20_000, 6000, per_commit=200))
     (folder / "reports.sql").write_text(
