@@ -22,6 +22,8 @@ const LEVEL_GAP: f64 = 0.125;
 const PROBE_CYCLES: u32 = 6;
 /// The last hastened run is at least this many times as long as the one before it.
 const STRETCH: u32 = 4;
+/// A hastened run ages its data in about this many steps.
+const STAGES: f64 = 16.0;
 /// A hastened run of fewer laps than this would not have met the whole workload.
 const LEAST_LAPS: f64 = 4.0;
 
@@ -89,7 +91,7 @@ pub fn foresee(mut run: Looper, budget: u64) -> Result<Death> {
     };
     let is_affordable = |laps: f64| laps / run.laps * run.work() as f64 <= budget as f64;
     let (laps_left, method) = match level_laps_left.filter(|&laps| !is_affordable(laps)) {
-        None => (hastened(&run, 1)?.laps, Extrapolation::WornOut),
+        None => whole_life(&run)?,
         Some(laps) if level_gap.is_some() => (laps, Extrapolation::Levelled),
         Some(_) => extrapolate(&run, endurance, budget)?,
     };
@@ -132,11 +134,21 @@ struct ShortLife {
     work: u64,
 }
 
-fn hastened(settled: &Looper, haste: u32) -> Result<ShortLife> {
+/// Wears a copy of the device out. After each `stage` of so many laps its data is made as old as in
+/// the real life, since a collector that goes by age comes to old data only as time passes.
+fn hastened(settled: &Looper, haste: u32, stage: f64) -> Result<ShortLife> {
     let mut run = settled.clone();
     run.device.hasten_wear(haste);
-    run.play_until(|_| false)?;
+    while !run.is_worn_out() {
+        let start = run.laps;
+        run.play_until(|run| run.laps - start >= stage)?;
+        run.age_data((run.laps - start) * f64::from(haste - 1));
+    }
     Ok(ShortLife { haste, laps: run.laps - settled.laps, work: run.work() - settled.work() })
+}
+
+fn whole_life(settled: &Looper) -> Result<(f64, Extrapolation)> {
+    Ok((hastened(settled, 1, f64::INFINITY)?.laps, Extrapolation::WornOut))
 }
 
 /// The laps that are left, from the longest hastened life that the `budget` allows.
@@ -144,17 +156,15 @@ fn hastened(settled: &Looper, haste: u32) -> Result<ShortLife> {
 /// A life is not simply `haste` times a hastened one: some costs, such as moving cold data off a
 /// failing block, come once however long it is. The line through two lives leaves those out.
 fn extrapolate(settled: &Looper, endurance: u32, budget: u64) -> Result<(f64, Extrapolation)> {
-    let probe = hastened(settled, endurance.div_ceil(PROBE_CYCLES))?;
+    let probe = hastened(settled, endurance.div_ceil(PROBE_CYCLES), f64::INFINITY)?;
     let stretch = (budget as f64 / 2.0 / probe.work as f64).max(LEAST_LAPS / probe.laps);
     let haste = (f64::from(probe.haste) / stretch.max(STRETCH.into())) as u32;
     if haste <= 1 {
-        return Ok((hastened(settled, 1)?.laps, Extrapolation::WornOut));
+        return whole_life(settled);
     }
-    // A collector that goes by age treats data that never changes as it would in the middle of the
-    // real life only if that data is as old.
-    let mut settled = settled.clone();
-    settled.age_data(probe.laps * f64::from(probe.haste) / 2.0);
-    let (short, long) = (hastened(&settled, haste * STRETCH)?, hastened(&settled, haste)?);
+    let stage = probe.laps * f64::from(probe.haste) / STAGES;
+    let life = |haste: u32| hastened(settled, haste, stage / f64::from(haste));
+    let (short, long) = (life(haste * STRETCH)?, life(haste)?);
     let length = |life: ShortLife| 1.0 / f64::from(life.haste);
     let slope = (long.laps - short.laps) / (length(long) - length(short));
     Ok((long.laps + slope * (1.0 - length(long)), Extrapolation::Hastened))
@@ -185,6 +195,7 @@ mod tests {
             ("page", Start::Aged, Extrapolation::Hastened),
             ("page:gc=fifo", Start::Full, Extrapolation::Hastened),
             ("page:gc=cost-benefit:streams=2", Start::Full, Extrapolation::Hastened),
+            ("page:gc=cost-benefit:streams=3", Start::Aged, Extrapolation::Hastened),
             ("page:wear-gap=4", Start::Full, Extrapolation::Levelled),
             ("page:wear-gap=150", Start::Full, Extrapolation::Hastened),
             ("log-block", Start::Aged, Extrapolation::Hastened),
