@@ -20,6 +20,7 @@ PARTS = {
         "subpages * self.microseconds / self.subpages",
     ),
     "Caution about old pages": ("caution.rs", "min(2.0 / self.references_per_miss, 1.0)", "0.0"),
+    "Retreat while LRU would do better": ("caution.rs", "MOST_RETREAT * regret", "0.0"),
     "The least rate, which keeps part of a long loop": ("forecast.rs", "self.least_fetches", "0.0"),
     "Second looks at the lowest worth": ("mod.rs", "0..SECOND_LOOKS", "0..0"),
     "Runs of written pages": ("mod.rs", "self.setup.pages_per_block as usize", "0"),

@@ -261,8 +261,12 @@ impl Model for Frugal {
         self.sampler.note_load(frame);
         let mut set = self.ghost_set(id, w).iter_mut();
         let ghost = set.find_map(|place| place.take_if(|ghost| ghost.page == id));
-        self.caution.end_tick(last_tick, w.now());
-        let page = self.context.load(ghost.unwrap_or(History::new(id)), w.address(frame));
+        let history = ghost.unwrap_or(History::new(id));
+        let page = self.context.load(history, w.address(frame));
+        let tick = self.context.tick();
+        let fetches = self.prices.in_fetches(w.is_write() && history.was_last_written());
+        self.caution.note_miss(ghost.map(|ghost| ghost.age(tick)), tick, || fetches);
+        self.caution.update(tick, w.now());
         self.pages.insert(frame, page);
         self.reference(frame, last_tick, w);
         for horizon in 0..HORIZONS {
@@ -279,7 +283,11 @@ impl Model for Frugal {
     }
 
     fn hit(&mut self, frame: Frame, w: &mut World) {
-        self.reference(frame, self.context.tick(), w);
+        let page = self.pages[&frame];
+        let tick = self.context.tick();
+        let fetches = self.prices.in_fetches(page.subpages_to_program > 0);
+        self.caution.note_hit(page.history.age(tick), tick, || fetches);
+        self.reference(frame, tick, w);
     }
 
     fn cleaned(&mut self, frame: Frame, w: &mut World) {

@@ -34,6 +34,10 @@ impl History {
     pub fn age(&self, now: Tick) -> u32 {
         (now as u32).wrapping_sub(self.last_use)
     }
+
+    pub fn was_last_written(&self) -> bool {
+        self.writes & 1 == 1
+    }
 }
 
 impl Default for History {

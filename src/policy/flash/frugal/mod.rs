@@ -10,6 +10,7 @@
 //!
 //! Each frame's last known worth is kept. A miss brings a few up to date, and the lowest is evicted.
 //! If it is dirty, cheap neighbours follow it: those of its block, or else those in `runs` with it.
+//! `caution` tilts the worths towards old pages, or towards new ones while LRU would do better.
 //! docs/frugal.md measures what each part is good for.
 
 mod approx;
@@ -22,6 +23,7 @@ pub mod history;
 pub mod prices;
 mod runs;
 pub mod sampler;
+mod shadow;
 pub mod watchlist;
 
 use std::cmp::Reverse;
@@ -47,7 +49,7 @@ pub const ENTRY: Entry = Entry::new(
 );
 
 /// How often an eviction may find that the lowest known worth was out of date, and look again.
-pub const SECOND_LOOKS: usize = 4;
+pub const SECOND_LOOKS: usize = 8;
 /// A victim is followed by the neighbours whose own worth is at most this many times its worth.
 pub const FOLLOWS_UP_TO: f32 = 3.0;
 
@@ -283,9 +285,13 @@ impl Policy for Frugal {
         }
         self.sampler.note_load(frame);
         let id = view.page(frame);
-        self.caution.end_tick(self.context.tick(), view.now());
-        let history = self.ghosts.take(id).unwrap_or(History::new(id));
+        let ghost = self.ghosts.take(id);
+        let history = ghost.unwrap_or(History::new(id));
         *self.pages.slot(frame) = self.context.load(history, view.address(frame));
+        let tick = self.context.tick();
+        let fetches = || self.prices.in_fetches(view.is_write() && history.was_last_written());
+        self.caution.note_miss(ghost.map(|ghost| ghost.age(tick)), tick, fetches);
+        self.caution.update(tick, view.now());
         self.note_reference(frame, view);
         self.watchlist.pass_horizons(self.context.tick(), &mut self.forecast);
     }
@@ -300,6 +306,8 @@ impl Policy for Frugal {
             page.is_queued = false;
             return;
         }
+        let fetches = || self.prices.in_fetches(page.subpages_to_program > 0);
+        self.caution.note_hit(age, self.context.tick(), fetches);
         self.note_reference(frame, view);
     }
 

@@ -77,6 +77,12 @@ impl Prices {
         self.fetch_us * rates.fetches + write_back_us * rates.write_backs
     }
 
+    /// The time of a fetch, and of a page's write-back too if `is_dirty`, counted in fetches.
+    pub fn in_fetches(&self, is_dirty: bool) -> f32 {
+        let write_back_us = self.program_us * self.setup.subpages as f32;
+        if is_dirty && self.fetch_us > 0.0 { 1.0 + write_back_us / self.fetch_us } else { 1.0 }
+    }
+
     /// What it costs to turn to another block, if that is the cause of all time beyond the programs'.
     pub fn merge_us(&self) -> f32 {
         let Bill { microseconds, subpages, block_changes, .. } = self.write_backs;

@@ -18,7 +18,7 @@ const EAGER_TICKS: f32 = 30_000.0;
 const LEAST_CHANCE: f32 = 1.0 / 24.0;
 /// While the forecast changes quickly, worths go out of date quickly too. So a miss takes up to this
 /// many further rounds of looks at first, and fewer as its chance of starting watches falls.
-const EXTRA_ROUNDS: f32 = 3.0;
+const EXTRA_ROUNDS: f32 = 6.0;
 /// At most this many misses in a turn of the buffer start watches, which bounds their memory.
 const MOST_PER_TURN: f32 = 1400.0;
 
