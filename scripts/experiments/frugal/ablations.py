@@ -61,6 +61,7 @@ def build(work: Path) -> Path:
     dropped = f"let dropped: &[usize] = match {WITHOUT} {{ {arms} _ => &[] }};"
     zeroed = "for &place in dropped { classes[place] = 0; }"
     replace(policy / "features.rs", CLASSES, f"{{ let mut classes = {CLASSES}; {dropped} {zeroed} classes }}")
+    replace(policy / "mod.rs", "mod approx;", "#![allow(unused_parens)]\nmod approx;")
     with (source / "src/policy/mod.rs").open("a") as module:
         module.write(SWITCH)
     # The folder outlives `work`, so that the dependencies are built only once.
