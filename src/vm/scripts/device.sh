@@ -87,6 +87,8 @@ let_chip_settle() {
   [ -e /sys/module/nandbed_mtd ] || return 0
   for _ in $(seq 25); do
     read -r before </sys/block/vda/stat
+    # What a collector leaves in a write buffer would be charged to the program.
+    sync
     sleep 0.2
     read -r after </sys/block/vda/stat
     if [ "$before" = "$after" ]; then return; fi
