@@ -2,6 +2,7 @@ import _thread
 import json
 import pickle
 import re
+import signal
 import threading
 from datetime import timedelta
 from pathlib import Path
@@ -70,6 +71,8 @@ def test_a_notebook_gets_the_page_as_text_in_a_frame(command):
 
 @pytest.mark.parametrize("call", [nandbed.replay, nandbed.compare])
 def test_ctrl_c_stops_a_call_that_would_not_end(command, call):
+    # A shell starts its background jobs with Ctrl-C ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     # The timer's thread runs only if the call has released the GIL.
     threading.Timer(0.3, _thread.interrupt_main).start()
     with pytest.raises(KeyboardInterrupt):
