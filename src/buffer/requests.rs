@@ -1,5 +1,6 @@
 //! A pool with its policy, and how it serves a read or a write of any size.
 
+use std::hint::cold_path;
 use std::ops::{Deref, DerefMut};
 
 use nandbed_capture::{ChangedSectors, Header, Op, Place, Request};
@@ -68,10 +69,16 @@ impl<S: Store> Buffer<S> {
     }
 
     /// Ends a request with its `outcome`, or with the policy's error once it has failed.
-    #[inline]
+    #[inline(always)]
     pub(super) fn unless_policy_failed(&mut self, outcome: Result<()>) -> Result<()> {
         self.check_policy();
-        self.pool.policy_error.as_ref().map_or(outcome, |error| Err(error.clone().into()))
+        if let Some(error) = &self.pool.policy_error {
+            cold_path();
+            return Err(error.clone().into());
+        }
+        // To return `outcome` itself would copy as many bytes as an error has, and stall on them.
+        outcome?;
+        Ok(())
     }
 
     /// Serves a read, or a write unless it is read-only: one reference for each page, ascending.

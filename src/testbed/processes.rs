@@ -26,7 +26,7 @@ impl ProcessMeter {
     }
 
     /// Call it with every request, in order.
-    #[inline]
+    #[inline(always)]
     pub fn add(&mut self, request: &Request, process: ProcessId) {
         if let Op::Reset | Op::End = request.op {
             self.is_measuring = request.op == Op::Reset;

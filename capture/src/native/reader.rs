@@ -219,11 +219,10 @@ impl Reader {
                     extras.bits().ok_or(MALFORMED)?;
                 }
                 let (file, chained) = (FileId(file as u32), kind & kind::CHAINED != 0);
-                let place = Place::bytes(offset, len);
                 push_in_place(batch, || Request {
                     time_ns,
                     op,
-                    place,
+                    place: Place::bytes(offset, len),
                     file,
                     chained,
                     changed: None,

@@ -202,7 +202,11 @@ impl<T: Default> Links<Frame, T> {
     /// Prefetches for the evictions that are likely to follow that of `victim`.
     #[inline(always)]
     pub fn prefetch_next_victims(&self, victim: Frame, view: &View) {
-        self.prefetch_after(victim, |frame, place| view.prefetch_victim(frame, place));
+        self.prefetch_after(
+            victim,
+            #[inline(always)]
+            |frame, place| view.prefetch_victim(frame, place),
+        );
     }
 }
 

@@ -94,13 +94,15 @@ impl<K: Key, T: Default> List<K, T> {
 
 impl<T: Default> List<Frame, T> {
     /// Takes out the head as the likely victim, and prefetches for the evictions after it.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn pop_candidate(&mut self, view: &View) -> Option<Frame> {
-        self.head().inspect(|&head| self.evict(head, view))
+        let head = self.head()?;
+        self.evict(head, view);
+        Some(head)
     }
 
     /// Takes out `victim`, and prefetches for the evictions after it.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn evict(&mut self, victim: Frame, view: &View) {
         self.remove(victim);
         self.links.prefetch_next_victims(victim, view);

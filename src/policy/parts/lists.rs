@@ -91,9 +91,11 @@ impl<K: Key, const N: usize, T: Default> Lists<K, N, T> {
 
 impl<const N: usize, T: Default> Lists<Frame, N, T> {
     /// Takes out the head of `list` as the likely victim, and prefetches for the evictions after it.
-    #[inline]
+    #[inline(always)]
     pub fn pop_candidate(&mut self, list: ListId, view: &View) -> Option<Frame> {
-        self.pop(list).inspect(|&head| self.links.prefetch_next_victims(head, view))
+        let head = self.pop(list)?;
+        self.links.prefetch_next_victims(head, view);
+        Some(head)
     }
 }
 
