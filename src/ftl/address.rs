@@ -12,7 +12,7 @@ impl Logical {
 }
 
 /// A logical block: as many consecutive logical pages as fill an erase block.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Region(pub u32);
 
 /// Consecutive logical pages to be written.

@@ -152,10 +152,12 @@ impl BlockMap {
         loop {
             let is_over = self.logs_in_use() > self.logs_allowed(flash)?;
             let shared = self.shared_logs.front().copied().filter(|_| is_over);
-            match (flash.failing_block().or(shared), self.own_logs.first_key_value()) {
-                (Some(block), _) => self.reclaim(flash, block)?,
-                (None, Some((&region, _))) if is_over => self.merge(flash, region)?,
-                _ => return Ok(()),
+            if let Some(block) = flash.failing_block().or(shared) {
+                self.reclaim(flash, block)?;
+            } else if is_over && let Some(&region) = self.own_logs.keys().next() {
+                self.merge(flash, region)?;
+            } else {
+                return Ok(());
             }
         }
     }

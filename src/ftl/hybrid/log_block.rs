@@ -2,7 +2,9 @@
 //! as BAST). It is merged when it is full, or when another region needs a log and none is left.
 
 use std::cmp::Reverse;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
+
+use rustc_hash::FxHashMap;
 
 use super::blocks::{BlockMap, Hybrid, OwnLog, Placement, RESERVE, too_many_logs};
 use crate::ftl::Error;
@@ -53,7 +55,8 @@ pub fn entry<S: Store>() -> FtlEntry<S> {
         warning: too_many_logs,
         build: Some(|spec, flash, survey| {
             let rule = chosen(&VICTIM_RULES, spec, "victim");
-            let placement = LogBlock { rule, standings: BTreeMap::new(), ranking: BTreeSet::new() };
+            let placement =
+                LogBlock { rule, standings: FxHashMap::default(), ranking: BTreeSet::new() };
             Box::new(Hybrid { blocks: BlockMap::new(flash, survey, spec), placement })
         }),
     }
@@ -62,7 +65,7 @@ pub fn entry<S: Store>() -> FtlEntry<S> {
 #[derive(Clone)]
 struct LogBlock {
     rule: VictimRule,
-    standings: BTreeMap<Region, Standing>,
+    standings: FxHashMap<Region, Standing>,
     ranking: BTreeSet<(Standing, Reverse<Region>)>,
 }
 
