@@ -4,8 +4,9 @@
 //! own offset. Updates go to a log block, which is the region's own or is shared. Which it is, and
 //! when logs are merged, is the [`Placement`].
 
-use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::collections::{BTreeSet, VecDeque};
 
+use super::own_logs::{OwnLog, OwnLogs};
 use crate::ftl::Error;
 use crate::ftl::address::{Logical, PageRun, Region};
 use crate::ftl::flash::Flash;
@@ -28,17 +29,6 @@ pub fn too_many_logs(spec: &Spec, spare_blocks: u32) -> Option<String> {
              raise --over-provision or --capacity to have them all."
         )
     })
-}
-
-/// A log block that belongs to one region.
-#[derive(Clone, Copy)]
-pub struct OwnLog {
-    pub block: Block,
-    /// Whether each page so far is at its own offset, so that this can become the data block.
-    pub in_order: bool,
-    /// These times are values of [`Flash::sequence`].
-    pub opened_at: u64,
-    pub written_at: u64,
 }
 
 /// The rule that tells one block-mapped FTL from another.
@@ -74,7 +64,7 @@ impl<S: Store, P: Placement> Ftl<S> for Hybrid<P> {
                 }
                 None => {
                     let block = self.placement.log_for(blocks, flash, region, offset)?;
-                    let (end, log) = (flash.fill(block), blocks.own_logs.get_mut(&region));
+                    let (end, log) = (flash.fill(block), blocks.own_logs.get_mut(region));
                     if let Some(log) = log.filter(|log| log.block == block) {
                         log.in_order &= end == offset;
                         log.written_at = flash.sequence;
@@ -110,7 +100,7 @@ impl<S: Store, P: Placement> Ftl<S> for Hybrid<P> {
 #[derive(Clone)]
 pub struct BlockMap {
     data: Vec<Option<Block>>,
-    pub own_logs: BTreeMap<Region, OwnLog>,
+    pub own_logs: OwnLogs,
     /// Oldest first. Whatever a mount finds that is not a data block starts here too.
     pub shared_logs: VecDeque<Block>,
     /// The regions whose own log, or whose valid pages, have changed. A placement that ranks the
@@ -138,8 +128,8 @@ impl BlockMap {
         });
         BlockMap {
             shared_logs: logs_found.map(|used| used.block).collect(),
+            own_logs: OwnLogs::new(data.len()),
             data,
-            own_logs: BTreeMap::new(),
             changed: BTreeSet::new(),
             programmed_for: vec![Region(0); flash.geometry().blocks as usize],
             logs_asked: spec.whole("logs") as u32,
@@ -154,7 +144,7 @@ impl BlockMap {
             let shared = self.shared_logs.front().copied().filter(|_| is_over);
             if let Some(block) = flash.failing_block().or(shared) {
                 self.reclaim(flash, block)?;
-            } else if is_over && let Some(&region) = self.own_logs.keys().next() {
+            } else if is_over && let Some((region, _)) = self.own_logs.first() {
                 self.merge(flash, region)?;
             } else {
                 return Ok(());
@@ -163,7 +153,7 @@ impl BlockMap {
     }
 
     pub fn logs_in_use(&self) -> usize {
-        self.own_logs.len() + self.shared_logs.len()
+        self.own_logs.count() + self.shared_logs.len()
     }
 
     /// As many as were asked for, if the good blocks leave room.
@@ -209,7 +199,7 @@ impl BlockMap {
     /// A log that is in order takes the missing pages itself: a *switch* merge if there are none, or
     /// else a *partial* merge. Otherwise all are copied to a free block: a *full* merge.
     pub fn merge<S: Store>(&mut self, flash: &mut Flash<S>, region: Region) -> Result<(), Error> {
-        let log = self.own_logs.get_mut(&region);
+        let log = self.own_logs.get_mut(region);
         self.changed.extend(log.is_some().then_some(region));
         // Should the copying fail part of the way, the log is no longer in order.
         let log = log.map(|log| (log.block, std::mem::take(&mut log.in_order)));
@@ -217,7 +207,7 @@ impl BlockMap {
             Some((block, true)) if self.gather(flash, region, block)? => Some(block),
             _ => self.gather_in_free_block(flash, region)?,
         };
-        self.own_logs.remove(&region);
+        self.own_logs.remove(region);
         let old = std::mem::replace(&mut self.data[region.0 as usize], merged);
         let log = log.map(|(block, _)| block).filter(|&block| Some(block) != merged);
         old.into_iter().chain(log).try_for_each(|block| flash.release(block, Cause::Collection))
@@ -230,7 +220,7 @@ impl BlockMap {
         region: Region,
         offset: u32,
     ) -> Result<Option<Block>, Error> {
-        if self.own_logs.contains_key(&region) {
+        if self.own_logs.get(region).is_some() {
             return Ok(None);
         }
         let block = match &mut self.data[region.0 as usize] {
@@ -293,8 +283,8 @@ impl BlockMap {
     /// Stops a failing block from being its region's data block or own log.
     fn strip_role(&mut self, block: Block) {
         let region = self.programmed_for[block.index()];
-        if self.own_logs.get(&region).is_some_and(|log| log.block == block) {
-            self.own_logs.remove(&region);
+        if self.own_logs.get(region).is_some_and(|log| log.block == block) {
+            self.own_logs.remove(region);
         }
         self.data[region.0 as usize].take_if(|data| *data == block);
         self.changed.insert(region);

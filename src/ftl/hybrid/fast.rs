@@ -43,7 +43,7 @@ impl Placement for Fast {
         region: Region,
         offset: u32,
     ) -> Result<Block, Error> {
-        if let Some((&owner, log)) = blocks.own_logs.first_key_value() {
+        if let Some((owner, log)) = blocks.own_logs.first() {
             if owner == region && log.in_order && flash.fill(log.block) == offset {
                 return Ok(log.block);
             }

@@ -6,7 +6,8 @@ use std::collections::BTreeSet;
 
 use rustc_hash::FxHashMap;
 
-use super::blocks::{BlockMap, Hybrid, OwnLog, Placement, RESERVE, too_many_logs};
+use super::blocks::{BlockMap, Hybrid, Placement, RESERVE, too_many_logs};
+use super::own_logs::OwnLog;
 use crate::ftl::Error;
 use crate::ftl::address::Region;
 use crate::ftl::entry::{FtlEntry, chosen, names};
@@ -91,7 +92,7 @@ impl LogBlock {
         if let Some(old) = self.standings.remove(&region) {
             self.ranking.remove(&(old, Reverse(region)));
         }
-        let Some(log) = blocks.own_logs.get(&region) else { return };
+        let Some(log) = blocks.own_logs.get(region) else { return };
         let pair = || blocks.data_block(region).into_iter().chain([log.block]);
         let valid = pair().map(|block| flash.valid(block)).sum();
         let standing = (self.rule)(log, valid, pair().map(|block| flash.fill(block)).sum());
@@ -108,7 +109,7 @@ impl Placement for LogBlock {
         region: Region,
         _offset: u32,
     ) -> Result<Block, Error> {
-        match blocks.own_logs.get(&region) {
+        match blocks.own_logs.get(region) {
             Some(log) if flash.room(log.block) > 0 => return Ok(log.block),
             Some(_) => blocks.merge(flash, region)?,
             None => {}
