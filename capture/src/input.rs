@@ -134,6 +134,13 @@ impl Input {
         self.failure.take().map_or(Ok(false), |cause| Err(self.explain(cause)))
     }
 
+    /// Reads more if fewer than `bytes` are available. Any error waits for a later read.
+    pub fn top_up(&mut self, bytes: usize) {
+        if self.available().len() < bytes {
+            self.refill();
+        }
+    }
+
     /// Like `read_more`, but leaves any error in `self.failure`.
     fn refill(&mut self) -> bool {
         self.window.copy_within(self.start..self.end, 0);

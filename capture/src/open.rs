@@ -223,6 +223,10 @@ impl Source for Trace {
         filled
     }
 
+    fn keep_calls_folded(&mut self) {
+        self.reader.keep_calls_folded();
+    }
+
     fn skip_changed_sectors(&mut self) {
         self.reader.skip_changed_sectors();
     }

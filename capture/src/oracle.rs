@@ -126,6 +126,7 @@ impl Source for Reader {
     }
 
     fn fill_pages(&mut self, batch: &mut PageBatch) -> bool {
+        self.input.top_up(RECORD_BYTES * BATCH_REQUESTS);
         let bytes = self.next_records();
         batch.resize(records(bytes).len());
         let mut least_size = u32::MAX;

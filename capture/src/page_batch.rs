@@ -83,7 +83,12 @@ impl PageBatch {
 
     /// Makes every request later by `nanoseconds`.
     pub fn delay(&mut self, nanoseconds: u64) {
-        self.times_ns.iter_mut().for_each(|time| *time = time.saturating_add(nanoseconds));
+        // Where no sum can overflow, the compiler adds a whole vector of times at once.
+        if self.times_ns.iter().fold(nanoseconds, |union, time| union | time) < 1 << 63 {
+            self.times_ns.iter_mut().for_each(|time| *time += nanoseconds);
+        } else {
+            self.times_ns.iter_mut().for_each(|time| *time = time.saturating_add(nanoseconds));
+        }
     }
 
     /// How many requests there are.
@@ -125,5 +130,21 @@ impl PageBatch {
     #[inline]
     pub fn is_write(&self) -> &[bool] {
         &self.is_write
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_delay_stops_at_the_last_time_that_there_is() {
+        for (time, delay, expected) in
+            [(5, 7, 12), (1 << 63, 1 << 63, u64::MAX), (u64::MAX, 1, u64::MAX)]
+        {
+            let mut batch = PageBatch { times_ns: vec![0, time], ..PageBatch::default() };
+            batch.delay(delay);
+            assert_eq!(batch.times_ns, [delay, expected]);
+        }
     }
 }

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use crate::{Error, FileId, Op, PageBatch, ProcessId, Request};
 
 /// The requests in one batch: enough to hide the cost of a call, few enough to stay in cache.
-pub(crate) const BATCH_REQUESTS: usize = 256;
+pub(crate) const BATCH_REQUESTS: usize = 1024;
 
 /// What a trace says about itself before its first request.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -57,12 +57,12 @@ pub trait Source: Send {
         Provenance::default()
     }
 
-    /// Replaces the contents of `batch` with the next requests, some hundreds of them.
+    /// Replaces the contents of `batch` with the next requests, many at a time.
     /// It is left empty at the end of the trace.
     fn fill(&mut self, batch: &mut Vec<Request>) -> Result<(), Error>;
 
-    /// A quicker [`fill`](Source::fill), for single-page requests that need no more input
-    /// to be read. If it returns `false` it has consumed nothing, and the caller must use `fill`.
+    /// A quicker [`fill`](Source::fill), for single-page requests. If it returns `false` it has
+    /// consumed no request, and the caller must use `fill`, which also gives any error.
     fn fill_pages(&mut self, batch: &mut PageBatch) -> bool {
         let _ = batch;
         false
@@ -70,6 +70,10 @@ pub trait Source: Send {
 
     /// Lets it leave out [`Request::changed`], which is dear to decode.
     fn skip_changed_sectors(&mut self) {}
+
+    /// Lets it give an [`Op::Call`] and the read or write of all its bytes that follows as one
+    /// request: the latter, not chained.
+    fn keep_calls_folded(&mut self) {}
 
     /// Who made each request of the latest [`fill`](Source::fill). Empty if the trace does not say.
     fn processes(&self) -> &[ProcessId] {

@@ -132,7 +132,7 @@ impl<'a> Cursor<'a> {
     }
 
     /// A varint count of bits, and the bytes that hold them.
-    #[inline]
+    #[inline(always)]
     pub fn bits(&mut self) -> Option<(&'a [u8], usize)> {
         let count = self.varint()?;
         Some((self.bytes(count.div_ceil(8))?, count as usize))

@@ -10,12 +10,14 @@ pub(super) struct StoredHeader {
     pub header: Header,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     provenance: Option<Provenance>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub folds_calls: bool,
 }
 
 impl StoredHeader {
-    pub fn new(header: &Header, provenance: Provenance) -> StoredHeader {
+    pub fn new(header: &Header, provenance: Provenance, folds_calls: bool) -> StoredHeader {
         let provenance = (provenance != default_provenance(header)).then_some(provenance);
-        StoredHeader { header: header.clone(), provenance }
+        StoredHeader { header: header.clone(), provenance, folds_calls }
     }
 
     pub fn provenance(&self) -> Provenance {

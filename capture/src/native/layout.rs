@@ -63,23 +63,23 @@ pub(super) fn checksum(index: u64, head_and_body: &[u8]) -> u32 {
     hasher.finalize()
 }
 
-/// A quick test that passes most ranges of bytes, and none that [`check`] refuses.
-#[inline]
-pub(super) fn is_plainly_valid(
-    op: Op,
-    file: u64,
-    offset: u64,
-    len: u64,
-    is_recording: bool,
-) -> bool {
-    let is_allowed = is_recording || matches!(op, Op::Read | Op::Write | Op::Discard | Op::Sync(_));
-    is_allowed & (file < MAX_VOLUMES.into()) & (offset < 1 << 63) & (len <= MAX_REQUEST_BYTES)
+/// Whether a trace may hold `op`.
+pub(super) fn may_hold(op: Op, is_recording: bool) -> bool {
+    is_recording || !matches!(op, Op::Call(_) | Op::Reset | Op::End)
+}
+
+/// A quick test of the `unions` of the bits in each column. It passes most ranges of bytes, and none
+/// whose numbers [`check`] refuses.
+pub(super) fn are_plainly_valid(unions: [u64; 5], is_recording: bool) -> bool {
+    let [kinds, files, _, offsets, lengths] = unions;
+    let last_file = if is_recording { u32::MAX } else { MAX_VOLUMES - 1 };
+    kinds <= 0xff && files <= last_file.into() && offsets < 1 << 63 && lengths <= MAX_REQUEST_BYTES
 }
 
 /// Whether a trace may hold `request`; if not, the cause.
 #[inline]
 pub(super) fn check(request: &Request, is_recording: bool) -> Result<(), String> {
-    if !is_recording && matches!(request.op, Op::Call(_) | Op::Reset | Op::End) {
+    if !may_hold(request.op, is_recording) {
         return Err("only a recording can hold calls, resets and ends".to_owned());
     }
     if !is_recording && request.file.0 >= MAX_VOLUMES {

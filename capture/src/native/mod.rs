@@ -3,6 +3,8 @@
 //! docs/trace-format.md describes the bytes.
 
 mod column;
+mod decoder;
+mod folding;
 mod header;
 mod layout;
 mod processes;

@@ -15,14 +15,16 @@ pub(super) struct PendingProcesses {
 }
 
 impl PendingProcesses {
-    /// Says that the chunk's requests from `first_request` on are by `name`.
-    pub fn set(&mut self, first_request: usize, name: &str) {
+    /// Says that the chunk's requests from `first_request` on are by `name`. True if that is a change.
+    pub fn set(&mut self, first_request: usize, name: &str) -> bool {
         let name = &name[..name.floor_char_boundary(MAX_PROCESS_NAME_BYTES)];
         let process = self.names.id(name.as_bytes());
-        if self.turns.last().is_none_or(|&(_, latest)| latest != process) {
+        let is_change = self.turns.last().is_none_or(|&(_, latest)| latest != process);
+        if is_change {
             self.turns.pop_if(|&mut (first, _)| first == first_request);
             self.turns.push((first_request, process));
         }
+        is_change
     }
 
     /// Ends the `body` of a chunk. The latest process goes on into the next.
@@ -51,10 +53,15 @@ impl PendingProcesses {
 pub(super) struct ChunkProcesses {
     /// Of this chunk and all before it.
     pub names: Vec<String>,
-    pub by_request: Vec<ProcessId>,
+    by_request: Vec<ProcessId>,
 }
 
 impl ChunkProcesses {
+    /// Who made these `requests` of the chunk. Empty if the trace does not say.
+    pub fn of(&self, requests: std::ops::Range<usize>) -> &[ProcessId] {
+        self.by_request.get(requests).unwrap_or_default()
+    }
+
     /// Reads the end of a `body` that holds so many `requests`. `None` if it is malformed.
     pub fn read(&mut self, body: &[u8], requests: usize) -> Option<()> {
         let (body, &len) = body.split_last_chunk()?;

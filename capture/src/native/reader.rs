@@ -2,22 +2,17 @@
 
 use std::collections::BTreeMap;
 
-use super::column::{Column, Cursor};
+use super::column::Cursor;
+use super::decoder::Decoder;
+use super::folding::Unfolder;
 use super::header::StoredHeader;
 use super::layout::{
-    CHECKSUM_BYTES, CHUNK_HEAD_BYTES, LATEST_VERSION, MAGIC, MAX_CHUNK_BYTES, MAX_CHUNK_REQUESTS,
-    NAME, OPS, check, checksum, chunk, is_plainly_valid, kind,
+    CHECKSUM_BYTES, CHUNK_HEAD_BYTES, LATEST_VERSION, MAGIC, MAX_CHUNK_BYTES, NAME, checksum, chunk,
 };
 use super::processes::ChunkProcesses;
 use crate::input::Input;
-use crate::limits::{MAX_VOLUMES, check_page_size};
-use crate::source::BATCH_REQUESTS;
-use crate::{
-    ByteRange, ChangedSectors, Error, FileId, Header, Op, PageBatch, Place, ProcessId, Provenance,
-    Request, Source,
-};
-
-const MALFORMED: &str = "a record is malformed";
+use crate::limits::check_page_size;
+use crate::{Error, FileId, Header, PageBatch, ProcessId, Provenance, Request, Source};
 
 pub(crate) struct Reader {
     input: Input,
@@ -28,21 +23,16 @@ pub(crate) struct Reader {
     decompressor: zstd::bulk::Decompressor<'static>,
     /// The current chunk's body.
     body: Vec<u8>,
-    columns: [Column; 5],
-    /// One batch of each column.
-    unpacked: Box<[[u64; BATCH_REQUESTS]; 5]>,
-    /// The requests of the current chunk that are still to be read.
-    unread: std::ops::Range<usize>,
-    /// Those of the latest batch.
+    decoder: Decoder,
+    /// Its requests that are in the latest batch.
     batch: std::ops::Range<usize>,
-    extras_position: usize,
-    time_ns: u64,
     chunks_read: u64,
     requests_read: u64,
     ended: bool,
-    skips_changes: bool,
-    /// Met while opening, and kept for `fill`, where salvage can deal with it.
-    first_failure: Option<Error>,
+    /// `None` if the trace folds no calls, or they are to stay folded.
+    unfolder: Option<Unfolder>,
+    /// Met while opening or in `fill_pages`, and kept for `fill`, where salvage can deal with it.
+    held_failure: Option<Error>,
 }
 
 impl Reader {
@@ -70,17 +60,13 @@ impl Reader {
             processes: ChunkProcesses::default(),
             decompressor: zstd::bulk::Decompressor::default(),
             body: Vec::new(),
-            columns: Default::default(),
-            unpacked: Box::new([[0; BATCH_REQUESTS]; 5]),
-            unread: 0..0,
+            decoder: Decoder::new(false),
             batch: 0..0,
-            extras_position: 0,
-            time_ns: 0,
             chunks_read: 0,
             requests_read: 0,
             ended: false,
-            skips_changes: false,
-            first_failure: None,
+            unfolder: None,
+            held_failure: None,
         };
         let stored = match reader.load_chunk() {
             Ok(chunk::HEADER) => serde_json::from_slice::<StoredHeader>(&reader.body).ok(),
@@ -92,10 +78,12 @@ impl Reader {
                 stored.header.page_size.is_none_or(|size| check_page_size(size).is_ok())
             })
             .ok_or_else(|| reader.input.invalid("is damaged or cut short in its header"))?;
+        reader.unfolder = stored.folds_calls.then(Unfolder::default);
         (reader.provenance, reader.header) = (stored.provenance(), stored.header);
+        reader.decoder = Decoder::new(reader.header.recording.is_some());
         // The first names tell a recording of files from one of a whole device.
         if reader.input.available().first() == Some(&chunk::NAMES) {
-            reader.first_failure = reader.next_chunk().err();
+            reader.held_failure = reader.next_chunk().err();
         }
         Ok(reader)
     }
@@ -144,7 +132,7 @@ impl Reader {
 
     fn next_chunk(&mut self) -> Result<(), Error> {
         let understood = match self.load_chunk()? {
-            chunk::REQUESTS | chunk::COMPRESSED_REQUESTS => self.find_columns(),
+            chunk::REQUESTS | chunk::COMPRESSED_REQUESTS => self.begin_requests(),
             chunk::NAMES => self.read_names(),
             chunk::END if self.input.require(1)? => return Err(self.damage("data follows its end")),
             chunk::END => {
@@ -156,16 +144,12 @@ impl Reader {
         understood.ok_or_else(|| self.damage("a chunk is malformed"))
     }
 
-    fn find_columns(&mut self) -> Option<()> {
-        let mut cursor = Cursor { body: &self.body, position: 0 };
-        let requests = cursor.varint().filter(|&n| n <= MAX_CHUNK_REQUESTS as u64)? as usize;
-        for column in &mut self.columns {
-            *column = cursor.column(requests)?;
-        }
+    fn begin_requests(&mut self) -> Option<()> {
+        let requests = self.decoder.find_columns(&self.body)?;
         if self.provenance.names_processes {
             self.processes.read(&self.body, requests)?;
         }
-        (self.unread, self.extras_position) = (0..requests, cursor.position);
+        self.decoder.unread = 0..requests;
         Some(())
     }
 
@@ -177,119 +161,6 @@ impl Reader {
         }
         Some(())
     }
-
-    /// Unpacks the next batch of the current chunk without consuming it, and returns its length.
-    fn unpack(&mut self) -> usize {
-        let count = self.unread.len().min(BATCH_REQUESTS);
-        for (column, values) in self.columns.iter().zip(self.unpacked.iter_mut()) {
-            column.unpack(&self.body, self.unread.start, &mut values[..count]);
-        }
-        count
-    }
-
-    /// Decodes the next batch of the current chunk.
-    fn decode(&mut self, batch: &mut Vec<Request>) -> Result<(), String> {
-        let count = self.unpack();
-        self.unread.start += count;
-        let [kinds, files, time_steps, addresses, lengths] =
-            self.unpacked.each_ref().map(|values| &values[..count]);
-        if self.are_single_pages(count) {
-            batch.extend((0..count).map(|i| {
-                self.time_ns = self.time_ns.wrapping_add(time_steps[i]);
-                let op = if kinds[i] == 0 { Op::Read } else { Op::Write };
-                let place = Place::Page { number: addresses[i], eighths: lengths[i] as u8 };
-                let file = FileId(files[i] as u32);
-                Request { time_ns: self.time_ns, file, ..Request::new(op, place) }
-            }));
-            return Ok(());
-        }
-        let mut extras = Cursor { body: &self.body, position: self.extras_position };
-        let (is_recording, mut time_ns) = (self.header.recording.is_some(), self.time_ns);
-        let ignored =
-            kind::OP | kind::CHAINED | if self.skips_changes { kind::HAS_CHANGED } else { 0 };
-        for i in 0..count {
-            time_ns = time_ns.wrapping_add(time_steps[i]);
-            let (kind, file, offset, len) = (kinds[i], files[i], addresses[i], lengths[i]);
-            // Nearly all of a recording is single ranges, which need neither memory nor messages.
-            if kind & !ignored == kind::BYTES
-                && let Some(&op) = OPS.get((kind & kind::OP) as usize)
-                && is_plainly_valid(op, file, offset, len, is_recording)
-            {
-                if kind & kind::HAS_CHANGED != 0 {
-                    extras.bits().ok_or(MALFORMED)?;
-                }
-                let (file, chained) = (FileId(file as u32), kind & kind::CHAINED != 0);
-                push_in_place(batch, || Request {
-                    time_ns,
-                    op,
-                    place: Place::bytes(offset, len),
-                    file,
-                    chained,
-                    changed: None,
-                });
-            } else {
-                let values = [kind, file, time_ns, offset, len];
-                let request = assemble(values, &mut extras, self.skips_changes).ok_or(MALFORMED)?;
-                check(&request, is_recording)?;
-                batch.push(request);
-            }
-        }
-        (self.extras_position, self.time_ns) = (extras.position, time_ns);
-        Ok(())
-    }
-
-    /// The first `count` values of each column, or only one of a constant column.
-    fn values_to_check(&self, count: usize) -> [&[u64]; 5] {
-        std::array::from_fn(|at| self.columns[at].values_to_check(&self.unpacked[at][..count]))
-    }
-
-    /// Whether the `count` unpacked requests are all valid single-page requests. Those of long
-    /// traces usually are, and can then be decoded without a branch for each.
-    fn are_single_pages(&self, count: usize) -> bool {
-        let [kinds, files, _, _, masks] = self.values_to_check(count);
-        let union = |values: &[u64]| values.iter().fold(0, |union, value| union | value);
-        // A mask of 0 wraps around, and so fails like one that is too large.
-        union(kinds) <= 1
-            && union(files) < MAX_VOLUMES.into()
-            && masks.iter().fold(0, |union, mask| union | mask | mask.wrapping_sub(1)) <= 0xff
-    }
-}
-
-/// `Vec::push` would build the request on the stack and then copy it, which stalls the processor.
-#[inline]
-fn push_in_place(batch: &mut Vec<Request>, request: impl FnOnce() -> Request) {
-    batch.extend(std::iter::once_with(request));
-}
-
-#[inline]
-fn assemble(values: [u64; 5], extras: &mut Cursor, skips_changes: bool) -> Option<Request> {
-    let [kind, file, time_ns, address, length] = values;
-    u8::try_from(kind).ok()?;
-    let place = match kind & kind::PLACE {
-        kind::PAGE => Place::Page { number: address, eighths: length.try_into().ok()? },
-        kind::BYTES => Place::bytes(address, length),
-        kind::SCATTERED => Place::Scattered(
-            (0..extras.varint()?)
-                .map(|_| Some(ByteRange { offset: extras.varint()?, len: extras.varint()? }))
-                .collect::<Option<_>>()?,
-        ),
-        _ => return None,
-    };
-    let mut changed = None;
-    if kind & kind::HAS_CHANGED != 0 {
-        let (bits, sectors) = extras.bits()?;
-        if !skips_changes {
-            changed = Some(Box::new(ChangedSectors::from_bits(bits.to_vec(), sectors)?));
-        }
-    }
-    Some(Request {
-        time_ns,
-        op: *OPS.get((kind & kind::OP) as usize)?,
-        place,
-        file: FileId(file.try_into().ok()?),
-        chained: kind & kind::CHAINED != 0,
-        changed,
-    })
 }
 
 impl Source for Reader {
@@ -308,51 +179,53 @@ impl Source for Reader {
     fn fill(&mut self, batch: &mut Vec<Request>) -> Result<(), Error> {
         batch.clear();
         self.batch = 0..0;
-        self.first_failure.take().map_or(Ok(()), Err)?;
-        while self.unread.is_empty() {
+        self.held_failure.take().map_or(Ok(()), Err)?;
+        while self.decoder.unread.is_empty() {
             if self.ended {
                 return Ok(());
             }
             self.next_chunk()?;
         }
-        let first = self.unread.start;
-        let decoded = self.decode(batch);
+        let first = self.decoder.unread.start;
+        let decoded = self.decoder.decode(&self.body, batch);
         self.batch = first..first + batch.len();
         self.requests_read += batch.len() as u64;
+        if let Some(unfolder) = &mut self.unfolder {
+            unfolder.unfold(batch, self.processes.of(self.batch.clone()));
+        }
         decoded.map_err(|cause| self.damage(&cause))
     }
 
     fn fill_pages(&mut self, batch: &mut PageBatch) -> bool {
-        if self.unread.is_empty() || self.provenance.names_processes {
+        if self.provenance.names_processes {
             return false;
         }
-        let count = self.unpack();
-        let [_, files, ..] = self.values_to_check(count);
-        if !self.are_single_pages(count) || files.iter().any(|&file| file != files[0]) {
-            return false;
+        while self.decoder.unread.is_empty() {
+            if self.ended || self.held_failure.is_some() {
+                return false;
+            }
+            self.held_failure = self.next_chunk().err();
         }
-        let [kinds, files, time_steps, addresses, lengths] =
-            self.unpacked.each_ref().map(|values| &values[..count]);
-        batch.resize(count);
-        batch.file = FileId(files[0] as u32);
-        batch.numbers.copy_from_slice(addresses);
-        batch.eighths.iter_mut().zip(lengths).for_each(|(mask, &length)| *mask = length as u8);
-        batch.is_write.iter_mut().zip(kinds).for_each(|(is, &kind)| *is = kind as u8 != 0);
-        for (time_ns, &step) in batch.times_ns.iter_mut().zip(time_steps) {
-            self.time_ns = self.time_ns.wrapping_add(step);
-            *time_ns = self.time_ns;
+        let is_filled = self.decoder.decode_pages(&self.body, batch);
+        if is_filled {
+            self.requests_read += batch.len() as u64;
         }
-        self.unread.start += count;
-        self.requests_read += count as u64;
-        true
+        is_filled
     }
 
     fn skip_changed_sectors(&mut self) {
-        self.skips_changes = true;
+        self.decoder.skips_changes = true;
+    }
+
+    fn keep_calls_folded(&mut self) {
+        self.unfolder = None;
     }
 
     fn processes(&self) -> &[ProcessId] {
-        self.processes.by_request.get(self.batch.clone()).unwrap_or_default()
+        match &self.unfolder {
+            Some(unfolder) if !self.batch.is_empty() => &unfolder.processes,
+            _ => self.processes.of(self.batch.clone()),
+        }
     }
 
     fn process_names(&self) -> &[String] {

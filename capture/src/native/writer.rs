@@ -3,11 +3,12 @@
 use std::io::{self, ErrorKind, Write};
 
 use super::column::{put_column, put_varint};
+use super::folding::call_of;
 use super::header::{StoredHeader, default_provenance};
 use super::layout::{MAGIC, MAX_CHUNK_BYTES, OPS, check, checksum, chunk, kind, version};
 use super::processes::PendingProcesses;
 use crate::limits::{MAX_LINE_BYTES, check_page_size};
-use crate::{FileId, Header, Place, Provenance, Request};
+use crate::{FileId, Header, Op, Place, Provenance, Request};
 
 /// Chunks start this small and grow with the trace, so that damage costs a small share of it.
 const FIRST_CHUNK_REQUESTS: u64 = 32;
@@ -23,6 +24,9 @@ const PENDING_BYTES: usize = 1 << 20;
 pub struct Writer {
     out: Box<dyn Write + Send>,
     is_recording: bool,
+    folds_calls: bool,
+    /// The call that the latest pending request opens, if the next may be folded into it.
+    open_call: Option<Request>,
     compressor: zstd::bulk::Compressor<'static>,
     /// Kind, file, time step, address and length of the requests not yet written.
     columns: [Vec<u64>; 5],
@@ -44,15 +48,33 @@ impl Writer {
 
     /// Starts a trace that says where its requests were seen.
     pub fn with_provenance(
+        out: Box<dyn Write + Send>,
+        header: &Header,
+        provenance: Provenance,
+    ) -> io::Result<Writer> {
+        Writer::start(out, header, provenance, false)
+    }
+
+    /// Starts a recording of a program's calls, which is smaller and replays faster than one from
+    /// the other constructors. Unless it is of a raw chip, each read and write must be chained.
+    pub fn of_calls(out: Box<dyn Write + Send>, header: &Header) -> io::Result<Writer> {
+        let folds_calls = header.recording.is_some() && !header.is_of_a_raw_chip();
+        Writer::start(out, header, Provenance::CALLS, folds_calls)
+    }
+
+    fn start(
         mut out: Box<dyn Write + Send>,
         header: &Header,
         provenance: Provenance,
+        folds_calls: bool,
     ) -> io::Result<Writer> {
         header.page_size.map_or(Ok(()), check_page_size).map_err(refusal)?;
         out.write_all(&[&MAGIC[..], &version(header).to_le_bytes()].concat())?;
         let mut writer = Writer {
             out,
             is_recording: header.recording.is_some(),
+            folds_calls,
+            open_call: None,
             compressor: zstd::bulk::Compressor::new(1)?,
             columns: Default::default(),
             extras: Vec::new(),
@@ -63,7 +85,7 @@ impl Writer {
             chunks_written: 0,
             requests_written: 0,
         };
-        let stored = StoredHeader::new(header, provenance);
+        let stored = StoredHeader::new(header, provenance, folds_calls);
         writer.write_chunk(chunk::HEADER, &serde_json::to_vec(&stored)?)?;
         Ok(writer)
     }
@@ -72,6 +94,7 @@ impl Writer {
     #[inline]
     pub fn write(&mut self, request: &Request) -> io::Result<()> {
         check(request, self.is_recording).map_err(refusal)?;
+        let is_folded = self.folds_calls && self.fold(request)?;
         let (place, address, length) = match &request.place {
             &Place::Page { number, eighths } => (kind::PAGE, number, u64::from(eighths)),
             Place::Bytes(range) => (kind::BYTES, range.offset, range.len),
@@ -85,7 +108,8 @@ impl Writer {
             }
         };
         let op = OPS.iter().position(|&op| op == request.op).expect("every operation is listed");
-        let mut kind = op as u64 | place | if request.chained { kind::CHAINED } else { 0 };
+        let mut kind =
+            op as u64 | place | if request.chained && !is_folded { kind::CHAINED } else { 0 };
         if let Some(changed) = &request.changed {
             kind |= kind::HAS_CHANGED;
             put_varint(&mut self.extras, changed.sectors() as u64);
@@ -101,6 +125,26 @@ impl Writer {
         Ok(())
     }
 
+    /// Takes back the latest record if it is the call that `request` stands for, and says so.
+    fn fold(&mut self, request: &Request) -> io::Result<bool> {
+        let (call, open_call) = (call_of(request), self.open_call.take());
+        if call.is_none() {
+            let has_bytes = request.place != Place::NOWHERE;
+            self.open_call =
+                (matches!(request.op, Op::Call(_)) && has_bytes).then(|| request.clone());
+            return Ok(false);
+        }
+        if !request.chained {
+            return Err(refusal("a recorded read or write must belong to a call".to_owned()));
+        }
+        if call == open_call {
+            let [_, _, time_step, ..] = self.columns.each_mut().map(Vec::pop);
+            self.last_time_ns =
+                self.last_time_ns.wrapping_sub(time_step.expect("the call is pending"));
+        }
+        Ok(call == open_call)
+    }
+
     /// Names a file or volume. A later name replaces an earlier one.
     pub fn name(&mut self, file: FileId, name: &str) -> io::Result<()> {
         let name = &name[..name.floor_char_boundary(MAX_LINE_BYTES)];
@@ -113,7 +157,8 @@ impl Writer {
     /// Names the process that makes the requests from here on, if the trace names processes.
     pub fn set_process(&mut self, name: &str) {
         if let Some(processes) = &mut self.processes {
-            processes.set(self.columns[0].len(), name);
+            let has_changed = processes.set(self.columns[0].len(), name);
+            self.open_call.take_if(|_| has_changed);
         }
     }
 
@@ -125,6 +170,7 @@ impl Writer {
     }
 
     fn write_pending(&mut self) -> io::Result<()> {
+        self.open_call = None;
         if !self.names.is_empty() {
             let names = std::mem::take(&mut self.names);
             self.write_chunk(chunk::NAMES, &names)?;

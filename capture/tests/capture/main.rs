@@ -4,6 +4,7 @@ mod blktrace;
 mod common;
 mod convert;
 mod csv;
+mod folding;
 mod formats;
 mod fuzz;
 mod generate;

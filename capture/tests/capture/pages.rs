@@ -32,7 +32,7 @@ fn a_native_trace_comes_as_pages_but_for_the_batches_with_an_odd_request() {
     requests[80_000].op = Op::Discard;
     let bytes = native(&Header::default(), &[], &requests);
     assert!(read(&bytes).unwrap().requests == requests);
-    assert!(taken_as_pages(&bytes) > 80_000);
+    assert!(taken_as_pages(&bytes) > 95_000);
 }
 
 #[test]
