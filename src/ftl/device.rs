@@ -4,6 +4,7 @@
 //! i × the page size in the slice beside it. With [`NoData`](crate::nand::NoData) slices are empty.
 
 use std::borrow::Cow;
+use std::hint::cold_path;
 
 use super::address::{Logical, bits};
 use super::flash::Flash;
@@ -57,11 +58,28 @@ impl<S: Store> Device<S> {
     /// Reads pages: one flash read for each that is mapped, and zeros for the others.
     #[inline(always)]
     pub fn fetch(&mut self, first: u32, mask: u64, out: &mut [u8]) -> Result<(), Error> {
+        self.fetch_counted(first, (mask, mask.count_ones()), out)
+    }
+
+    /// Reads from 1 to 64 neighbouring pages. This spares a miss the counting of a mask's bits.
+    #[inline(always)]
+    pub fn fetch_run(&mut self, first: u32, count: u32, out: &mut [u8]) -> Result<(), Error> {
+        self.fetch_counted(first, (u64::MAX >> (u64::BITS - count), count), out)
+    }
+
+    #[inline(always)]
+    fn fetch_counted(
+        &mut self,
+        first: u32,
+        (mask, count): (u64, u32),
+        out: &mut [u8],
+    ) -> Result<(), Error> {
         if self.ftl.is_none() {
             if self.has_dies() {
+                cold_path();
                 return self.fetch_from_dies(first, mask);
             }
-            self.flash.chip.count_reads(mask.count_ones(), untranslated(first, mask), Cause::Host);
+            self.flash.chip.count_reads(count, untranslated(first, mask), Cause::Host);
             return Ok(());
         }
         self.flash.check_range(first, u64::BITS - mask.leading_zeros())?;
@@ -169,12 +187,18 @@ impl<S: Store> Device<S> {
         &mut self,
         change: impl FnOnce(&mut dyn Ftl<S>, &mut Flash<S>) -> Result<(), Error>,
     ) -> Result<(), Error> {
-        match &mut self.ftl {
-            _ if self.is_read_only => Err(Error::WornOut),
-            Some(ftl) => change(&mut **ftl, &mut self.flash)
-                .inspect_err(|error| self.is_read_only = matches!(error, Error::WornOut)),
-            None => Ok(()),
+        if self.is_read_only {
+            return Err(Error::WornOut);
         }
+        // To pass on the FTL's outcome itself would copy as many bytes as an error has, and stall.
+        if let Some(ftl) = &mut self.ftl
+            && let Err(error) = change(&mut **ftl, &mut self.flash)
+        {
+            cold_path();
+            self.is_read_only = matches!(error, Error::WornOut);
+            return Err(error);
+        }
+        Ok(())
     }
 
     /// As [`change`](Device::change), for work that a worn-out device can do without.

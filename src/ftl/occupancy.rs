@@ -40,7 +40,10 @@ impl Occupancy {
 
     /// The part of `pages` that lies in the first occupied stretch among them.
     pub fn first_among(&self, pages: Range<u32>) -> Option<Range<u32>> {
-        let start = self.occupied.range(pages.start / STRETCH..).next()? * STRETCH;
+        let first = pages.clone().next()? / STRETCH;
+        let is_occupied = self.mapped_in[first as usize] > 0;
+        let start =
+            STRETCH * if is_occupied { first } else { *self.occupied.range(first..).next()? };
         Some(start.max(pages.start)..pages.end.min(start + STRETCH)).filter(|part| !part.is_empty())
     }
 }

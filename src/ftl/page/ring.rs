@@ -12,12 +12,14 @@ pub struct Rings {
     /// The queues' heads, then the items. One that is in no queue is linked to itself.
     links: Vec<Link>,
     queues: u32,
+    /// The queues before this one are empty.
+    lowest: u32,
 }
 
 impl Rings {
     pub fn new(queues: u32, items: u32) -> Rings {
         let links = (0..queues + items).map(|node| Link { before: node, after: node }).collect();
-        Rings { links, queues }
+        Rings { links, queues, lowest: 0 }
     }
 
     /// Makes room for one more item.
@@ -34,7 +36,7 @@ impl Rings {
     /// The front of the first queue that is not empty.
     #[inline]
     pub fn first(&self) -> Option<u32> {
-        let heads = &self.links[..self.queues as usize];
+        let heads = &self.links[self.lowest as usize..self.queues as usize];
         heads.iter().find_map(|head| head.after.checked_sub(self.queues))
     }
 
@@ -42,6 +44,7 @@ impl Rings {
     #[inline]
     pub fn move_to_back(&mut self, queue: u32, item: u32) {
         let node = self.unlink(item);
+        self.lowest = self.lowest.min(queue);
         let before = std::mem::replace(&mut self.links[queue as usize].before, node);
         self.links[before as usize].after = node;
         self.links[node as usize] = Link { before, after: queue };
@@ -50,6 +53,9 @@ impl Rings {
     pub fn remove(&mut self, item: u32) {
         let node = self.unlink(item);
         self.links[node as usize] = Link { before: node, after: node };
+        while self.lowest < self.queues && self.links[self.lowest as usize].after == self.lowest {
+            self.lowest += 1;
+        }
     }
 
     #[inline]
