@@ -41,6 +41,7 @@ impl Arc {
     }
 
     /// Makes room among the ghosts for a page that is in none of the four lists.
+    #[inline(always)]
     fn trim(&mut self) {
         let once = self.pages.len(T1) + self.ghosts[B1].len();
         let again = self.pages.len(T2) + self.ghosts[B2].len();
@@ -53,7 +54,7 @@ impl Arc {
 }
 
 impl Policy for Arc {
-    #[inline]
+    #[inline(always)]
     fn miss(&mut self, page: PageId, _: &View) {
         let (b1, b2) = (self.ghosts[B1].len() as f64, self.ghosts[B2].len() as f64);
         self.returned_from = self.ghosts.iter_mut().position(|ghosts| ghosts.take(page).is_some());
@@ -62,17 +63,17 @@ impl Policy for Arc {
         self.target = (self.target + step).clamp(0.0, self.frames as f64);
     }
 
-    #[inline]
+    #[inline(always)]
     fn insert(&mut self, frame: Frame, _: &View) {
         self.pages.push(if self.returned_from.is_some() { T2 } else { T1 }, frame, ());
     }
 
-    #[inline]
+    #[inline(always)]
     fn hit(&mut self, frame: Frame, _: &View) {
         self.pages.move_to_tail(T2, frame);
     }
 
-    #[inline]
+    #[inline(always)]
     fn evict(&mut self, view: &View) -> Frame {
         if self.returned_from.is_none() && self.pages.len(T1) == self.frames {
             // T1 and B1 together may not outgrow the buffer, so this page leaves no ghost.

@@ -31,7 +31,7 @@ impl Policy for Clock {
         self.pages[frame] = true;
     }
 
-    #[inline]
+    #[inline(always)]
     fn evict(&mut self, view: &View) -> Frame {
         while let Some(head) = self.pages.head()
             && take(&mut self.pages[head])

@@ -54,7 +54,9 @@ impl Variant for Original {
 const LIR: ListId = ListId(0);
 const Q: ListId = ListId(1);
 
+/// Packed, a frame's state and links take 20 bytes and not 32.
 #[derive(Clone, Copy, Default)]
+#[repr(Rust, packed)]
 struct Page {
     height: u64,
     was_hit: bool,
@@ -84,15 +86,22 @@ impl<V: Variant> Lirs<V> {
         }
     }
 
+    /// The state of a page that goes on top of S.
+    #[inline]
+    fn on_top(&mut self, was_hit: bool) -> Page {
+        self.next_height += 1;
+        Page { height: self.next_height - 1, was_hit }
+    }
+
     /// Puts a page on top of S, and at the tail of `list`.
     #[inline]
     fn stack(&mut self, list: ListId, frame: Frame, was_hit: bool) {
-        self.pages.push(list, frame, Page { height: self.next_height, was_hit });
-        self.next_height += 1;
+        let page = self.on_top(was_hit);
+        self.pages.push(list, frame, page);
     }
 
     /// Puts a page on top of S as a LIR page, and demotes another if that makes too many.
-    #[inline]
+    #[inline(always)]
     fn promote(&mut self, frame: Frame, was_hit: bool, view: &View) {
         self.stack(LIR, frame, was_hit);
         while self.pages.len(LIR) > self.lir_share
@@ -116,13 +125,13 @@ impl<V: Variant> Lirs<V> {
 }
 
 impl<V: Variant> Policy for Lirs<V> {
-    #[inline]
+    #[inline(always)]
     fn miss(&mut self, page: PageId, _: &View) {
         self.ghosts.forget_while(|height| height < self.bottom);
         self.was_ghost = self.ghosts.take(page).is_some();
     }
 
-    #[inline]
+    #[inline(always)]
     fn insert(&mut self, frame: Frame, view: &View) {
         let is_filling = self.pages.len(LIR) < self.lir_share;
         if self.was_ghost || is_filling || self.variant.promotes_load(view) {
@@ -132,8 +141,13 @@ impl<V: Variant> Policy for Lirs<V> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn hit(&mut self, frame: Frame, view: &View) {
+        if self.pages.list_of(frame) == Some(LIR) {
+            self.pages.move_to_tail(LIR, frame);
+            self.pages[frame] = self.on_top(true);
+            return self.prune();
+        }
         self.pages.remove(frame);
         if self.pages[frame].height >= self.bottom {
             self.promote(frame, true, view);
@@ -142,7 +156,7 @@ impl<V: Variant> Policy for Lirs<V> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn evict(&mut self, view: &View) -> Frame {
         let victim = self.pages.pop_candidate(Q, view).expect(FULL);
         if self.pages[victim].height >= self.bottom {

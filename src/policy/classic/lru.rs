@@ -22,7 +22,7 @@ impl Policy for Lru {
         self.pages.move_to_tail(frame);
     }
 
-    #[inline]
+    #[inline(always)]
     fn evict(&mut self, view: &View) -> Frame {
         self.pages.pop_candidate(view).expect(FULL)
     }

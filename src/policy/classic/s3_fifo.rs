@@ -46,16 +46,18 @@ impl S3Fifo {
         })
     }
 
-    fn evict_from_main(&mut self) -> Frame {
+    #[inline(always)]
+    fn evict_from_main(&mut self, view: &View) -> Frame {
         while let Some(head) = self.pages.head(MAIN)
             && self.pages[head] > 0
         {
             self.pages[head] -= 1;
             self.pages.move_to_tail(MAIN, head);
         }
-        self.pages.pop(MAIN).expect(FULL)
+        self.pages.pop_candidate(MAIN, view).expect(FULL)
     }
 
+    #[inline(always)]
     fn evict_from_small(&mut self, view: &View) -> Option<Frame> {
         while let Some(head) = self.pages.head(SMALL)
             && self.pages[head] >= COUNT_TO_MOVE
@@ -70,12 +72,12 @@ impl S3Fifo {
 }
 
 impl Policy for S3Fifo {
-    #[inline]
+    #[inline(always)]
     fn miss(&mut self, page: PageId, _: &View) {
         self.was_ghost = self.ghosts.take(page).is_some();
     }
 
-    #[inline]
+    #[inline(always)]
     fn insert(&mut self, frame: Frame, _: &View) {
         let is_filling = !self.has_evicted && self.pages.len(SMALL) >= self.small_share;
         self.pages.push(if self.was_ghost || is_filling { MAIN } else { SMALL }, frame, 0);
@@ -86,7 +88,7 @@ impl Policy for S3Fifo {
         self.pages[frame] = MAX_COUNT.min(self.pages[frame] + 1);
     }
 
-    #[inline]
+    #[inline(always)]
     fn evict(&mut self, view: &View) -> Frame {
         self.has_evicted = true;
         if self.pages.len(MAIN) <= self.main_share
@@ -94,7 +96,7 @@ impl Policy for S3Fifo {
         {
             return victim;
         }
-        self.evict_from_main()
+        self.evict_from_main(view)
     }
 
     fn discard(&mut self, frame: Frame, _: &View) {

@@ -35,7 +35,7 @@ impl Policy for Sieve {
         self.pages[frame] = true;
     }
 
-    #[inline]
+    #[inline(always)]
     fn evict(&mut self, view: &View) -> Frame {
         loop {
             let frame = self.hand.or(self.pages.head()).expect(FULL);

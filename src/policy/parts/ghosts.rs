@@ -8,12 +8,17 @@ use std::collections::VecDeque;
 use super::table::Table;
 use crate::buffer::PageId;
 
+/// Stands in the queue where a ghost was taken out. The page table is full before any page gets it.
+const GAP: PageId = PageId(u32::MAX);
+/// Tickets start again from 1 once they pass this.
+const LAST_FIRST_TICKET: u32 = 1 << 31;
+
 /// The most recently evicted pages, each with a note `T`.
 pub struct Ghosts<T = ()> {
-    queue: VecDeque<Option<(PageId, T)>>,
-    /// Each place in the queue has a number, its *ticket*, which wraps round. This is the front one's.
+    queue: VecDeque<(PageId, T)>,
+    /// Each place in the queue has a number, its *ticket*. This is the front one's.
     first_ticket: u32,
-    /// The ticket that each page was last given. It is believed only while the page is in that place.
+    /// Each ghost's ticket. Any other page has one below the first, so a search never reads the queue.
     tickets: Table<PageId, u32>,
     len: usize,
     capacity: usize,
@@ -22,17 +27,17 @@ pub struct Ghosts<T = ()> {
 impl<T: Copy> Ghosts<T> {
     pub fn new(capacity: usize) -> Ghosts<T> {
         let (queue, tickets) = Default::default();
-        Ghosts { queue, first_ticket: 0, tickets, len: 0, capacity }
+        Ghosts { queue, first_ticket: 1, tickets, len: 0, capacity }
     }
 
     /// Remembers `page`, which has no ghost, and forgets the oldest if that makes too many.
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, page: PageId, note: T) {
-        if self.queue.len() > 2 * self.len {
-            self.close_gaps();
+        if self.queue.len() > 2 * self.len || self.first_ticket > LAST_FIRST_TICKET {
+            self.renumber();
         }
-        *self.tickets.slot(page) = self.first_ticket.wrapping_add(self.queue.len() as u32);
-        self.queue.push_back(Some((page, note)));
+        *self.tickets.slot(page) = self.first_ticket + self.queue.len() as u32;
+        self.queue.push_back((page, note));
         self.len += 1;
         if self.len > self.capacity {
             self.forget_oldest();
@@ -40,12 +45,13 @@ impl<T: Copy> Ghosts<T> {
     }
 
     /// Removes the ghost of `page`, if it has one, and gives its note.
-    #[inline]
+    #[inline(always)]
     pub fn take(&mut self, page: PageId) -> Option<T> {
-        let place = self.tickets.get(page)?.wrapping_sub(self.first_ticket);
-        let (_, note) = self.queue.get_mut(place as usize)?.take_if(|ghost| ghost.0 == page)?;
+        let ticket = std::mem::take(self.tickets.get_mut(page)?);
+        let ghost = &mut self.queue[ticket.checked_sub(self.first_ticket)? as usize];
+        ghost.0 = GAP;
         self.len -= 1;
-        Some(note)
+        Some(ghost.1)
     }
 
     #[inline]
@@ -56,7 +62,7 @@ impl<T: Copy> Ghosts<T> {
     /// Forgets the oldest ghosts for as long as their notes are `stale`.
     #[inline]
     pub fn forget_while(&mut self, stale: impl Fn(T) -> bool) {
-        while self.queue.front().is_some_and(|front| front.is_none_or(|(_, note)| stale(note))) {
+        while self.queue.front().is_some_and(|&(page, note)| (page == GAP) | stale(note)) {
             self.pop_front();
         }
     }
@@ -69,17 +75,21 @@ impl<T: Copy> Ghosts<T> {
     /// Drops the front place, and says whether a ghost was there.
     #[inline]
     fn pop_front(&mut self) -> bool {
-        let was_ghost = self.queue.pop_front().flatten().is_some();
-        self.first_ticket = self.first_ticket.wrapping_add(1);
+        let was_ghost = self.queue.pop_front().is_some_and(|(page, _)| page != GAP);
+        self.first_ticket += 1;
         self.len -= usize::from(was_ghost);
         was_ghost
     }
 
+    /// Closes the gaps, and gives every ghost a new ticket.
     #[cold]
-    fn close_gaps(&mut self) {
-        self.queue.retain(Option::is_some);
-        for (&(page, _), place) in self.queue.iter().flatten().zip(0..) {
-            self.tickets[page] = self.first_ticket.wrapping_add(place);
+    fn renumber(&mut self) {
+        if self.first_ticket > LAST_FIRST_TICKET {
+            (self.tickets, self.first_ticket) = (Table::default(), 1);
+        }
+        self.queue.retain(|&(page, _)| page != GAP);
+        for (&(page, _), ticket) in self.queue.iter().zip(self.first_ticket..) {
+            *self.tickets.slot(page) = ticket;
         }
     }
 }
@@ -89,12 +99,12 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_ticket_that_comes_round_again_finds_no_ghost() {
-        let mut ghosts = Ghosts { first_ticket: u32::MAX - 1, ..Ghosts::new(3) };
-        (0..4).for_each(|page| ghosts.push(PageId(page), page));
-        // Page 9 was never a ghost, and its ticket of 0 is now page 2's.
-        let notes = [9, 0, 1, 2, 2, 3].map(|page| ghosts.take(PageId(page)));
-        assert_eq!(notes, [None, None, Some(1), Some(2), None, Some(3)]);
+    fn when_tickets_start_again_a_forgotten_page_has_no_ghost() {
+        let mut ghosts = Ghosts { first_ticket: LAST_FIRST_TICKET - 1, ..Ghosts::new(3) };
+        (0..7).for_each(|page| ghosts.push(PageId(page), page));
+        assert!(ghosts.first_ticket < 7);
+        let notes = [9, 0, 1, 2, 3, 4, 5, 5, 6].map(|page| ghosts.take(PageId(page)));
+        assert_eq!(notes, [None, None, None, None, None, Some(4), Some(5), None, Some(6)]);
     }
 
     #[test]

@@ -119,7 +119,7 @@ impl<K: Key, T: Default> Links<K, T> {
     }
 
     /// The same as a removal and a push, but in fewer steps.
-    #[inline]
+    #[inline(always)]
     pub fn move_to_tail(&mut self, list: &mut Ends, key: K) {
         let node = &mut self.nodes[key];
         let (previous, next) = (node.previous, node.next);
@@ -165,7 +165,7 @@ impl<K: Key, T: Default> Links<K, T> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn link(&mut self, list: &mut Ends, previous: u32, key: K, next: u32) {
         let node = self.nodes.slot(key);
         assert!(node.previous == UNLINKED, "added to a list while it is in one");

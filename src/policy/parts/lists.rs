@@ -37,7 +37,7 @@ impl<K, const N: usize, T> Default for Lists<K, N, T> {
 
 impl<K: Key, const N: usize, T: Default> Lists<K, N, T> {
     /// Adds `key` at the tail of `list`.
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, list: ListId, key: K, state: T) {
         *self.links.slot(key) = Member { list, state };
         self.links.push_tail(&mut self.ends[list.index()], key);
@@ -57,6 +57,9 @@ impl<K: Key, const N: usize, T: Default> Lists<K, N, T> {
     /// Moves `key` from wherever it is to the tail of `list`.
     #[inline(always)]
     pub fn move_to_tail(&mut self, list: ListId, key: K) {
+        if self.links[key].list == list {
+            return self.links.move_to_tail(&mut self.ends[list.index()], key);
+        }
         self.remove(key);
         self.links[key].list = list;
         self.links.push_tail(&mut self.ends[list.index()], key);
