@@ -1,31 +1,58 @@
-//! What a replay's inner loop works on: a batch of *single-page requests*. Each of those reads or
-//! writes one page of the buffer's own size, and is a call of its own.
+//! What a replay's inner loops work on: one plain request, or a batch of *single-page requests*. Each
+//! of those reads or writes one page of the buffer's own size, and is a call of its own.
 
-use nandbed_capture::FileId;
+use nandbed_capture::{FileId, Request};
 
 use super::pool::Pool;
+use super::reference::Reference;
+use super::split::Shape;
 use super::table::PageKey;
 use crate::error::Result;
 use crate::nand::NoData;
+use crate::results::Distribution;
 
-/// How many references ahead a frame and the policy's state are prefetched.
-pub const AHEAD: usize = 16;
+/// Times the references that go to the device. Both arrays hold reads, then writes.
+pub(super) struct MissMeter<'a> {
+    pub latencies: &'a mut [Distribution; 2],
+    pub counts: [u64; 2],
+    /// The outcome of the latest.
+    pub outcome: Result<()>,
+}
 
-/// A reference that went to the device.
-#[derive(Clone, Copy)]
-pub(crate) struct Miss {
-    pub is_write: bool,
-    pub nanoseconds: u64,
+impl MissMeter<'_> {
+    #[inline(always)]
+    pub fn record(&mut self, is_write: bool, nanoseconds: u64) {
+        self.latencies[usize::from(is_write)].record(nanoseconds);
+        self.counts[usize::from(is_write)] += 1;
+    }
 }
 
 /// Single-page requests, as columns.
 pub(super) struct SinglePages<'a> {
     pub file: FileId,
-    /// With [`AHEAD`] more at the end, which are only prefetched.
     pub keys: &'a [PageKey],
     pub eighths: &'a [u8],
     pub is_write: &'a [bool],
     pub has_writes: bool,
+}
+
+impl SinglePages<'_> {
+    /// The reference of request `at`. Where there are no writes, only its key need be read.
+    #[inline(always)]
+    pub fn reference<const HAS_WRITES: bool>(
+        &self,
+        at: usize,
+        shape: &Shape,
+    ) -> Reference<'static> {
+        Reference {
+            key: self.keys[at],
+            is_write: HAS_WRITES && self.is_write[at],
+            may_write: HAS_WRITES,
+            file: self.file,
+            touch: shape.touch_eighths(if HAS_WRITES { self.eighths[at] } else { 0xff }),
+            pieces: &[],
+        }
+    }
 }
 
 /// All that the loop needs but the policy. It is opaque outside this module, since it appears in a
@@ -33,6 +60,12 @@ pub(super) struct SinglePages<'a> {
 pub struct SinglePageRun<'a> {
     pub(super) pool: &'a mut Pool<NoData>,
     pub(super) requests: SinglePages<'a>,
-    pub(super) misses: &'a mut Vec<Miss>,
-    pub(super) outcome: Result<()>,
+    pub(super) misses: MissMeter<'a>,
+}
+
+/// A replay's read or write that [needs no cutting](Shape::needs_no_cutting), and the pool that is to
+/// serve it. It is opaque for the same reason.
+pub struct PlainRequest<'a> {
+    pub(super) pool: &'a mut Pool<NoData>,
+    pub(super) request: &'a Request,
 }

@@ -6,40 +6,49 @@ use rustc_hash::FxHashMap;
 use super::ids::Frame;
 
 /// The frames that were made dirty since their file's last sync. An eviction does not update it, so
-/// a frame may be logged twice, be clean by now, or hold another file's page.
+/// a frame may be logged twice, be clean by now, or hold another file's page. Those that every fsync
+/// covers are logged for [`FileId::METADATA`].
 #[derive(Default)]
 pub struct DirtyLog {
-    /// The frames that every fsync covers are under [`FileId::METADATA`].
+    /// Those since the latest sync. The next one usually covers them all, so they are sorted by
+    /// file only if it does not.
+    recent: Vec<(FileId, Frame)>,
     by_file: FxHashMap<FileId, Vec<Frame>>,
-    len: usize,
-    /// Emptied lists, which spare a program that syncs often an allocation for each sync.
-    spare: Vec<Vec<Frame>>,
+    sorted: usize,
 }
 
 impl DirtyLog {
+    #[inline]
     pub fn push(&mut self, file: FileId, frame: Frame) {
-        self.by_file
-            .entry(file)
-            .or_insert_with(|| self.spare.pop().unwrap_or_default())
-            .push(frame);
-        self.len += 1;
+        self.recent.push((file, frame));
     }
 
+    #[inline]
     pub fn len(&self) -> usize {
-        self.len
+        self.recent.len() + self.sorted
     }
 
     /// Removes the frames that an fsync of `file` may cover, or all, and hands them to `take`.
+    #[inline(always)]
     pub fn drain(&mut self, file: Option<FileId>, mut take: impl FnMut(Frame)) {
-        let Some(file) = file else {
-            return std::mem::take(self).by_file.into_values().flatten().for_each(take);
-        };
-        for file in [file, FileId::METADATA] {
-            if let Some(mut frames) = self.by_file.remove(&file) {
-                self.len -= frames.len();
-                frames.drain(..).for_each(&mut take);
-                self.spare.push(frames);
+        for (owner, frame) in self.recent.drain(..) {
+            if file.is_none_or(|file| owner == file || owner == FileId::METADATA) {
+                take(frame);
+            } else {
+                self.by_file.entry(owner).or_default().push(frame);
+                self.sorted += 1;
             }
+        }
+        if self.sorted == 0 {
+            return;
+        }
+        let take_all = |frames: Vec<Frame>| {
+            self.sorted -= frames.len();
+            frames.into_iter().for_each(&mut take);
+        };
+        match file {
+            Some(file) => self.by_file.remove(&file).into_iter().for_each(take_all),
+            None => std::mem::take(&mut self.by_file).into_values().for_each(take_all),
         }
     }
 }

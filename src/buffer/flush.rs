@@ -28,15 +28,18 @@ impl<S: Store> Buffer<S> {
     }
 
     fn write_back_covered(&mut self, file: Option<FileId>) -> Result<()> {
-        let Buffer { pool, policy, .. } = self;
+        let Buffer { pool, policy, scratch, .. } = self;
         if pool.stopped_by.is_some() {
             let has_work = pool.frames.dirty().any(|frame| pool.frames.is_covered(frame, file));
             return if has_work { Err(Error::ReadOnly) } else { Ok(()) };
         }
-        for frame in pool.frames.find_to_sync(file) {
+        pool.frames.find_to_sync(file, &mut scratch.to_sync);
+        for &(_, frame) in &scratch.to_sync {
             pool.write_back(frame)?;
             pool.counts.sync_writebacks += 1;
-            pool.consult(|view| policy.cleaned(frame, view));
+            if let Some(view) = pool.view() {
+                policy.cleaned(frame, &view);
+            }
         }
         Ok(())
     }
@@ -44,19 +47,16 @@ impl<S: Store> Buffer<S> {
     /// Drops the pages that `place` wholly covers, and unmaps the flash pages that it wholly covers.
     pub fn discard(&mut self, file: FileId, place: &Place) -> Result<()> {
         let volume = self.pool.volume(file);
-        let mut ranges = Vec::new();
-        self.pool.shape.ranges(place, |bytes| {
-            ranges.push(bytes);
-            Ok(())
-        })?;
-        let outcome = ranges.iter().try_for_each(|bytes| self.discard_bytes(volume, bytes));
+        let outcome =
+            self.pool.shape.sizes.ranges(place, |bytes| self.discard_bytes(volume, &bytes));
         self.unless_policy_failed(outcome)
     }
 
     fn discard_bytes(&mut self, volume: u32, bytes: &Range<u128>) -> Result<()> {
-        let Buffer { pool, policy, .. } = self;
+        let Buffer { pool, policy, scratch, .. } = self;
         if let Some(pages) = addresses(volume, wholly_covered(bytes, pool.shape.page_size())) {
-            for frame in pool.frames.find_to_discard(pages) {
+            pool.frames.find_to_discard(pages, &mut scratch.to_discard);
+            for &frame in &scratch.to_discard {
                 pool.drop_page(&mut **policy, frame);
             }
         }
@@ -91,7 +91,7 @@ impl<S: Store> Buffer<S> {
     }
 }
 
-/// The numbers of the units of `size` bytes that lie wholly within `bytes`.
+/// The numbers of the units of `size` bytes, a power of two, that lie wholly within `bytes`.
 fn wholly_covered(bytes: &Range<u128>, size: usize) -> Range<u128> {
-    bytes.start.div_ceil(size as u128)..bytes.end / size as u128
+    (bytes.start + size as u128 - 1) >> size.ilog2()..bytes.end >> size.ilog2()
 }

@@ -1,8 +1,7 @@
 //! The frames: which page each holds, which of its subpages are dirty, and who made them so.
 //!
-//! A replay's speed is set by cache misses, which explains two things here. All that a reference
-//! needs of a frame lies in 16 bytes. And an eviction does not update the victim's entry in the page
-//! table: an entry is believed only while its frame still has the same key.
+//! A replay's speed is set by cache misses. So all that a reference needs of a frame lies in 16
+//! bytes, and a read that hits needs none of it until the page table is large.
 
 use std::ops::RangeInclusive;
 
@@ -17,8 +16,6 @@ use super::table::{PageEntry, PageKey, PageTable};
 
 /// A range of fewer pages than this is searched by looking up each of them.
 const FEW_PAGES: u64 = 64;
-/// Most syncs write back no more pages than this.
-const USUAL_SYNC_PAGES: usize = 32;
 
 #[derive(Clone, Copy)]
 struct Resident {
@@ -62,7 +59,7 @@ pub struct Frames {
     has_other_files: bool,
     /// Made at the first sync, as `loaded_runs` is at the first large discard, so that other
     /// workloads pay for neither.
-    dirty_log: Option<DirtyLog>,
+    dirty_log: Option<Box<DirtyLog>>,
     loaded_runs: Option<LoadedRuns>,
     data: Vec<u8>,
     /// Bytes of data in a frame: 0 in a replay.
@@ -92,8 +89,8 @@ impl Frames {
     /// The frame that holds the page of `key`, if one does.
     #[inline]
     pub fn holding(&self, key: PageKey) -> Option<Frame> {
-        let frame = self.table.get(key).frame();
-        (self.residents.get(frame.index())?.key == key).then_some(frame)
+        let frame = self.table.get(key).frame()?;
+        (!self.table.is_large() || self.residents[frame.index()].key == key).then_some(frame)
     }
 
     /// The frame that holds `address`, if one does.
@@ -116,13 +113,14 @@ impl Frames {
         self.residents.get(frame.index()).is_some_and(|resident| resident.key != PageKey::NONE)
     }
 
-    /// The frames that hold any of `pages`, which lie in one volume, in ascending order of page.
-    /// The caller must free them all.
-    pub fn find_to_discard(&mut self, pages: RangeInclusive<PageAddress>) -> Vec<Frame> {
+    /// Replaces `frames` with those that hold any of `pages`, which lie in one volume, in ascending
+    /// order of page. The caller must free them all.
+    pub fn find_to_discard(&mut self, pages: RangeInclusive<PageAddress>, frames: &mut Vec<Frame>) {
         let (&first, &last) = (pages.start(), pages.end());
+        frames.clear();
         if last.number - first.number < FEW_PAGES {
             let frame_of = |number| self.find(PageAddress { number, ..first });
-            return (first.number..=last.number).filter_map(frame_of).collect();
+            return frames.extend((first.number..=last.number).filter_map(frame_of));
         }
         let mut runs = self.loaded_runs.take().unwrap_or_else(|| {
             let mut runs = LoadedRuns::default();
@@ -130,7 +128,6 @@ impl Frames {
             keys.filter(|&key| key != PageKey::NONE).for_each(|key| runs.insert(key, &self.table));
             runs
         });
-        let mut frames = Vec::new();
         for key in runs.take(first, last) {
             match self.holding(key) {
                 Some(frame) if pages.contains(&self.address(frame)) => frames.push(frame),
@@ -139,7 +136,6 @@ impl Frames {
             }
         }
         self.loaded_runs = Some(runs);
-        frames
     }
 
     #[inline]
@@ -191,9 +187,11 @@ impl Frames {
 
     /// Prefetches what the buffer and its policy know of the page of `key`.
     #[inline(always)]
-    pub fn prefetch(&self, key: PageKey) {
+    pub fn prefetch(&self, key: PageKey, may_write: bool) {
         let (page, frame) = self.table.get(key).to_prefetch();
-        prefetch_index(&self.residents, frame.index());
+        if may_write || self.table.is_large() {
+            prefetch_index(&self.residents, frame.index());
+        }
         self.policy_arrays.prefetch_frame(frame);
         self.policy_arrays.prefetch_page(page);
     }
@@ -207,18 +205,25 @@ impl Frames {
         }
     }
 
-    /// Prefetches what the policy keeps for the page in `frame`, such as the place for its ghost.
+    /// Prefetches what is kept for the page in `frame`: its entry, and the place for its ghost.
     #[inline]
-    pub fn prefetch_page_state(&self, frame: Frame) {
-        if self.policy_arrays.has_page_state() {
-            self.policy_arrays.prefetch_page(self.page(frame));
+    pub fn prefetch_page_of(&self, frame: Frame) {
+        let Resident { key, page, .. } = self.residents[frame.index()];
+        if !self.table.is_large() {
+            self.table.prefetch(key);
         }
+        self.policy_arrays.prefetch_page(page);
     }
 
-    /// Puts a clean page in a free frame. A full buffer lends one more, which must be given back.
+    /// Takes a free frame. A full buffer lends one more, which must be given back.
     #[inline(always)]
-    pub fn take(&mut self, key: PageKey, page: PageId, home: u32) -> Frame {
-        let frame = self.free.pop().unwrap_or_else(|| self.make());
+    pub fn take_free(&mut self) -> Frame {
+        self.free.pop().unwrap_or_else(|| self.make())
+    }
+
+    /// Puts a clean page in `frame`, which is empty and not among the free ones.
+    #[inline(always)]
+    pub fn load(&mut self, frame: Frame, key: PageKey, page: PageId, home: u32) {
         self.residents[frame.index()] = Resident { key, page, dirty: 0 };
         self.table.set(key, PageEntry::new(page, frame));
         if home != 0 || self.has_home(frame) {
@@ -227,10 +232,16 @@ impl Frames {
         if let Some(runs) = &mut self.loaded_runs {
             runs.insert(key, &self.table);
         }
+    }
+
+    /// Puts a clean page in a free frame.
+    pub fn take(&mut self, key: PageKey, page: PageId, home: u32) -> Frame {
+        let frame = self.take_free();
+        self.load(frame, key, page, home);
         frame
     }
 
-    #[inline(never)]
+    #[cold]
     fn make(&mut self) -> Frame {
         self.residents.push(Resident { key: PageKey::NONE, page: PageId(0), dirty: 0 });
         self.data.resize(self.made() * self.data_size, 0);
@@ -246,10 +257,17 @@ impl Frames {
         }
     }
 
+    /// Takes the page out of `frame`, which must be clean.
+    #[inline]
+    pub fn unload(&mut self, frame: Frame) {
+        let key = std::mem::replace(&mut self.residents[frame.index()].key, PageKey::NONE);
+        self.table.clear_frame(key);
+    }
+
     /// Frees a frame, which must be clean.
     #[inline]
     pub fn give_back(&mut self, frame: Frame) {
-        self.residents[frame.index()].key = PageKey::NONE;
+        self.unload(frame);
         self.free.push(frame);
     }
 
@@ -271,10 +289,13 @@ impl Frames {
 
     /// Notes a write by `file`, after [`mark_dirty`](Frames::mark_dirty). A write that changes
     /// nothing still counts, since the file's fsync must cover the bytes that it relies on.
-    #[inline]
+    #[inline(always)]
     pub fn note_writer(&mut self, frame: Frame, file: FileId, was_dirty: bool) {
-        self.has_other_files |= file != FileId::default();
         let before = *grown(&mut self.writers, frame);
+        if was_dirty && before.last == file {
+            return;
+        }
+        self.has_other_files |= file != FileId::default();
         let several = was_dirty & (before.several | (before.last != file));
         let after = Writers { last: file, several };
         self.writers[frame.index()] = after;
@@ -296,29 +317,33 @@ impl Frames {
     }
 
     /// Whether an fsync of `file` must write back `frame`. `None` stands for a sync of all files.
+    #[inline]
     pub fn is_covered(&self, frame: Frame, file: Option<FileId>) -> bool {
         let owner = self.writers(frame).owner();
         self.is_dirty(frame) && file.is_none_or(|file| [file, FileId::METADATA].contains(&owner))
     }
 
-    /// The frames that such a sync covers, in ascending order of page. The caller must clean them
-    /// all, or never ask again.
-    pub fn find_to_sync(&mut self, file: Option<FileId>) -> impl Iterator<Item = Frame> + use<> {
+    /// Replaces `pages` with those that such a sync covers, in ascending order. The caller must
+    /// clean them all, or never ask again.
+    pub fn find_to_sync(&mut self, file: Option<FileId>, pages: &mut Vec<(PageAddress, Frame)>) {
         let mut log = self.dirty_log.take().unwrap_or_else(|| {
-            let mut log = DirtyLog::default();
+            let mut log = Box::<DirtyLog>::default();
             self.dirty().for_each(|frame| log.push(self.writers(frame).owner(), frame));
             log
         });
-        let mut pages = Vec::with_capacity(log.len().min(USUAL_SYNC_PAGES));
-        log.drain(file, |frame| {
-            if self.is_covered(frame, file) {
-                pages.push((self.address(frame), frame));
-            }
-        });
+        pages.clear();
+        log.drain(
+            file,
+            #[inline(always)]
+            |frame| {
+                if self.is_covered(frame, file) {
+                    pages.push((self.address(frame), frame));
+                }
+            },
+        );
         (self.dirty_log, self.tracks_writers) = (Some(log), true);
-        pages.sort_unstable();
-        pages.dedup();
-        pages.into_iter().map(|(_, frame)| frame)
+        pages.sort_unstable_by_key(|&(address, _)| address);
+        pages.dedup_by_key(|&mut (_, frame)| frame);
     }
 
     /// The dirty frames, in no order.
@@ -382,32 +407,38 @@ mod tests {
     }
 
     #[test]
-    fn syncs_and_discards_find_the_frames_that_a_scan_finds() {
+    fn references_syncs_and_discards_find_the_frames_that_a_scan_finds() {
         for seed in 0..40 {
             let random = &mut ChaCha8Rng::seed_from_u64(seed);
             let mut frames = Frames::new(random.random_range(1..200), 0);
             let files = &[FileId(0), FileId(1), FileId::METADATA][..1 + seed as usize % 3];
             let (lowest, steps_apart) = (seed % 2 * (u64::MAX - 399), [8, 400][seed as usize / 20]);
-            for _ in 0..3000 {
+            for step in 0..3000 {
+                if step == 1500 {
+                    frames.table.pretend_to_be_large();
+                }
                 let number = lowest + random.random_range(0..400);
                 let address = PageAddress { volume: random.random_range(0..2), number };
                 let file = files[random.random_range(0..files.len())];
+                let holders = scan(&frames, |frame| frames.address(frame) == address);
+                assert_eq!(Vec::from_iter(frames.find(address)), holders, "seed {seed}");
                 match random.random_range(0..steps_apart) {
                     0 => {
                         let file = random.random_bool(0.8).then_some(file);
                         let expected = scan(&frames, |frame| frames.is_covered(frame, file));
-                        assert_eq!(
-                            Vec::from_iter(frames.find_to_sync(file)),
-                            expected,
-                            "seed {seed}"
-                        );
+                        let mut pages = Vec::new();
+                        frames.find_to_sync(file, &mut pages);
+                        let found: Vec<_> = pages.iter().map(|&(_, frame)| frame).collect();
+                        assert_eq!(found, expected, "seed {seed}");
                         expected.into_iter().for_each(|frame| frames.mark_clean(frame));
                     }
                     1 => {
                         let number = number.saturating_add(random.random_range(0..150));
                         let pages = address..=PageAddress { number, ..address };
                         let expected = scan(&frames, |it| pages.contains(&frames.address(it)));
-                        assert_eq!(frames.find_to_discard(pages), expected, "seed {seed}");
+                        let mut found = Vec::new();
+                        frames.find_to_discard(pages, &mut found);
+                        assert_eq!(found, expected, "seed {seed}");
                         expected.into_iter().for_each(|frame| free(&mut frames, frame));
                     }
                     _ => write(&mut frames, address, file, random),

@@ -17,14 +17,18 @@ pub struct LoadedRuns {
 
 impl LoadedRuns {
     /// Adds the run that holds the page of `key`.
-    #[inline(never)]
+    #[inline]
     pub fn insert(&mut self, key: PageKey, table: &PageTable) {
-        if key.run() >= self.is_listed.len() {
-            self.is_listed.resize(key.run() + 1, false);
+        if self.is_listed.get(key.run()) != Some(&true) {
+            self.list(key, table);
         }
-        if !std::mem::replace(&mut self.is_listed[key.run()], true) {
-            self.by_address.insert(run_of(table.address(key)).0, key);
-        }
+    }
+
+    #[inline(never)]
+    fn list(&mut self, key: PageKey, table: &PageTable) {
+        self.is_listed.resize(self.is_listed.len().max(key.run() + 1), false);
+        self.is_listed[key.run()] = true;
+        self.by_address.insert(run_of(table.address(key)).0, key);
     }
 
     /// Removes the runs that overlap the pages from `first` to `last`, and gives the keys of all

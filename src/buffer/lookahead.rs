@@ -46,13 +46,12 @@ impl<'a> Lookahead<'a> {
 
     #[inline]
     fn advance<S: Store>(&mut self, pool: &mut Pool<S>) {
-        self.keys.iter().for_each(|&key| pool.prefetch(key));
+        self.keys.iter().for_each(|&key| pool.prefetch(key, true));
         let group = self.batch.chunks(GROUP).nth(self.ahead).unwrap_or_default();
         for (request, key) in group.iter().zip(&mut self.keys) {
             let number = pool.shape.guess_page(&request.place);
             let address = PageAddress { volume: pool.volume(request.file), number };
-            *key = pool.frames.table.find(address).unwrap_or(PageKey::FIRST);
-            pool.frames.table.prefetch(*key);
+            *key = pool.frames.table.expect(address).unwrap_or(PageKey::FIRST);
         }
         self.ahead += 1;
     }

@@ -1,10 +1,11 @@
 //! The page buffer between requests and the device.
 //!
 //! It owns the page table and the dirty masks, and asks a [`Policy`] only which frame to give up.
-//! `pool` holds that state, and `policy` has the trait and the order of the calls to it. Above
+//! `pool` holds that state, `policy` has the trait, and `calls` the order of the calls to it. Above
 //! them, `requests` serves reads and writes, and `flush` serves syncs and discards.
 
 mod batch;
+mod calls;
 mod changes;
 mod counts;
 mod device_view;
@@ -14,6 +15,7 @@ mod flush;
 mod footprint;
 mod frames;
 mod ids;
+mod inner_loops;
 mod layout;
 mod loaded_runs;
 mod lookahead;
@@ -31,7 +33,6 @@ mod table;
 mod tape;
 mod view;
 
-pub(crate) use batch::Miss;
 pub(crate) use counts::{BufferCounts, FileCounts};
 pub(crate) use device_view::DeviceView;
 pub(crate) use events::EventLog;
@@ -46,7 +47,7 @@ pub(crate) use prefetch::{IndexedBy, Listing};
 pub(crate) use reference::Payload;
 pub(crate) use requests::Buffer;
 pub use setup::Setup;
-pub(crate) use single_page::{Scratch, Served};
+pub(crate) use single_page::Served;
 pub(crate) use steps::{Step, StepLog};
 pub(crate) use tape::Tape;
 pub use view::View;

@@ -1,16 +1,12 @@
-//! The trait of a replacement policy, and the calls that a reference makes to it, in their order.
+//! The trait of a replacement policy.
 
 use std::error::Error;
 
-use super::batch::{AHEAD, Miss, SinglePageRun, SinglePages};
+use super::batch::{PlainRequest, SinglePageRun};
 use super::ids::{Frame, PageId};
-use super::pool::Pool;
-use super::reference::{Payload, Reference};
 use super::setup::Setup;
-use super::table::PageKey;
 use super::view::View;
 use crate::error::Result;
-use crate::nand::{NoData, Store};
 
 /// A replacement policy: it orders the buffer's frames, and names the one to give up.
 ///
@@ -59,10 +55,15 @@ pub trait Policy: Send {
         None
     }
 
-    /// Gives each policy its own copy of a replay's inner loop, with its other methods inlined.
+    // These two give each policy its own copy of `inner_loops.rs`, with its other methods inlined.
+    #[doc(hidden)]
+    fn serve_request(&mut self, plain: PlainRequest) -> Result<()> {
+        plain.serve(self)
+    }
+
     #[doc(hidden)]
     fn serve(&mut self, run: &mut SinglePageRun) -> usize {
-        run.pool.serve_single_pages(self, &run.requests, run.misses, &mut run.outcome)
+        run.serve(self)
     }
 }
 
@@ -85,118 +86,5 @@ impl Policy for Absent {
 
     fn take_failure(&mut self) -> Option<Box<dyn Error + Send + Sync>> {
         self.0.take()
-    }
-}
-
-impl<S: Store> Pool<S> {
-    /// Begins a reference, and serves it if its page is resident. Otherwise a miss must follow.
-    #[inline(always)]
-    pub(super) fn hit(
-        &mut self,
-        policy: &mut (impl Policy + ?Sized),
-        reference: &Reference,
-        payload: &mut Payload,
-    ) -> bool {
-        let Some(frame) = self.look_up(reference) else { return false };
-        self.transfer(frame, reference, payload);
-        self.consult(|view| policy.hit(frame, view));
-        true
-    }
-
-    #[inline(always)]
-    pub(super) fn miss(
-        &mut self,
-        policy: &mut (impl Policy + ?Sized),
-        reference: &Reference,
-        payload: &mut Payload,
-    ) -> Result<()> {
-        let key = reference.key;
-        let (page, home) = self.begin_miss(key)?;
-        self.consult(|view| policy.miss(page, view));
-        // If no room can be made, pages are no longer admitted, and a read just passes through.
-        if let Err(error) = self.make_room(policy, key)
-            && reference.is_write
-        {
-            // The page has been counted as seen, so enter it in the page table all the same.
-            let frame = self.frames.take(key, page, home);
-            self.frames.give_back(frame);
-            return Err(error);
-        }
-        let frame = self.frames.take(key, page, home);
-        if let Err(error) = self.fetch(frame, reference) {
-            // Every miss ends in an insert, so that a policy has no half-done load to undo.
-            self.consult(|view| policy.insert(frame, view));
-            self.drop_page(policy, frame);
-            return Err(error);
-        }
-        self.transfer(frame, reference, payload);
-        if self.consult(|view| policy.insert(frame, view)).is_none() {
-            return self.pass_through(frame);
-        }
-        Ok(())
-    }
-
-    #[inline(always)]
-    fn make_room(&mut self, policy: &mut (impl Policy + ?Sized), incoming: PageKey) -> Result<()> {
-        if !self.frames.is_full() {
-            return Ok(());
-        }
-        let mut next = self.consult(|view| policy.evict(view));
-        while let Some(victim) = next {
-            self.evict(victim, incoming)?;
-            next = self.consult(|view| policy.evict_more(view)).flatten();
-        }
-        Ok(())
-    }
-
-    /// Frees `frame` without writing it back.
-    pub(super) fn drop_page(&mut self, policy: &mut (impl Policy + ?Sized), frame: Frame) {
-        self.consult(|view| policy.discard(frame, view));
-        self.frames.mark_clean(frame);
-        self.frames.give_back(frame);
-    }
-}
-
-impl Pool<NoData> {
-    /// Serves `requests` until one fails or makes the buffer read-only, and says how many it served.
-    ///
-    /// The parts of the run come as separate arguments, so that the compiler knows that they do not
-    /// overlap, and keeps their fields in registers.
-    #[inline(never)]
-    fn serve_single_pages(
-        &mut self,
-        policy: &mut (impl Policy + ?Sized),
-        requests: &SinglePages,
-        misses: &mut Vec<Miss>,
-        outcome: &mut Result<()>,
-    ) -> usize {
-        let count = requests.eighths.len();
-        let (keys, is_write) = (&requests.keys[..count + AHEAD], &requests.is_write[..count]);
-        keys[..AHEAD].iter().for_each(|&key| self.prefetch(key));
-        for at in 0..count {
-            self.prefetch(keys[at + AHEAD]);
-            let reference = Reference {
-                key: keys[at],
-                is_write: is_write[at],
-                may_write: requests.has_writes,
-                file: requests.file,
-                touch: self.shape.touch_eighths(requests.eighths[at]),
-                pieces: &[],
-            };
-            if self.hit(policy, &reference, &mut Payload::None) {
-                continue;
-            }
-            let clock = self.device.time_ns();
-            let failed = self
-                .miss(policy, &reference, &mut Payload::None)
-                .map_err(|error| *outcome = Err(error))
-                .is_err();
-            misses
-                .push(Miss { is_write: is_write[at], nanoseconds: self.device.time_ns() - clock });
-            if failed || self.is_read_only() {
-                return at + 1;
-            }
-        }
-        count
     }
 }

@@ -2,6 +2,7 @@
 //!
 //! Keeping the policy apart lets it be called with a [`View`] of the rest, and as its own type.
 
+use std::hint::cold_path;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -20,7 +21,7 @@ use super::table::PageKey;
 use super::tape::Tape;
 use super::view::{CurrentReference, View};
 use crate::error::{Error, PolicyError, Result};
-use crate::ftl::Device;
+use crate::ftl::{self, Device};
 use crate::nand::Store;
 
 /// The frames, the device under them, and the counters.
@@ -119,11 +120,14 @@ impl<S: Store> Pool<S> {
         if self.files_are_volumes { file.0 } else { 0 }
     }
 
-    /// Makes a call to the policy, unless pages are not admitted.
+    /// What a call to the policy is given. `None` if it must not be called, as pages are not admitted.
     #[inline(always)]
-    pub(super) fn consult<T>(&self, call: impl FnOnce(&View) -> T) -> Option<T> {
-        let view = View { frames: &self.frames, current: &self.current, device: &self.device };
-        if self.admits_pages { Some(call(&view)) } else { None }
+    pub(super) fn view(&self) -> Option<View<'_>> {
+        if !self.admits_pages {
+            cold_path();
+            return None;
+        }
+        Some(View { frames: &self.frames, current: &self.current, device: &self.device })
     }
 
     /// Stops calling the policy. Every later request ends with `error`.
@@ -136,8 +140,8 @@ impl<S: Store> Pool<S> {
     /// Prefetches what a reference to `key` will read. Its entry in the page table should have
     /// been prefetched earlier.
     #[inline(always)]
-    pub(super) fn prefetch(&self, key: PageKey) {
-        self.frames.prefetch(key);
+    pub(super) fn prefetch(&self, key: PageKey, may_write: bool) {
+        self.frames.prefetch(key, may_write);
         self.layout.prefetch(key.likely_number());
     }
 
@@ -160,7 +164,9 @@ impl<S: Store> Pool<S> {
         }
         self.counts.files.of(self.frames.writers(frame).last).host_programs +=
             self.device.counts().host_programs - programs_before;
-        stored.map_err(|error| self.stop_taking_writes(error.into()))?;
+        if let Err(error) = stored {
+            return Err(self.stop_taking_writes(error));
+        }
         self.counts.writebacks[dirty.count_ones() as usize - 1] += 1;
         self.frames.mark_clean(frame);
         Ok(())
@@ -191,7 +197,8 @@ impl<S: Store> Pool<S> {
 
     /// The device has already retried, so there is nowhere to put this page or any later one.
     #[cold]
-    fn stop_taking_writes(&mut self, error: Error) -> Error {
+    fn stop_taking_writes(&mut self, error: ftl::Error) -> Error {
+        let error = Error::from(error);
         tracing::warn!("no more writes are taken: {error}");
         self.stopped_by = Some(error.to_string());
         self.admits_pages = false;

@@ -63,11 +63,6 @@ impl PolicyArrays {
     }
 
     #[inline(always)]
-    pub fn has_page_state(&self) -> bool {
-        self.by_page[0].element_size != 0
-    }
-
-    #[inline(always)]
     pub fn prefetch_frame(&self, frame: Frame) {
         prefetch_each(&self.by_frame, frame.index());
     }

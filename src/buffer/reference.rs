@@ -1,6 +1,6 @@
-//! The steps of one reference that need no policy. `policy.rs` takes them in order.
+//! The steps of one reference that need no policy. `calls.rs` takes them in order.
 
-use std::hint::select_unpredictable;
+use std::hint::{cold_path, select_unpredictable};
 
 use nandbed_capture::FileId;
 
@@ -36,10 +36,10 @@ pub(super) struct Reference<'a> {
 impl<S: Store> Pool<S> {
     /// Begins a reference, and gives its page's frame if it is resident.
     #[inline(always)]
-    pub(super) fn look_up(&mut self, reference: &Reference) -> Option<Frame> {
+    pub(super) fn look_up(&mut self, key: PageKey, is_write: bool) -> Option<Frame> {
         self.current.now += 1;
-        self.current.is_write = reference.is_write;
-        self.frames.holding(reference.key)
+        self.current.is_write = is_write;
+        self.frames.holding(key)
     }
 
     /// Counts a miss, and gives its page's identity and home.
@@ -50,7 +50,7 @@ impl<S: Store> Pool<S> {
         Ok((page, if self.layout.has_homes() { self.find_home(key)? } else { 0 }))
     }
 
-    #[inline]
+    #[inline(always)]
     fn find_home(&mut self, key: PageKey) -> Result<u32> {
         let home = self.layout.home(self.frames.table.address(key))?;
         if !self.layout.to_unmap.is_empty() {
@@ -69,13 +69,14 @@ impl<S: Store> Pool<S> {
         page
     }
 
-    /// Frees the frame that the policy named, to make room for the page of `incoming`.
+    /// Empties the frame that the policy named, to make room for the page of `incoming`.
     #[inline(always)]
     pub(super) fn evict(&mut self, frame: Frame, incoming: PageKey) -> Result<()> {
         if !self.frames.is_in_use(frame) {
             return Err(self.give_up_on_policy(PolicyError::EmptyVictim(frame.index())));
         }
         if let Some(events) = &mut self.events {
+            cold_path();
             events.eviction(
                 self.current.now,
                 self.frames.address(frame),
@@ -86,22 +87,22 @@ impl<S: Store> Pool<S> {
         if self.frames.is_dirty(frame) {
             self.write_back(frame)?;
         }
-        self.frames.give_back(frame);
+        self.frames.unload(frame);
         Ok(())
     }
 
     /// Reads the page into `frame`, unless the reference is about to replace all of it.
     #[inline(always)]
-    pub(super) fn fetch(&mut self, frame: Frame, reference: &Reference) -> Result<()> {
+    pub(super) fn fetch(&mut self, frame: Frame, home: u32, reference: &Reference) -> Result<()> {
         if self.config.overwrites_skip_fetch() & reference.is_write & reference.touch.whole {
             return Ok(());
         }
-        let home = self.frames.home(frame);
         if let Some(tape) = &mut self.tape {
+            cold_path();
             tape.fetch(home, self.shape.all());
         }
         let data = if S::HOLDS_DATA { self.frames.data_mut(frame) } else { &mut [] };
-        Ok(self.device.fetch(home, self.shape.all(), data)?)
+        Ok(self.device.fetch_run(home, self.shape.subpages(), data)?)
     }
 
     /// Moves the reference's bytes, and marks what a write makes dirty.

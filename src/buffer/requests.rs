@@ -1,18 +1,19 @@
 //! A pool with its policy, and how it serves a read or a write of any size.
 
-use std::hint::cold_path;
+use std::any::Any;
 use std::ops::{Deref, DerefMut};
 
-use nandbed_capture::{ChangedSectors, Header, Op, Place, Request};
+use nandbed_capture::{ChangedSectors, Header, Place, Request};
 
-use super::ids::PageAddress;
+use super::batch::PlainRequest;
+use super::ids::{Frame, PageAddress};
 use super::modes::{BufferConfig, Dirtying, WriteBack};
 use super::policy::{Absent, Policy, PolicyMaker};
 use super::pool::Pool;
-use super::reference::{Payload, Reference};
+use super::reference::Payload;
 use super::setup::Setup;
-use super::split::{Piece, Touch};
-use crate::error::{PolicyError, Result};
+use super::table::PageKey;
+use crate::error::Result;
 use crate::ftl::Device;
 use crate::nand::Store;
 
@@ -22,6 +23,16 @@ pub(crate) struct Buffer<S: Store> {
     pub(super) pool: Pool<S>,
     pub(super) policy: Box<dyn Policy>,
     make_policy: PolicyMaker,
+    pub(super) scratch: Scratch,
+}
+
+/// Lists that are kept from use to use, to spare the allocator.
+#[derive(Default)]
+pub(super) struct Scratch {
+    /// Those of a batch of single-page requests.
+    pub keys: Vec<PageKey>,
+    pub to_discard: Vec<Frame>,
+    pub to_sync: Vec<(PageAddress, Frame)>,
 }
 
 impl<S: Store> Buffer<S> {
@@ -33,7 +44,12 @@ impl<S: Store> Buffer<S> {
         header: &Header,
     ) -> Self {
         let pool = Pool::new(config, device, header);
-        let mut buffer = Buffer { pool, policy: Box::new(Absent(None)), make_policy };
+        let mut buffer = Buffer {
+            pool,
+            policy: Box::new(Absent(None)),
+            make_policy,
+            scratch: Scratch::default(),
+        };
         buffer.make_new_policy();
         buffer
     }
@@ -57,50 +73,27 @@ impl<S: Store> Buffer<S> {
         };
         if self.pool.admits_pages {
             self.policy = (self.make_policy)(&setup);
-            self.check_policy();
-        }
-    }
-
-    #[inline]
-    fn check_policy(&mut self) {
-        if let Some(failure) = self.policy.take_failure() {
-            self.pool.give_up_on_policy(PolicyError::Failed(failure.into()));
+            self.pool.check_policy(&mut *self.policy);
         }
     }
 
     /// Ends a request with its `outcome`, or with the policy's error once it has failed.
     #[inline(always)]
     pub(super) fn unless_policy_failed(&mut self, outcome: Result<()>) -> Result<()> {
-        self.check_policy();
-        if let Some(error) = &self.pool.policy_error {
-            cold_path();
-            return Err(error.clone().into());
-        }
-        // To return `outcome` itself would copy as many bytes as an error has, and stall on them.
-        outcome?;
-        Ok(())
+        self.pool.unless_policy_failed(&mut *self.policy, outcome)
     }
 
     /// Serves a read, or a write unless it is read-only: one reference for each page, ascending.
-    #[inline]
+    #[inline(always)]
     pub fn access(&mut self, request: &Request, payload: &mut Payload) -> Result<()> {
-        let Pool { config, shape, .. } = &self.pool;
-        let changed = request.changed.as_deref().filter(|_| config.dirty == Dirtying::Content);
-        let needs_pieces = S::HOLDS_DATA || changed.is_some();
-        let outcome = match request.place {
-            Place::Page { number, eighths }
-                if !needs_pieces && shape.has_the_traces_page_size() =>
-            {
-                let touch = shape.touch_eighths(eighths);
-                self.reference_each(request, payload, [(number, touch, &[][..])])
-            }
-            Place::Bytes(range) if !needs_pieces => {
-                let pages = shape.sizes.walk(range).map(|(number, touch)| (number, touch, &[][..]));
-                self.reference_each(request, payload, pages)
-            }
+        let changed =
+            request.changed.as_deref().filter(|_| self.pool.config.dirty == Dirtying::Content);
+        let is_plain = changed.is_none() && self.pool.shape.needs_no_cutting(&request.place);
+        // The cast succeeds in a replay, and costs nothing: the compiler knows both types.
+        match (&mut self.pool as &mut dyn Any).downcast_mut() {
+            Some(pool) if is_plain => self.policy.serve_request(PlainRequest { pool, request }),
             _ => self.access_pieces(request, changed, payload),
-        };
-        self.unless_policy_failed(outcome)
+        }
     }
 
     #[inline(never)]
@@ -110,48 +103,19 @@ impl<S: Store> Buffer<S> {
         changed: Option<&ChangedSectors>,
         payload: &mut Payload,
     ) -> Result<()> {
-        let mut pieces = std::mem::take(&mut self.pool.pieces);
-        self.pool.shape.cut(&request.place, &mut pieces)?;
+        let Buffer { pool, policy, .. } = self;
+        let mut pieces = std::mem::take(&mut pool.pieces);
+        pool.shape.cut(&request.place, &mut pieces)?;
         if matches!(request.place, Place::Scattered(_)) {
             pieces.sort_by_key(|piece| piece.page);
         }
-        let sizes = self.pool.shape.sizes;
+        let sizes = pool.shape.sizes;
         let by_page = pieces.chunk_by(|a, b| a.page == b.page);
         let pages =
             by_page.map(|of_page| (of_page[0].page, sizes.touch(of_page, changed), of_page));
-        let outcome = self.reference_each(request, payload, pages);
-        self.pool.pieces = pieces;
-        outcome
-    }
-
-    /// Serves the references of a request: each is a page's number and what it covers there.
-    #[inline(always)]
-    fn reference_each<'a>(
-        &mut self,
-        request: &Request,
-        payload: &mut Payload,
-        pages: impl IntoIterator<Item = (u64, Touch, &'a [Piece])>,
-    ) -> Result<()> {
-        let (pool, policy) = (&mut self.pool, &mut *self.policy);
-        let (file, is_write) = (request.file, request.op == Op::Write);
-        let mut outcome = Ok(());
-        for (number, touch, pieces) in pages {
-            let key = pool.frames.table.key(PageAddress { volume: pool.volume(file), number })?;
-            let reference = Reference { key, is_write, may_write: is_write, file, touch, pieces };
-            pool.counts.references[usize::from(is_write)] += 1;
-            // Go on after an error, so that an offline policy meets the references that it foresaw.
-            let is_hit = pool.hit(policy, &reference, payload);
-            if !is_hit && let Err(error) = pool.miss(policy, &reference, payload) {
-                outcome = outcome.and(Err(error));
-                if is_write && pool.stopped_by.is_some() {
-                    break;
-                }
-            }
-            if pool.steps.is_some() {
-                pool.log_reference(key, is_hit);
-            }
-        }
-        outcome
+        let outcome = pool.reference_each(&mut **policy, request, payload, pages);
+        pool.pieces = pieces;
+        self.unless_policy_failed(outcome)
     }
 }
 

@@ -4,25 +4,17 @@ use std::ops::Range;
 
 use nandbed_capture::PageBatch;
 
-use super::batch::{AHEAD, Miss, SinglePageRun, SinglePages};
+use super::batch::{MissMeter, SinglePageRun, SinglePages};
 use super::prefetch::PolicyArrays;
-use super::requests::Buffer;
-use super::table::PageKey;
+use super::requests::{Buffer, Scratch};
 use crate::error::Result;
 use crate::nand::NoData;
-
-/// Vectors that are kept from batch to batch, to spare the allocator.
-#[derive(Default)]
-pub(crate) struct Scratch {
-    keys: Vec<PageKey>,
-    misses: Vec<Miss>,
-}
+use crate::results::Distribution;
 
 /// What became of some single-page requests.
-pub(crate) struct Served<'a> {
+pub(crate) struct Served {
     /// How many reads and how many writes were served.
     pub references: [u64; 2],
-    pub misses: &'a [Miss],
     /// The outcome of the last one. All before it succeeded.
     pub outcome: Result<()>,
 }
@@ -40,26 +32,31 @@ impl Buffer<NoData> {
     }
 
     /// Serves `part` of `batch`, but no request after one that fails or makes the buffer read-only.
-    pub fn access_single_pages<'a>(
+    /// Each is added to `latencies`: the first for reads, and the second for writes.
+    pub fn access_single_pages(
         &mut self,
         batch: &PageBatch,
         part: Range<usize>,
-        Scratch { keys, misses }: &'a mut Scratch,
-    ) -> Result<Served<'a>> {
-        let (pool, file) = (&mut self.pool, batch.file());
-        pool.frames.policy_arrays = PolicyArrays::listed();
+        latencies: &mut [Distribution; 2],
+    ) -> Result<Served> {
+        let Buffer { pool, policy, scratch: Scratch { keys, .. }, .. } = self;
+        let file = batch.file();
         pool.frames.table.keys(pool.volume(file), &batch.numbers()[part.clone()], keys)?;
-        keys.extend([PageKey::FIRST; AHEAD]);
-        misses.clear();
         let (eighths, is_write) = (&batch.eighths()[part.clone()], &batch.is_write()[part]);
         let has_writes = count_writes(is_write) > 0;
+        pool.frames.policy_arrays = PolicyArrays::listed();
         let requests = SinglePages { file, keys, eighths, is_write, has_writes };
-        let mut run = SinglePageRun { pool, requests, misses, outcome: Ok(()) };
-        let (served, outcome) = (self.policy.serve(&mut run), run.outcome);
+        let misses = MissMeter { latencies, counts: [0; 2], outcome: Ok(()) };
+        let mut run = SinglePageRun { pool, requests, misses };
+        let served = policy.serve(&mut run);
+        let SinglePageRun { pool, misses, .. } = run;
         let writes = count_writes(&is_write[..served]);
         let references = [served as u64 - writes, writes];
-        let totals = &mut self.pool.counts.references;
-        *totals = [0, 1].map(|kind| totals[kind] + references[kind]);
-        Ok(Served { references, misses, outcome: self.unless_policy_failed(outcome) })
+        for (kind, count) in references.into_iter().enumerate() {
+            pool.counts.references[kind] += count;
+            misses.latencies[kind].free += count - misses.counts[kind];
+        }
+        let outcome = misses.outcome;
+        Ok(Served { references, outcome: self.unless_policy_failed(outcome) })
     }
 }

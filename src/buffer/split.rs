@@ -53,6 +53,8 @@ impl Piece {
 pub struct Sizes {
     page_bits: u32,
     subpage_bits: u32,
+    /// The size of the trace's [`Place::Page`].
+    trace_page_size: u64,
 }
 
 impl Sizes {
@@ -62,6 +64,33 @@ impl Sizes {
         let (first, last) =
             (bytes.start >> self.subpage_bits, (bytes.end - 1) >> self.subpage_bits);
         (u64::MAX << first) & (u64::MAX >> (63 - last))
+    }
+
+    /// Calls `visit` with each range of bytes in `place`. A page number may use all 64 bits, so
+    /// byte offsets need 128.
+    #[inline]
+    pub fn ranges(
+        self,
+        place: &Place,
+        mut visit: impl FnMut(Range<u128>) -> Result<()>,
+    ) -> Result<()> {
+        let widen = |range: &ByteRange| u128::from(range.offset)..u128::from(range.end());
+        match place {
+            Place::Bytes(range) => visit(widen(range)),
+            Place::Scattered(ranges) => ranges.iter().map(widen).try_for_each(visit),
+            &Place::Page { number, eighths } => {
+                let size = u128::from(self.trace_page_size);
+                let edge = |eighth: u32| u128::from(number) * size + u128::from(eighth) * size / 8;
+                let mut rest = u32::from(eighths);
+                while rest != 0 {
+                    let first = rest.trailing_zeros();
+                    let end = first + (rest >> first).trailing_ones();
+                    visit(edge(first)..edge(end))?;
+                    rest &= u32::MAX << end;
+                }
+                Ok(())
+            }
+        }
     }
 
     /// Each page of `range`, which is not empty, with the reference to it.
@@ -97,21 +126,23 @@ impl Sizes {
 /// How a trace's places fall on the buffer's pages.
 pub struct Shape {
     pub sizes: Sizes,
-    /// The size of the trace's [`Place::Page`].
-    trace_page_size: u64,
     /// The subpages that each set of a page's eighths overlaps.
     by_eighths: [u64; 256],
 }
 
 impl Shape {
     pub fn new(page_size: u32, subpage_size: u32, trace_page_size: Option<u32>) -> Shape {
-        let sizes = Sizes { page_bits: page_size.ilog2(), subpage_bits: subpage_size.ilog2() };
+        let sizes = Sizes {
+            page_bits: page_size.ilog2(),
+            subpage_bits: subpage_size.ilog2(),
+            trace_page_size: trace_page_size.unwrap_or(page_size).into(),
+        };
         let eighth = page_size as usize / 8;
         let by_eighths = std::array::from_fn(|eighths| {
             let overlap = |i: usize| sizes.overlap(i * eighth..(i + 1) * eighth);
             (0..8).filter(|i| eighths >> i & 1 == 1).fold(0, |mask, i| mask | overlap(i))
         });
-        Shape { sizes, trace_page_size: trace_page_size.unwrap_or(page_size).into(), by_eighths }
+        Shape { sizes, by_eighths }
     }
 
     #[inline]
@@ -139,9 +170,9 @@ impl Shape {
     #[inline]
     pub fn bytes(&self, place: &Place) -> u64 {
         match place {
-            Place::Page { eighths: 0xff, .. } => self.trace_page_size,
+            Place::Page { eighths: 0xff, .. } => self.sizes.trace_page_size,
             Place::Page { eighths, .. } => {
-                u64::from(eighths.count_ones()) * self.trace_page_size / 8
+                u64::from(eighths.count_ones()) * self.sizes.trace_page_size / 8
             }
             Place::Bytes(range) => range.len,
             Place::Scattered(ranges) => ranges.iter().map(|range| range.len).sum(),
@@ -151,7 +182,7 @@ impl Shape {
     /// Whether a page of the trace is a page of the buffer.
     #[inline]
     pub fn has_the_traces_page_size(&self) -> bool {
-        self.trace_page_size == self.page_size() as u64
+        self.sizes.trace_page_size == self.page_size() as u64
     }
 
     /// The reference to some eighths of a buffer page.
@@ -159,6 +190,36 @@ impl Shape {
     pub fn touch_eighths(&self, eighths: u8) -> Touch {
         let overlapped = self.by_eighths[usize::from(eighths)];
         Touch { overlapped, changed: overlapped, whole: eighths == 0xff }
+    }
+
+    /// Whether `place` is one range, or one page of the buffer's own size.
+    #[inline(always)]
+    pub fn needs_no_cutting(&self, place: &Place) -> bool {
+        match place {
+            Place::Page { .. } => self.has_the_traces_page_size(),
+            Place::Bytes(_) => true,
+            Place::Scattered(_) => false,
+        }
+    }
+
+    /// The page of `place`, which is not empty, and the reference to it, if it plainly has only one.
+    #[inline(always)]
+    pub fn only_page(&self, place: &Place) -> Option<(u64, Touch)> {
+        match *place {
+            Place::Page { number, eighths } if self.has_the_traces_page_size() => {
+                Some((number, self.touch_eighths(eighths)))
+            }
+            Place::Bytes(ByteRange { offset, len }) => {
+                let size = self.page_size() as u64;
+                let start = offset & (size - 1);
+                (len <= size - start).then(|| {
+                    let overlapped = self.sizes.overlap(start as usize..(start + len) as usize);
+                    let touch = Touch { overlapped, changed: overlapped, whole: len == size };
+                    (offset >> self.sizes.page_bits, touch)
+                })
+            }
+            _ => None,
+        }
     }
 
     /// The first page of `place`, or 0 where that takes work: a guess to prefetch by.
@@ -171,39 +232,12 @@ impl Shape {
         }
     }
 
-    /// Calls `visit` with each range of bytes in `place`. A page number may use all 64 bits, so
-    /// byte offsets need 128.
-    #[inline]
-    pub fn ranges(
-        &self,
-        place: &Place,
-        mut visit: impl FnMut(Range<u128>) -> Result<()>,
-    ) -> Result<()> {
-        let widen = |range: &ByteRange| u128::from(range.offset)..u128::from(range.end());
-        match place {
-            Place::Bytes(range) => visit(widen(range)),
-            Place::Scattered(ranges) => ranges.iter().map(widen).try_for_each(visit),
-            &Place::Page { number, eighths } => {
-                let size = u128::from(self.trace_page_size);
-                let edge = |eighth: u32| u128::from(number) * size + u128::from(eighth) * size / 8;
-                let mut rest = u32::from(eighths);
-                while rest != 0 {
-                    let first = rest.trailing_zeros();
-                    let end = first + (rest >> first).trailing_ones();
-                    visit(edge(first)..edge(end))?;
-                    rest &= u32::MAX << end;
-                }
-                Ok(())
-            }
-        }
-    }
-
     /// Replaces `pieces` with those of `place`, in the order of its data.
     #[inline]
     pub fn cut(&self, place: &Place, pieces: &mut Vec<Piece>) -> Result<()> {
         pieces.clear();
         let (mut data_at, mut sector_at) = (0, 0);
-        self.ranges(place, |mut bytes| {
+        self.sizes.ranges(place, |mut bytes| {
             while !bytes.is_empty() {
                 let page = u64::try_from(bytes.start >> self.sizes.page_bits).map_err(|_| {
                     Error::bad_input(
@@ -274,7 +308,11 @@ mod tests {
             for base in [0, u64::MAX - 20_000].into_iter().filter(|_| start < end) {
                 let range = ByteRange { offset: base + start, len: end - start };
                 let walked = shape.sizes.walk(range).map(|(page, t)| (page, t.changed, t.whole));
-                assert_eq!(walked.collect::<Vec<_>>(), touches(&shape, &Place::Bytes(range), None));
+                let cut = touches(&shape, &Place::Bytes(range), None);
+                assert_eq!(walked.collect::<Vec<_>>(), cut);
+                let only = shape.only_page(&Place::Bytes(range));
+                let only = only.map(|(page, touch)| vec![(page, touch.changed, touch.whole)]);
+                assert_eq!(only, (cut.len() == 1).then_some(cut));
             }
         }
     }

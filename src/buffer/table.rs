@@ -1,7 +1,8 @@
-//! The page table: for every page ever referenced, its identity and the frame that last held it.
+//! The page table: for every page ever referenced, its identity and the frame that holds it.
 
 use std::hint::cold_path;
 
+use prefetch_index::prefetch_index;
 use rustc_hash::FxHashMap;
 
 use super::ids::{Frame, PageAddress, PageId};
@@ -17,6 +18,9 @@ const RUN: u32 = 8;
 
 /// How many entries fit in one page of the host's memory.
 const HOST_PAGE: u32 = 4096 / size_of::<PageEntry>() as u32;
+
+/// So many entries fill the host's pages whose addresses a processor's TLB can hold.
+const LARGE: usize = 1 << 21;
 
 /// The index of a page's entry. It stands for the page's address, in less space.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -47,7 +51,7 @@ impl PageKey {
 }
 
 /// One page's entry. Both halves are stored plus one, so that all zeros means a new page: one
-/// that has never been referenced.
+/// that has never been referenced, and is in no frame.
 #[derive(Clone, Copy, Default, bytemuck::Zeroable)]
 pub struct PageEntry {
     page: u32,
@@ -71,25 +75,46 @@ impl PageEntry {
         self.page == 0
     }
 
-    /// The frame that last held the page. For a new page it is `u32::MAX`, which no frame is.
+    /// The frame that holds the page, if one does. In a [large](PageTable::is_large) table it may be
+    /// one that the page has left.
     #[inline]
-    pub fn frame(self) -> Frame {
-        Frame(self.frame.wrapping_sub(1))
+    pub fn frame(self) -> Option<Frame> {
+        self.frame.checked_sub(1).map(Frame)
     }
 
-    /// The page and frame to prefetch. A new page gives 0 for both, since an address outside the
-    /// arrays would cost a walk of the host's page tables.
+    /// The page and frame to prefetch. 0 stands in for none, since an address outside the arrays
+    /// would cost a walk of the host's page tables.
     #[inline]
     pub fn to_prefetch(self) -> (PageId, Frame) {
         (PageId(self.page.saturating_sub(1)), Frame(self.frame.saturating_sub(1)))
     }
 }
 
+/// Which of the host's pages under the low entries have been written.
+struct Claims {
+    is_claimed: Box<[bool; (LOW_PAGES / HOST_PAGE) as usize]>,
+    /// How many entries those pages and the runs hold.
+    entries: usize,
+}
+
+impl Claims {
+    /// Writes to the entry's page of host memory, if that is still untouched. A read would map the
+    /// kernel's shared zero page, and replacing that later interrupts every other thread of a sweep.
+    #[inline]
+    fn touch_by_writing(&mut self, entries: &mut [PageEntry], PageKey(key): PageKey) {
+        if let Some(is_claimed @ false) = self.is_claimed.get_mut((key / HOST_PAGE) as usize) {
+            cold_path();
+            *is_claimed = true;
+            self.entries += HOST_PAGE as usize;
+            entries[key as usize] = PageEntry::default();
+        }
+    }
+}
+
 pub struct PageTable {
     /// The low pages, and then the runs.
     entries: Vec<PageEntry>,
-    /// Which of the host's pages under the low entries have been written.
-    is_claimed: Box<[bool; (LOW_PAGES / HOST_PAGE) as usize]>,
+    claims: Claims,
     /// The address of each run's first page.
     runs: Vec<PageAddress>,
     first_key: FxHashMap<PageAddress, u32>,
@@ -99,10 +124,19 @@ impl PageTable {
     pub fn new() -> PageTable {
         PageTable {
             entries: bytemuck::zeroed_vec(LOW_PAGES as usize),
-            is_claimed: bytemuck::zeroed_box(),
+            claims: Claims { is_claimed: bytemuck::zeroed_box(), entries: 0 },
             runs: Vec::new(),
             first_key: FxHashMap::default(),
         }
+    }
+
+    /// As [`find`](PageTable::find), for a page that will soon be referenced: its entry is prefetched.
+    #[inline]
+    pub fn expect(&mut self, address: PageAddress) -> Option<PageKey> {
+        let key = self.find(address)?;
+        self.claims.touch_by_writing(&mut self.entries, key);
+        self.prefetch(key);
+        Some(key)
     }
 
     /// The key of `address`, if it has an entry.
@@ -123,19 +157,8 @@ impl PageTable {
     #[inline]
     pub fn key(&mut self, address: PageAddress) -> Result<PageKey> {
         let key = self.find(address).map_or_else(|| self.add(address), Ok)?;
-        self.touch_by_writing(key);
+        self.claims.touch_by_writing(&mut self.entries, key);
         Ok(key)
-    }
-
-    /// Writes to the entry's page of host memory, if that is still untouched. A read would map the
-    /// kernel's shared zero page, and replacing that later interrupts every other thread of a sweep.
-    #[inline]
-    fn touch_by_writing(&mut self, PageKey(key): PageKey) {
-        if let Some(is_claimed @ false) = self.is_claimed.get_mut((key / HOST_PAGE) as usize) {
-            cold_path();
-            *is_claimed = true;
-            self.entries[key as usize] = PageEntry::default();
-        }
     }
 
     /// Replaces `keys` with those of the pages `numbers`, and prefetches their entries.
@@ -143,8 +166,14 @@ impl PageTable {
         keys.clear();
         if volume == 0 && numbers.iter().fold(0, |union, number| union | number) < LOW_PAGES.into()
         {
-            keys.extend(numbers.iter().map(|&number| PageKey(number as u32)));
-            keys.iter().for_each(|&key| self.prefetch(key));
+            let (entries, claims) = (&mut self.entries[..], &mut self.claims);
+            keys.extend(numbers.iter().map(|&number| {
+                // The remainder changes nothing, but spares a check of the bounds.
+                let key = PageKey(number as u32 % LOW_PAGES);
+                claims.touch_by_writing(entries, key);
+                prefetch_index(&*entries, key.0 as usize);
+                key
+            }));
             return Ok(());
         }
         for &number in numbers {
@@ -166,6 +195,7 @@ impl PageTable {
         }
         self.first_key.insert(run, first);
         self.runs.push(run);
+        self.claims.entries += RUN as usize;
         self.entries.extend([PageEntry::default(); RUN as usize]);
         Ok(PageKey(first + within))
     }
@@ -180,6 +210,26 @@ impl PageTable {
         self.entries[key as usize] = entry;
     }
 
+    /// Whether it is so large that a visit to a victim's entry costs more than it saves. Entries then
+    /// go stale, and are believed only while their frame has the same key. It never shrinks.
+    #[inline]
+    pub fn is_large(&self) -> bool {
+        self.claims.entries > LARGE
+    }
+
+    #[cfg(test)]
+    pub fn pretend_to_be_large(&mut self) {
+        self.claims.entries += LARGE;
+    }
+
+    /// Notes that the page of `key` has left its frame, unless the table is large.
+    #[inline]
+    pub fn clear_frame(&mut self, PageKey(key): PageKey) {
+        if !self.is_large() {
+            self.entries[key as usize].frame = 0;
+        }
+    }
+
     #[inline]
     pub fn address(&self, PageKey(key): PageKey) -> PageAddress {
         let Some(index) = key.checked_sub(LOW_PAGES) else {
@@ -191,9 +241,8 @@ impl PageTable {
 
     /// Prefetches the entry of `key`.
     #[inline]
-    pub fn prefetch(&mut self, key: PageKey) {
-        self.touch_by_writing(key);
-        prefetch_index::prefetch_index(&self.entries, key.0 as usize);
+    pub fn prefetch(&self, key: PageKey) {
+        prefetch_index(&self.entries, key.0 as usize);
     }
 }
 

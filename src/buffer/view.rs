@@ -131,7 +131,7 @@ impl View<'_> {
             _ => {}
         }
         if rank == VictimRank::First {
-            frames.prefetch_page_state(frame);
+            frames.prefetch_page_of(frame);
         }
     }
 

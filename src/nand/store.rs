@@ -41,7 +41,7 @@ pub struct Change {
 }
 
 /// The medium behind a [`Chip`](super::Chip).
-pub trait Store: Send {
+pub trait Store: Send + 'static {
     /// If false, data slices are empty and are never looked at.
     const HOLDS_DATA: bool;
 

@@ -37,7 +37,7 @@ impl Distribution {
     }
 
     /// Moves the tally in `slot` to the totals, and gives the slot to the latency `next`.
-    #[inline(never)]
+    #[cold]
     fn settle(&mut self, slot: usize, next: u64) {
         let (nanoseconds, count) = std::mem::replace(&mut self.tally[slot], (next, 0));
         if nanoseconds == 0 {

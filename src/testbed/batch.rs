@@ -67,10 +67,10 @@ impl Testbed<NoData> {
     fn apply_single_pages(&mut self, batch: &PageBatch, part: Range<usize>) -> Result<usize> {
         let (buffer, meter) = (&mut self.buffer, &mut self.meter);
         meter.stopwatch.begin(CallKind::Other, buffer.device.time_ns());
-        let Served { references, misses, outcome } =
-            buffer.access_single_pages(batch, part.clone(), &mut self.scratch)?;
+        let Served { references, outcome } =
+            buffer.access_single_pages(batch, part.clone(), meter.stopwatch.reads_and_writes())?;
         let served = part.start..part.start + (references[0] + references[1]) as usize;
-        meter.stopwatch.add(references, misses, buffer.device.time_ns());
+        meter.stopwatch.skip_to(buffer.device.time_ns());
         meter.requests += served.len() as u64;
         let (earliest, latest) = span(&batch.times_ns()[served.clone()]);
         meter.times = (meter.times.0.min(earliest), meter.times.1.max(latest));

@@ -1,10 +1,12 @@
 //! Serves requests, and meters them.
 
+use std::hint::cold_path;
+
 use nandbed_capture::{CallKind, Header, Op, Request, SyncScope};
 
 use super::latency::Stopwatch;
 use super::timeline::Timeline;
-use crate::buffer::{Buffer, BufferCounts, EventLog, Payload, PolicyMaker, Scratch, StepLog};
+use crate::buffer::{Buffer, BufferCounts, EventLog, Payload, PolicyMaker, StepLog};
 use crate::config::Config;
 use crate::error::{Error, Result};
 use crate::ftl::Device;
@@ -43,6 +45,7 @@ impl HostMeter {
 pub struct Testbed<S: Store> {
     pub(super) config: Config,
     pub buffer: Buffer<S>,
+    is_recording: bool,
     pub(super) meter: HostMeter,
     /// The number of requests at which the warm-up ends; `u64::MAX` when none is under way.
     warmup_ends: u64,
@@ -53,7 +56,6 @@ pub struct Testbed<S: Store> {
     /// How many requests the device has refused, and why it refused the first.
     pub(super) refused: u64,
     pub(super) first_refusal: Option<String>,
-    pub(super) scratch: Scratch,
     /// The queues of `--arrivals`.
     pub(super) queue: Option<Box<Queue>>,
     /// How much faster than their own times the calls arrive; `None` if they wait for the device.
@@ -87,12 +89,12 @@ impl<S: Store> Testbed<S> {
             meter: HostMeter::new(device.time_ns()),
             buffer: Buffer::new(config.buffer, device, policy, header),
             config,
+            is_recording: header.recording.is_some(),
             warmup_ends: u64::MAX,
             warmed_up: 0,
             events,
             refused: 0,
             first_refusal: None,
-            scratch: Scratch::default(),
         };
         if header.recording.is_none() {
             testbed.begin_measuring();
@@ -107,13 +109,13 @@ impl<S: Store> Testbed<S> {
     /// Serves one request. If the device refuses it, the run can go on.
     #[inline(always)]
     pub fn apply(&mut self, request: &Request, payload: &mut Payload) -> Result<()> {
+        let bytes = self.buffer.bytes(&request.place);
+        if self.begins_call(request) {
+            self.begin_call(request, bytes);
+        }
         if self.refuses_outright(request) {
             self.note_refusal(&Error::ReadOnly);
             return Err(Error::ReadOnly);
-        }
-        let bytes = self.buffer.bytes(&request.place);
-        if !request.chained {
-            self.begin_call(request, bytes);
         }
         let outcome = match request.op {
             Op::Read | Op::Write if bytes == 0 => Ok(()),
@@ -131,22 +133,39 @@ impl<S: Store> Testbed<S> {
         outcome.inspect_err(|error| self.note_refusal(error))
     }
 
-    /// Such a write is no call, or it would pass for one that took no time.
+    /// A foreign trace's write that is refused outright is no call, or it would pass for one that
+    /// took no time. A recording's stands for a call that its program did make.
     #[inline(always)]
-    pub(super) fn refuses_outright(&self, request: &Request) -> bool {
-        self.buffer.is_read_only() && request.op == Op::Write
+    pub(super) fn begins_call(&self, request: &Request) -> bool {
+        !request.chained && (!self.refuses_outright(request) || self.is_recording)
+    }
+
+    #[inline(always)]
+    fn refuses_outright(&self, request: &Request) -> bool {
+        if !self.buffer.is_read_only() {
+            return false;
+        }
+        cold_path();
+        request.op == Op::Write
     }
 
     #[inline(always)]
     pub(super) fn begin_call(&mut self, request: &Request, bytes: u64) {
-        if self.requests_to_milestone() == 0 {
+        if self.buffer.counts.refs() >= self.meter.timeline.due_at()
+            || self.meter.requests >= self.warmup_ends
+        {
             self.pass_milestone();
         }
         let kind = match request.op {
             Op::Read | Op::Write if bytes != 0 => {
                 [CallKind::Read, CallKind::Write][usize::from(request.op == Op::Write)]
             }
-            _ => self.open_rare_call(request, bytes),
+            Op::Call(CallKind::Sync) | Op::Sync(SyncScope::File | SyncScope::All) => {
+                self.buffer.counts.files.of(request.file).syncs += 1;
+                CallKind::Sync
+            }
+            Op::Call(kind) if bytes != 0 => kind,
+            _ => CallKind::Other,
         };
         let meter = &mut self.meter;
         meter.stopwatch.begin(kind, self.buffer.device.time_ns());
@@ -154,18 +173,6 @@ impl<S: Store> Testbed<S> {
         let total = &mut meter.app_bytes[kind as usize];
         *total = total.wrapping_add(bytes);
         meter.times = (meter.times.0.min(request.time_ns), meter.times.1.max(request.time_ns));
-    }
-
-    #[inline(never)]
-    fn open_rare_call(&mut self, request: &Request, bytes: u64) -> CallKind {
-        match request.op {
-            Op::Call(CallKind::Sync) | Op::Sync(SyncScope::File | SyncScope::All) => {
-                self.buffer.counts.files.of(request.file).syncs += 1;
-                CallKind::Sync
-            }
-            Op::Call(kind) if bytes != 0 => kind,
-            _ => CallKind::Other,
-        }
     }
 
     /// Serves a request that is no reference.

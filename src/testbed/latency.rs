@@ -2,7 +2,6 @@
 
 use nandbed_capture::CallKind;
 
-use crate::buffer::Miss;
 use crate::results::{Distribution, LatencySection};
 
 /// Times calls by the device's clock. A call lasts until the next one begins.
@@ -28,17 +27,14 @@ impl Stopwatch {
         (self.open, self.opened_at) = (kind, clock);
     }
 
-    /// Adds `calls` reads and writes that have ended by `clock`. Only their `misses` took any time.
-    pub fn add(&mut self, calls: [u64; 2], misses: &[Miss], clock: u64) {
-        let mut slow_writes = 0;
-        for miss in misses {
-            let kind = if miss.is_write { CallKind::Write } else { CallKind::Read };
-            self.by_kind[kind as usize].record(miss.nanoseconds);
-            slow_writes += u64::from(miss.is_write);
-        }
-        self.by_kind[CallKind::Read as usize].free +=
-            calls[0] - (misses.len() as u64 - slow_writes);
-        self.by_kind[CallKind::Write as usize].free += calls[1] - slow_writes;
+    /// For calls that are timed elsewhere. [`skip_to`](Stopwatch::skip_to) must follow.
+    pub fn reads_and_writes(&mut self) -> &mut [Distribution; 2] {
+        const { assert!(CallKind::Read as usize == 0 && CallKind::Write as usize == 1) };
+        self.by_kind.first_chunk_mut().expect("there are four kinds")
+    }
+
+    /// Leaves the time up to `clock` out of the open call.
+    pub fn skip_to(&mut self, clock: u64) {
         self.opened_at = clock;
     }
 

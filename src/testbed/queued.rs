@@ -21,7 +21,7 @@ impl Testbed<NoData> {
     /// Serves a request as [`apply`](Testbed::apply) does, and queues its flash operations.
     #[inline(always)]
     pub(super) fn apply_queued(&mut self, request: &Request) -> Result<()> {
-        let is_refused = self.refuses_outright(request);
+        let begins_call = self.begins_call(request);
         let outcome = self.apply(request, &mut Payload::None);
         if outcome.is_err() || request.op == Op::Discard {
             self.buffer.log_step(Step::Other);
@@ -36,7 +36,7 @@ impl Testbed<NoData> {
             queue.add_steps(steps);
             return queue.finish().and(outcome);
         }
-        if !request.chained && !is_refused {
+        if begins_call {
             let kind = self.meter.stopwatch.open_call();
             queue.arrive(Call { kind, bytes, time_ns: request.time_ns })?;
         }

@@ -1,0 +1,166 @@
+//! The calls that a request makes to a policy, in their order.
+
+use std::hint::cold_path;
+
+use nandbed_capture::{Op, Request};
+
+use super::ids::{Frame, PageAddress};
+use super::policy::Policy;
+use super::pool::Pool;
+use super::reference::{Payload, Reference};
+use super::split::{Piece, Touch};
+use super::table::PageKey;
+use crate::error::{PolicyError, Result};
+use crate::nand::Store;
+
+impl<S: Store> Pool<S> {
+    /// Serves the references of a request: each is a page's number and what it covers there.
+    #[inline(always)]
+    pub(super) fn reference_each<'a>(
+        &mut self,
+        policy: &mut (impl Policy + ?Sized),
+        request: &Request,
+        payload: &mut Payload,
+        pages: impl IntoIterator<Item = (u64, Touch, &'a [Piece])>,
+    ) -> Result<()> {
+        let (file, is_write) = (request.file, request.op == Op::Write);
+        let mut outcome = Ok(());
+        for (number, touch, pieces) in pages {
+            let key = self.frames.table.key(PageAddress { volume: self.volume(file), number })?;
+            let reference = Reference { key, is_write, may_write: is_write, file, touch, pieces };
+            self.counts.references[usize::from(is_write)] += 1;
+            let found = self.look_up(key, is_write);
+            if let Some(frame) = found {
+                self.hit(policy, frame, &reference, payload);
+            } else if let Err(error) = self.miss_out_of_line(policy, &reference, payload) {
+                // Go on, so that an offline policy meets the references that it foresaw.
+                outcome = outcome.and(Err(error));
+                if is_write && self.stopped_by.is_some() {
+                    break;
+                }
+            }
+            if self.steps.is_some() {
+                self.log_reference(key, found.is_some());
+            }
+        }
+        outcome
+    }
+
+    /// Inlined, a miss would take the registers that the hits need.
+    #[inline(never)]
+    fn miss_out_of_line(
+        &mut self,
+        policy: &mut (impl Policy + ?Sized),
+        reference: &Reference,
+        payload: &mut Payload,
+    ) -> Result<()> {
+        self.miss(policy, reference, payload)
+    }
+
+    /// Serves a reference whose page [`look_up`](Pool::look_up) found in `frame`.
+    #[inline(always)]
+    pub(super) fn hit(
+        &mut self,
+        policy: &mut (impl Policy + ?Sized),
+        frame: Frame,
+        reference: &Reference,
+        payload: &mut Payload,
+    ) {
+        self.transfer(frame, reference, payload);
+        if let Some(view) = self.view() {
+            policy.hit(frame, &view);
+        }
+    }
+
+    /// Serves a reference whose page it did not find.
+    #[inline(always)]
+    pub(super) fn miss(
+        &mut self,
+        policy: &mut (impl Policy + ?Sized),
+        reference: &Reference,
+        payload: &mut Payload,
+    ) -> Result<()> {
+        let key = reference.key;
+        let (page, home) = self.begin_miss(key)?;
+        if let Some(view) = self.view() {
+            policy.miss(page, &view);
+        }
+        let frame = match self.make_room(policy, key) {
+            Ok(frame) => frame,
+            // Pages are no longer admitted, so a read just passes through.
+            Err(_) if !reference.is_write => self.frames.take_free(),
+            Err(error) => {
+                // The page has been counted as seen, so enter it in the page table all the same.
+                let frame = self.frames.take(key, page, home);
+                self.frames.give_back(frame);
+                return Err(error);
+            }
+        };
+        self.frames.load(frame, key, page, home);
+        if let Err(error) = self.fetch(frame, home, reference) {
+            // Every miss ends in an insert, so that a policy has no half-done load to undo.
+            if let Some(view) = self.view() {
+                policy.insert(frame, &view);
+            }
+            self.drop_page(policy, frame);
+            return Err(error);
+        }
+        self.transfer(frame, reference, payload);
+        let Some(view) = self.view() else { return self.pass_through(frame) };
+        policy.insert(frame, &view);
+        Ok(())
+    }
+
+    /// Gives an empty frame: a free one, or else that of the last victim.
+    #[inline(always)]
+    fn make_room(
+        &mut self,
+        policy: &mut (impl Policy + ?Sized),
+        incoming: PageKey,
+    ) -> Result<Frame> {
+        let Some(view) = self.view().filter(|_| self.frames.is_full()) else {
+            return Ok(self.frames.take_free());
+        };
+        let mut victim = policy.evict(&view);
+        loop {
+            self.evict(victim, incoming)?;
+            let Some(next) = self.view().and_then(|view| policy.evict_more(&view)) else {
+                return Ok(victim);
+            };
+            self.frames.free.push(std::mem::replace(&mut victim, next));
+        }
+    }
+
+    /// Frees `frame` without writing it back.
+    pub(super) fn drop_page(&mut self, policy: &mut (impl Policy + ?Sized), frame: Frame) {
+        if let Some(view) = self.view() {
+            policy.discard(frame, &view);
+        }
+        self.frames.mark_clean(frame);
+        self.frames.give_back(frame);
+    }
+
+    #[inline(always)]
+    pub(super) fn check_policy(&mut self, policy: &mut (impl Policy + ?Sized)) {
+        if let Some(failure) = policy.take_failure() {
+            self.give_up_on_policy(PolicyError::Failed(failure.into()));
+        }
+    }
+
+    /// Ends a request with its `outcome`, or with the policy's error once it has failed.
+    #[inline(always)]
+    pub(super) fn unless_policy_failed(
+        &mut self,
+        policy: &mut (impl Policy + ?Sized),
+        outcome: Result<()>,
+    ) -> Result<()> {
+        self.check_policy(policy);
+        if let Some(error) = &self.policy_error {
+            cold_path();
+            return Err(error.clone().into());
+        }
+        // To return `outcome` itself would copy as many bytes as an error has, and stall on them.
+        outcome?;
+        Ok(())
+    }
+}
