@@ -3,6 +3,7 @@
 mod common;
 
 use common::Sandbox;
+use nandbed_capture::Writer;
 use serde_json::Value;
 
 /// 4 MiB, of which the host gets 896 pages. Its whole life takes a moment.
@@ -276,4 +277,37 @@ fn the_library_gives_the_commands_report_and_can_be_cancelled() {
         _ => std::ops::ControlFlow::Continue(()),
     });
     assert!(matches!(nandbed::lifetime(&trace, &halfway), Err(nandbed::Error::Cancelled)));
+}
+
+#[test]
+fn folding_a_recordings_calls_changes_no_answer() {
+    let sandbox = sandbox();
+    let name = record_logger(&sandbox, 2, 300, 3);
+    let answers = || {
+        let flags = [
+            "--warmup 50 --repeat 2",
+            "--batch-syncs 9s --spread",
+            "--arrivals trace",
+            "--endurance 2 --repeat 300",
+        ];
+        let replays = flags.map(|flags| sandbox.replay(&format!("{name} {flags}")));
+        assert!(replays[3]["host"]["refused"].as_u64().unwrap() > 0);
+        (replays, report(&sandbox, &name))
+    };
+    let folded = answers();
+
+    let mut source = nandbed_capture::open(&sandbox.path(&name), &Default::default()).unwrap();
+    let copy = Box::new(std::fs::File::create(sandbox.path("copy")).unwrap());
+    let mut writer = Writer::with_provenance(copy, source.header(), source.provenance()).unwrap();
+    let mut batch = Vec::new();
+    while source.fill(&mut batch).map(|()| !batch.is_empty()).unwrap() {
+        for (request, process) in batch.iter().zip(source.processes()) {
+            writer.set_process(&source.process_names()[process.0 as usize]);
+            writer.write(request).unwrap();
+        }
+    }
+    source.names().iter().for_each(|(&file, name)| writer.name(file, name).unwrap());
+    writer.finish().unwrap();
+    std::fs::rename(sandbox.path("copy"), sandbox.path(&name)).unwrap();
+    assert!(answers() == folded);
 }

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use std::time::{Duration, Instant};
 
 use nandbed_capture::{
-    CallKind, FileId, Op, Place, ProcessId, ProcessNames, Provenance, Request, SyncScope, Writer,
+    CallKind, FileId, Op, Place, ProcessId, ProcessNames, Request, SyncScope, Writer,
 };
 
 use super::{Plan, Printed};
@@ -73,7 +73,7 @@ impl Session {
         let header = plan.recording().header();
         let recorder = taps
             .record
-            .map(|out| Writer::with_provenance(out, &header, Provenance::CALLS))
+            .map(|out| Writer::of_calls(out, &header))
             .transpose()
             .map_err(Error::io("write the recording"))?;
         let events = taps.events.map(EventLog::new);
@@ -126,7 +126,9 @@ impl Session {
 
     /// The time with which a call would now be stamped, from the start of the session.
     pub fn now(&self) -> Duration {
-        self.given_time.unwrap_or_else(|| self.started.elapsed())
+        // Finer times would be only the host's jitter, which no recording can compress.
+        let elapsed = || Duration::from_micros(self.started.elapsed().as_micros() as u64);
+        self.given_time.unwrap_or_else(elapsed)
     }
 
     /// Stops following the host's clock: it is `time` until the next call of this. Time never goes

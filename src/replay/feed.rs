@@ -47,22 +47,32 @@ pub struct Feed<'a> {
 
 impl<'a> Feed<'a> {
     pub fn new(replay: &Replay<'a>) -> Result<Feed<'a>> {
-        let Some(period) = replay.config.period.filter(|_| replay.config.spread) else {
-            return Feed::with(replay, None);
-        };
-        let mut count =
-            Feed { passes: 1, timer: Timer::Off, ..Feed::with(replay, Some(Spread::default()))? };
-        while count.advance()? {}
-        let calls = count.spread.map_or(0, |spread| spread.stamped);
-        Feed::with(replay, Some(Spread { period_ns: period.as_nanos() as u64, calls, stamped: 0 }))
+        Feed::open(replay, false)
     }
 
-    fn with(replay: &Replay<'a>, spread: Option<Spread>) -> Result<Feed<'a>> {
-        let trace = replay.trace;
+    /// For a caller that counts requests, whose number must not depend on how they were stored.
+    pub fn with_every_call(replay: &Replay<'a>) -> Result<Feed<'a>> {
+        Feed::open(replay, true)
+    }
+
+    fn open(replay: &Replay<'a>, every_call: bool) -> Result<Feed<'a>> {
         let needs = Needs {
             many_passes: replay.config.repeat > 1,
             changed_sectors: replay.config.buffer.dirty == Dirtying::Content,
+            every_call,
         };
+        let with = |spread| Feed::with(replay, needs, spread);
+        let Some(period) = replay.config.period.filter(|_| replay.config.spread) else {
+            return with(None);
+        };
+        let mut count = Feed { passes: 1, timer: Timer::Off, ..with(Some(Spread::default()))? };
+        while count.advance()? {}
+        let calls = count.spread.map_or(0, |spread| spread.stamped);
+        with(Some(Spread { period_ns: period.as_nanos() as u64, calls, stamped: 0 }))
+    }
+
+    fn with(replay: &Replay<'a>, needs: Needs, spread: Option<Spread>) -> Result<Feed<'a>> {
+        let trace = replay.trace;
         Ok(Feed {
             trace,
             reader: Passes::open(trace, needs)?,
@@ -156,9 +166,11 @@ impl<'a> Feed<'a> {
             return false;
         }
         let times = self.pages.times_ns();
-        if self.passes > 1 {
-            self.latest = times.iter().copied().fold(self.latest, u64::max);
+        if self.pass > 0 {
+            // The first pass has found the latest time.
             self.pages.delay(self.shift);
+        } else if self.passes > 1 {
+            self.latest = times.iter().copied().fold(self.latest, u64::max);
         } else if let Some(&last) = times.last() {
             self.latest = last;
         }
@@ -176,13 +188,15 @@ impl<'a> Feed<'a> {
             return Ok(());
         }
         self.reader.fill(batch)?;
-        for (request, &process) in batch.iter().zip(self.reader.processes()) {
+        let needs_admitting = self.needs_each_request() || self.passes > 1;
+        let done = if needs_admitting { self.admit_ordinary(batch) } else { 0 };
+        for (request, &process) in batch.iter().zip(self.reader.processes()).skip(done) {
             self.processes.add(request, process);
         }
         if batch.is_empty() {
             self.end_pass(batch)?;
-        } else if self.needs_each_request() || self.passes > 1 {
-            batch.retain_mut(|request| self.admit(request));
+        } else if needs_admitting {
+            batch.extract_if(done.., |request| !self.admit(request)).for_each(drop);
             if let Timer::Every(interval) = self.timer {
                 self.add_ticks(batch, interval.as_nanos() as u64);
             }
@@ -208,6 +222,30 @@ impl<'a> Feed<'a> {
             self.reader.rewind()?;
         }
         Ok(())
+    }
+
+    /// Meters and [admits](Feed::admit) the first requests of `batch` in one look at each, for as
+    /// long as only their times change. Says how many those were, which is nearly always all.
+    #[inline(never)]
+    fn admit_ordinary(&mut self, batch: &mut [Request]) -> usize {
+        if self.in_setup || self.origin.is_none() || self.spread.is_some() {
+            return 0;
+        }
+        let (processes, mut latest, shift) = (self.reader.processes(), self.latest, self.shift);
+        let mut done = 0;
+        for request in batch {
+            if matches!(request.op, Op::End | Op::Sync(SyncScope::Timer)) {
+                break;
+            }
+            if let Some(&process) = processes.get(done) {
+                self.processes.add(request, process);
+            }
+            latest = latest.max(request.time_ns);
+            request.time_ns = request.time_ns.saturating_add(shift);
+            done += 1;
+        }
+        self.latest = latest;
+        done
     }
 
     /// Moves `request` to this pass's time, and says whether to play it.

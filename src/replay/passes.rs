@@ -1,6 +1,6 @@
 //! Reads a trace pass after pass. A short one is decoded only once, and then served from memory.
 
-use nandbed_capture::{Op, PageBatch, ProcessId, Request, Source};
+use nandbed_capture::{Op, PageBatch, Place, ProcessId, Request, Source};
 
 use super::trace::Trace;
 use crate::error::Result;
@@ -8,13 +8,15 @@ use crate::error::Result;
 /// A pass that is kept takes some 50 bytes a request, in each of a sweep's jobs.
 const MOST_KEPT_REQUESTS: usize = 1 << 18;
 
-const BATCH_REQUESTS: usize = 256;
+const BATCH_REQUESTS: usize = 1024;
 
 /// What a replay needs of its passes.
 #[derive(Clone, Copy)]
 pub struct Needs {
     pub many_passes: bool,
     pub changed_sectors: bool,
+    /// A request for each call of a recording, even where a read or write could stand for it.
+    pub every_call: bool,
 }
 
 pub struct Passes<'a> {
@@ -53,6 +55,22 @@ impl KeptPass {
     }
 }
 
+/// `clone` builds the place on the stack and then moves it, which stalls the processor.
+#[inline]
+fn copy(request: &Request) -> Request {
+    match *request {
+        Request { place: Place::Bytes(range), changed: None, time_ns, op, file, chained } => {
+            Request { place: Place::Bytes(range), changed: None, time_ns, op, file, chained }
+        }
+        _ => clone_slowly(request),
+    }
+}
+
+#[cold]
+fn clone_slowly(request: &Request) -> Request {
+    request.clone()
+}
+
 fn nth_batch<T>(all: &[T], index: usize) -> &[T] {
     all.chunks(BATCH_REQUESTS).nth(index).unwrap_or_default()
 }
@@ -68,7 +86,7 @@ impl<'a> Passes<'a> {
     pub fn fill(&mut self, batch: &mut Vec<Request>) -> Result<()> {
         if let Memory::Serving(kept, served) = &mut self.memory {
             batch.clear();
-            batch.extend_from_slice(nth_batch(&kept.requests, *served));
+            batch.extend(nth_batch(&kept.requests, *served).iter().map(copy));
             *served += 1;
             return Ok(());
         }
@@ -135,6 +153,9 @@ impl<'a> Passes<'a> {
 
 fn read(trace: &Trace, needs: Needs) -> Result<Box<dyn Source>> {
     let mut source = trace.read()?;
+    if !needs.every_call {
+        source.keep_calls_folded();
+    }
     if !needs.changed_sectors {
         source.skip_changed_sectors();
     }

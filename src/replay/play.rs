@@ -20,7 +20,7 @@ use crate::testbed::Testbed;
 use crate::units;
 
 /// The monitor hears of one batch in this many, which is still many times a second.
-const BATCHES_A_TELLING: u64 = 32;
+const BATCHES_A_TELLING: u64 = 8;
 
 /// Is given the testbed at the end of each pass, with the number of that pass from 1.
 type AfterPass<'a> = &'a mut dyn FnMut(u32, &mut Testbed<NoData>) -> Result<()>;
@@ -64,7 +64,7 @@ impl Replay<'_> {
     /// Shows `visit` each request that would be played, from the end of any set-up.
     pub fn visit(&self, monitor: Monitor, mut visit: impl FnMut(&Request)) -> Result<()> {
         let mut is_measured = self.trace.recording.is_none();
-        Feed::new(self)?.for_each(monitor, |request| {
+        Feed::with_every_call(self)?.for_each(monitor, |request| {
             is_measured |= request.op == Op::Reset;
             if is_measured {
                 visit(request);
