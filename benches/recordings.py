@@ -18,7 +18,7 @@ db.execute("PRAGMA cache_size = 200")
 db.execute("CREATE TABLE t(id INTEGER PRIMARY KEY, k, v)")
 db.execute("CREATE INDEX i ON t(k)")
 db.executemany("INSERT INTO t VALUES(?, ?, zeroblob(200))", ((i, random.random()) for i in range(60000)))
-for _ in range(3000):
+for _ in range(6000):
     for _ in range(10):
         db.execute("SELECT v FROM t WHERE k > ? LIMIT 1", [random.random()]).fetchall()
     db.execute("UPDATE t SET k = ? WHERE id = ?", [random.random(), random.randrange(60000)])
@@ -35,7 +35,7 @@ initdb --no-locale
 pg_ctl -w -l /dev/null -o "-c listen_addresses= -k $PGHOST -c shared_buffers=2MB" start
 trap "pg_ctl -w stop; rm -r $PGHOST" EXIT
 pgbench -i -s 2
-pgbench --random-seed=1 -t 5000'
+pgbench --random-seed=1 -t 40000'
 """
 
 BUILD = """
