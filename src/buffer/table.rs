@@ -154,7 +154,7 @@ impl PageTable {
     }
 
     /// The key of `address`, which is given an entry if need be.
-    #[inline]
+    #[inline(always)]
     pub fn key(&mut self, address: PageAddress) -> Result<PageKey> {
         let key = self.find(address).map_or_else(|| self.add(address), Ok)?;
         self.claims.touch_by_writing(&mut self.entries, key);
