@@ -116,7 +116,9 @@ impl<'a> Passes<'a> {
             batch.iter().take_while(|request| is_in_setup && request.op != Op::Reset).count();
         kept.requests.extend_from_slice(&batch[setup..]);
         kept.processes.extend(self.source.processes().iter().skip(setup));
-        if kept.requests.len() > MOST_KEPT_REQUESTS {
+        // Its size shows early that a long trace will not fit.
+        let share = self.source.progress().map_or(1.0, |read| (2.0 * read).min(1.0));
+        if kept.requests.len() as f64 > share * MOST_KEPT_REQUESTS as f64 {
             self.memory = Memory::Unused;
         }
     }
