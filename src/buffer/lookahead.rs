@@ -51,7 +51,7 @@ impl<'a> Lookahead<'a> {
         for (request, key) in group.iter().zip(&mut self.keys) {
             let number = pool.shape.guess_page(&request.place);
             let address = PageAddress { volume: pool.volume(request.file), number };
-            *key = pool.frames.table.expect(address).unwrap_or(PageKey::FIRST);
+            *key = pool.frames.table.find_and_prefetch(address).unwrap_or(PageKey::FIRST);
         }
         self.ahead += 1;
     }

@@ -102,7 +102,7 @@ impl<S: Store> Pool<S> {
             tape.fetch(home, self.shape.all());
         }
         let data = if S::HOLDS_DATA { self.frames.data_mut(frame) } else { &mut [] };
-        Ok(self.device.fetch_run(home, self.shape.subpages(), data)?)
+        Ok(self.device.fetch(home, self.shape.all(), data)?)
     }
 
     /// Moves the reference's bytes, and marks what a write makes dirty.

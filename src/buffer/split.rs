@@ -66,6 +66,14 @@ impl Sizes {
         (u64::MAX << first) & (u64::MAX >> (63 - last))
     }
 
+    /// The reference to these `bytes` of a page, which must not be empty.
+    #[inline(always)]
+    fn touch_bytes(self, bytes: Range<u64>) -> Touch {
+        let overlapped = self.overlap(bytes.start as usize..bytes.end as usize);
+        let whole = bytes.end - bytes.start == 1 << self.page_bits;
+        Touch { overlapped, changed: overlapped, whole }
+    }
+
     /// Calls `visit` with each range of bytes in `place`. A page number may use all 64 bits, so
     /// byte offsets need 128.
     #[inline]
@@ -100,8 +108,7 @@ impl Sizes {
         (range.offset >> self.page_bits..(last >> self.page_bits) + 1).map(move |page| {
             let first = page << self.page_bits;
             let (start, end) = (range.offset.saturating_sub(first), size.min(range.end() - first));
-            let overlapped = self.overlap(start as usize..end as usize);
-            (page, Touch { overlapped, changed: overlapped, whole: end - start == size })
+            (page, self.touch_bytes(start..end))
         })
     }
 
@@ -212,11 +219,8 @@ impl Shape {
             Place::Bytes(ByteRange { offset, len }) => {
                 let size = self.page_size() as u64;
                 let start = offset & (size - 1);
-                (len <= size - start).then(|| {
-                    let overlapped = self.sizes.overlap(start as usize..(start + len) as usize);
-                    let touch = Touch { overlapped, changed: overlapped, whole: len == size };
-                    (offset >> self.sizes.page_bits, touch)
-                })
+                let number = offset >> self.sizes.page_bits;
+                (len <= size - start).then(|| (number, self.sizes.touch_bytes(start..start + len)))
             }
             _ => None,
         }

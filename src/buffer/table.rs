@@ -132,7 +132,7 @@ impl PageTable {
 
     /// As [`find`](PageTable::find), for a page that will soon be referenced: its entry is prefetched.
     #[inline]
-    pub fn expect(&mut self, address: PageAddress) -> Option<PageKey> {
+    pub fn find_and_prefetch(&mut self, address: PageAddress) -> Option<PageKey> {
         let key = self.find(address)?;
         self.claims.touch_by_writing(&mut self.entries, key);
         self.prefetch(key);

@@ -58,28 +58,12 @@ impl<S: Store> Device<S> {
     /// Reads pages: one flash read for each that is mapped, and zeros for the others.
     #[inline(always)]
     pub fn fetch(&mut self, first: u32, mask: u64, out: &mut [u8]) -> Result<(), Error> {
-        self.fetch_counted(first, (mask, mask.count_ones()), out)
-    }
-
-    /// Reads from 1 to 64 neighbouring pages. This spares a miss the counting of a mask's bits.
-    #[inline(always)]
-    pub fn fetch_run(&mut self, first: u32, count: u32, out: &mut [u8]) -> Result<(), Error> {
-        self.fetch_counted(first, (u64::MAX >> (u64::BITS - count), count), out)
-    }
-
-    #[inline(always)]
-    fn fetch_counted(
-        &mut self,
-        first: u32,
-        (mask, count): (u64, u32),
-        out: &mut [u8],
-    ) -> Result<(), Error> {
         if self.ftl.is_none() {
             if self.has_dies() {
                 cold_path();
                 return self.fetch_from_dies(first, mask);
             }
-            self.flash.chip.count_reads(count, untranslated(first, mask), Cause::Host);
+            self.flash.chip.count_reads(mask.count_ones(), untranslated(first, mask), Cause::Host);
             return Ok(());
         }
         self.flash.check_range(first, u64::BITS - mask.leading_zeros())?;
