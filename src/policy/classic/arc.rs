@@ -57,8 +57,10 @@ impl Policy for Arc {
     #[inline(always)]
     fn miss(&mut self, page: PageId, _: &View) {
         let (b1, b2) = (self.ghosts[B1].len() as f64, self.ghosts[B2].len() as f64);
-        self.returned_from = self.ghosts.iter_mut().position(|ghosts| ghosts.take(page).is_some());
+        let (in_b1, in_b2) = (self.ghosts[B1].contains(page), self.ghosts[B2].contains(page));
+        self.returned_from = (in_b1 | in_b2).then_some(if in_b1 { B1 } else { B2 });
         let Some(list) = self.returned_from else { return self.trim() };
+        self.ghosts[list].take(page);
         let step = if list == B1 { (b2 / b1).max(1.0) } else { -(b1 / b2).max(1.0) };
         self.target = (self.target + step).clamp(0.0, self.frames as f64);
     }

@@ -67,7 +67,8 @@ pub struct Lirs<V> {
     /// Each ghost, with its height. Q is a FIFO, so the oldest ghost is the lowest in S.
     ghosts: Ghosts<u64>,
     next_height: u64,
-    bottom: u64,
+    /// The bottom of S while there is no LIR page.
+    floor: u64,
     lir_share: usize,
     was_ghost: bool,
     variant: V,
@@ -79,7 +80,7 @@ impl<V: Variant> Lirs<V> {
             pages: Lists::default(),
             ghosts: Ghosts::new(setup.times(spec.number("ghosts"))),
             next_height: 0,
-            bottom: 0,
+            floor: 0,
             lir_share: setup.frames - setup.share(spec.number("hir")),
             was_ghost: false,
             variant,
@@ -113,22 +114,26 @@ impl<V: Variant> Lirs<V> {
                 self.pages.push(Q, bottom, self.pages[bottom]);
             }
         }
-        self.prune();
+        self.floor = self.next_height;
     }
 
-    /// Drops entries from the bottom of S until a LIR page is there.
+    /// The height of the bottom of S: that of the lowest LIR page.
     #[inline]
-    fn prune(&mut self) {
-        self.bottom =
-            self.pages.head(LIR).map_or(self.next_height, |frame| self.pages[frame].height);
+    fn bottom(&self) -> u64 {
+        self.pages.head(LIR).map_or(self.floor, |frame| self.pages[frame].height)
     }
 }
 
 impl<V: Variant> Policy for Lirs<V> {
     #[inline(always)]
     fn miss(&mut self, page: PageId, _: &View) {
-        self.ghosts.forget_while(|height| height < self.bottom);
-        self.was_ghost = self.ghosts.take(page).is_some();
+        self.was_ghost = false;
+        // Ghosts that have left S are the oldest, so they do no harm until one is asked for.
+        if self.ghosts.contains(page) {
+            let bottom = self.bottom();
+            self.ghosts.forget_while(|height| height < bottom);
+            self.was_ghost = self.ghosts.take(page).is_some();
+        }
     }
 
     #[inline(always)]
@@ -146,10 +151,10 @@ impl<V: Variant> Policy for Lirs<V> {
         if self.pages.list_of(frame) == Some(LIR) {
             self.pages.move_to_tail(LIR, frame);
             self.pages[frame] = self.on_top(true);
-            return self.prune();
+            return;
         }
         self.pages.remove(frame);
-        if self.pages[frame].height >= self.bottom {
+        if self.pages[frame].height >= self.bottom() {
             self.promote(frame, true, view);
         } else {
             self.stack(Q, frame, false);
@@ -159,7 +164,7 @@ impl<V: Variant> Policy for Lirs<V> {
     #[inline(always)]
     fn evict(&mut self, view: &View) -> Frame {
         let victim = self.pages.pop_candidate(Q, view).expect(FULL);
-        if self.pages[victim].height >= self.bottom {
+        if self.pages[victim].height >= self.bottom() {
             self.ghosts.push(view.page(victim), self.pages[victim].height);
         }
         victim
@@ -167,6 +172,6 @@ impl<V: Variant> Policy for Lirs<V> {
 
     fn discard(&mut self, frame: Frame, _: &View) {
         self.pages.remove(frame);
-        self.prune();
+        self.floor = self.next_height;
     }
 }
