@@ -1,5 +1,7 @@
 //! libCacheSim's `oracleGeneral` format: packed binary records, each a read of one page.
 
+use multiversion::multiversion;
+
 use crate::input::Input;
 use crate::source::BATCH_REQUESTS;
 use crate::{Error, FileId, Header, Op, PageBatch, Place, Request, Source};
@@ -37,10 +39,25 @@ impl Record {
         bytes[16..].copy_from_slice(&self.next.to_le_bytes());
         bytes
     }
+
+    fn time_ns(&self, first_second: u32) -> u64 {
+        u64::from(self.seconds.saturating_sub(first_second)) * 1_000_000_000
+    }
 }
 
 fn records(bytes: &[u8]) -> impl ExactSizeIterator<Item = Record> {
     bytes.as_chunks().0.iter().map(Record::from_bytes)
+}
+
+/// Puts the records in `bytes` into columns, and gives the least of their sizes.
+#[multiversion(targets = "simd")]
+fn decode(bytes: &[u8], first_second: u32, times_ns: &mut [u64], numbers: &mut [u64]) -> u32 {
+    let mut least_size = u32::MAX;
+    for (record, (time_ns, number)) in records(bytes).zip(times_ns.iter_mut().zip(numbers)) {
+        (*time_ns, *number) = (record.time_ns(first_second), record.id);
+        least_size = least_size.min(record.size);
+    }
+    least_size
 }
 
 /// Whether a file that starts with `head` is in this format. There is no magic number, so the
@@ -89,10 +106,6 @@ impl Reader {
         let count = (self.input.available().len() / RECORD_BYTES).min(BATCH_REQUESTS);
         &self.input.available()[..count * RECORD_BYTES]
     }
-
-    fn time_ns(&self, record: &Record) -> u64 {
-        u64::from(record.seconds.saturating_sub(self.first_second)) * 1_000_000_000
-    }
 }
 
 impl Source for Reader {
@@ -117,7 +130,7 @@ impl Source for Reader {
             }
             let bytes = self.next_records();
             batch.extend(records(bytes).filter(|record| record.size > 0).map(|record| Request {
-                time_ns: self.time_ns(&record),
+                time_ns: record.time_ns(self.first_second),
                 ..Request::new(Op::Read, Place::page(record.id))
             }));
             self.input.consume(bytes.len());
@@ -126,15 +139,10 @@ impl Source for Reader {
     }
 
     fn fill_pages(&mut self, batch: &mut PageBatch) -> bool {
-        self.input.top_up(RECORD_BYTES * BATCH_REQUESTS);
+        self.input.top_up(RECORD_BYTES);
         let bytes = self.next_records();
         batch.resize(records(bytes).len());
-        let mut least_size = u32::MAX;
-        let columns = batch.times_ns.iter_mut().zip(&mut batch.numbers);
-        for (record, (time_ns, number)) in records(bytes).zip(columns) {
-            (*time_ns, *number) = (self.time_ns(&record), record.id);
-            least_size = least_size.min(record.size);
-        }
+        let least_size = decode(bytes, self.first_second, &mut batch.times_ns, &mut batch.numbers);
         if bytes.is_empty() || least_size == 0 {
             return false;
         }

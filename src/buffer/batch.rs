@@ -25,6 +25,12 @@ impl MissMeter<'_> {
         self.latencies[usize::from(is_write)].record(nanoseconds);
         self.counts[usize::from(is_write)] += 1;
     }
+
+    /// Records `count` reads that each took an equal share of `nanoseconds`.
+    pub fn record_equal_reads(&mut self, count: u64, nanoseconds: u64) {
+        self.latencies[0].record_many(nanoseconds.checked_div(count).unwrap_or(0), count);
+        self.counts[0] += count;
+    }
 }
 
 /// Single-page requests, as columns.
@@ -37,19 +43,15 @@ pub(super) struct SinglePages<'a> {
 }
 
 impl SinglePages<'_> {
-    /// The reference of request `at`. Where there are no writes, only its key need be read.
+    /// The reference of request `at`.
     #[inline(always)]
-    pub fn reference<const HAS_WRITES: bool>(
-        &self,
-        at: usize,
-        shape: &Shape,
-    ) -> Reference<'static> {
+    pub fn reference(&self, at: usize, shape: &Shape) -> Reference<'static> {
         Reference {
             key: self.keys[at],
-            is_write: HAS_WRITES && self.is_write[at],
-            may_write: HAS_WRITES,
+            is_write: self.is_write[at],
+            may_write: self.has_writes,
             file: self.file,
-            touch: shape.touch_eighths(if HAS_WRITES { self.eighths[at] } else { 0xff }),
+            touch: shape.touch_eighths(self.eighths[at]),
             pieces: &[],
         }
     }

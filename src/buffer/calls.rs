@@ -9,7 +9,6 @@ use super::policy::Policy;
 use super::pool::Pool;
 use super::reference::{Payload, Reference};
 use super::split::{Piece, Touch};
-use super::table::PageKey;
 use crate::error::{PolicyError, Result};
 use crate::nand::Store;
 
@@ -85,7 +84,12 @@ impl<S: Store> Pool<S> {
         if let Some(view) = self.view() {
             policy.miss(page, &view);
         }
-        let frame = match self.make_room(policy, key) {
+        let room = self.make_room(
+            policy,
+            #[inline(always)]
+            |pool, victim| pool.evict(victim, key),
+        );
+        let frame = match room {
             Ok(frame) => frame,
             // Pages are no longer admitted, so a read just passes through.
             Err(_) if !reference.is_write => self.frames.take_free(),
@@ -111,22 +115,24 @@ impl<S: Store> Pool<S> {
         Ok(())
     }
 
-    /// Gives an empty frame: a free one, or else that of the last victim.
+    /// Gives an empty frame: a free one, or else that of the last victim. `empty` takes each victim's
+    /// page out.
     #[inline(always)]
-    fn make_room(
+    pub(super) fn make_room(
         &mut self,
         policy: &mut (impl Policy + ?Sized),
-        incoming: PageKey,
+        empty: impl Fn(&mut Self, Frame) -> Result<()>,
     ) -> Result<Frame> {
-        let Some(view) = self.view().filter(|_| self.frames.is_full()) else {
+        if !self.admits_pages || !self.frames.is_full() {
             return Ok(self.frames.take_free());
-        };
-        let mut victim = policy.evict(&view);
+        }
+        let mut victim = policy.evict(&self.plain_view());
         loop {
-            self.evict(victim, incoming)?;
-            let Some(next) = self.view().and_then(|view| policy.evict_more(&view)) else {
-                return Ok(victim);
-            };
+            if !self.frames.is_in_use(victim) {
+                return Err(self.give_up_on_policy(PolicyError::EmptyVictim(victim.index())));
+            }
+            empty(self, victim)?;
+            let Some(next) = policy.evict_more(&self.plain_view()) else { return Ok(victim) };
             self.frames.free.push(std::mem::replace(&mut victim, next));
         }
     }

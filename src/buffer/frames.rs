@@ -50,6 +50,7 @@ pub struct Frames {
     residents: Vec<Resident>,
     /// A bit for each dirty frame: small enough to stay in the processor's cache.
     is_dirty: Vec<u64>,
+    has_been_written: bool,
     /// These two stay empty while all their values are 0, as they are in many replays.
     homes: Vec<u32>,
     writers: Vec<Writers>,
@@ -75,6 +76,7 @@ impl Frames {
             capacity,
             residents: Vec::new(),
             is_dirty: Vec::new(),
+            has_been_written: false,
             homes: Vec::new(),
             writers: Vec::new(),
             tracks_writers: false,
@@ -106,6 +108,11 @@ impl Frames {
     #[inline]
     pub fn is_full(&self) -> bool {
         self.residents.len() - self.free.len() >= self.capacity
+    }
+
+    /// False only if no frame has ever been dirty.
+    pub fn has_been_written(&self) -> bool {
+        self.has_been_written
     }
 
     #[inline]
@@ -276,6 +283,7 @@ impl Frames {
     pub fn mark_dirty(&mut self, frame: Frame, subpages: u64) -> u64 {
         let index = frame.index();
         let before = self.residents[index].dirty;
+        self.has_been_written = true;
         self.residents[index].dirty |= subpages;
         self.is_dirty[index / 64] |= u64::from(subpages != 0) << (index % 64);
         before

@@ -41,10 +41,10 @@ impl SinglePageRun<'_> {
     #[inline(always)]
     pub(super) fn serve(&mut self, policy: &mut (impl Policy + ?Sized)) -> usize {
         let SinglePageRun { pool, requests, misses } = self;
-        if requests.has_writes {
-            pool.serve_single_pages::<true>(policy, requests, misses)
+        if !requests.has_writes && pool.is_bare() {
+            pool.serve_bare_reads(policy, requests.keys, misses)
         } else {
-            pool.serve_single_pages::<false>(policy, requests, misses)
+            pool.serve_single_pages(policy, requests, misses)
         }
     }
 }
@@ -53,21 +53,22 @@ impl Pool<NoData> {
     /// The parts of the run come as separate arguments, so that the compiler knows that they do not
     /// overlap, and keeps their fields in registers.
     #[inline(never)]
-    fn serve_single_pages<const HAS_WRITES: bool>(
+    fn serve_single_pages(
         &mut self,
         policy: &mut (impl Policy + ?Sized),
         requests: &SinglePages,
         misses: &mut MissMeter,
     ) -> usize {
-        requests.keys.iter().take(AHEAD).for_each(|&key| self.prefetch(key, HAS_WRITES));
+        requests.keys.iter().for_each(|&key| self.frames.table.prefetch(key));
+        requests.keys.iter().take(AHEAD).for_each(|&key| self.prefetch(key, requests.has_writes));
         for (at, &key) in requests.keys.iter().enumerate() {
             if let Some(&coming) = requests.keys.get(at + AHEAD) {
-                self.prefetch(coming, HAS_WRITES);
+                self.prefetch(coming, requests.has_writes);
             }
-            if let Some(frame) = self.look_up(key, HAS_WRITES && requests.is_write[at]) {
-                let reference = requests.reference::<HAS_WRITES>(at, &self.shape);
+            if let Some(frame) = self.look_up(key, requests.is_write[at]) {
+                let reference = requests.reference(at, &self.shape);
                 self.hit(policy, frame, &reference, &mut Payload::None);
-            } else if self.timed_miss::<HAS_WRITES>(policy, requests, at, misses).is_break() {
+            } else if self.timed_miss(policy, requests, at, misses).is_break() {
                 return at + 1;
             }
         }
@@ -76,14 +77,14 @@ impl Pool<NoData> {
 
     /// It breaks where the run must stop.
     #[inline(never)]
-    fn timed_miss<const HAS_WRITES: bool>(
+    fn timed_miss(
         &mut self,
         policy: &mut (impl Policy + ?Sized),
         requests: &SinglePages,
         at: usize,
         misses: &mut MissMeter,
     ) -> ControlFlow<()> {
-        let reference = requests.reference::<HAS_WRITES>(at, &self.shape);
+        let reference = requests.reference(at, &self.shape);
         let clock = self.device.time_ns();
         let failed = self
             .miss(policy, &reference, &mut Payload::None)

@@ -4,6 +4,7 @@
 //! `pool` holds that state, `policy` has the trait, and `calls` the order of the calls to it. Above
 //! them, `requests` serves reads and writes, and `flush` serves syncs and discards.
 
+mod bare;
 mod batch;
 mod calls;
 mod changes;
@@ -50,5 +51,5 @@ pub use setup::Setup;
 pub(crate) use single_page::Served;
 pub(crate) use steps::{Step, StepLog};
 pub(crate) use tape::Tape;
+pub(crate) use view::CurrentReference;
 pub use view::View;
-pub(crate) use view::{CurrentReference, VictimRank};

@@ -127,7 +127,13 @@ impl<S: Store> Pool<S> {
             cold_path();
             return None;
         }
-        Some(View { frames: &self.frames, current: &self.current, device: &self.device })
+        Some(self.plain_view())
+    }
+
+    /// The same, where pages are known to be admitted.
+    #[inline(always)]
+    pub(super) fn plain_view(&self) -> View<'_> {
+        View { frames: &self.frames, current: &self.current, device: &self.device }
     }
 
     /// Stops calling the policy. Every later request ends with `error`.

@@ -8,7 +8,7 @@ use super::ids::{Frame, PageId};
 use super::pool::Pool;
 use super::split::{Piece, Touch};
 use super::table::PageKey;
-use crate::error::{PolicyError, Result};
+use crate::error::Result;
 use crate::nand::Store;
 
 /// The bytes of a request, in the order of its ranges.
@@ -42,11 +42,10 @@ impl<S: Store> Pool<S> {
         self.frames.holding(key)
     }
 
-    /// Counts a miss, and gives its page's identity and home.
+    /// Gives the identity and the home of a page that has missed.
     #[inline(always)]
     pub(super) fn begin_miss(&mut self, key: PageKey) -> Result<(PageId, u32)> {
-        self.counts.misses += 1;
-        let page = self.identify(key);
+        let page = self.count_miss(key);
         Ok((page, if self.layout.has_homes() { self.find_home(key)? } else { 0 }))
     }
 
@@ -59,8 +58,10 @@ impl<S: Store> Pool<S> {
         Ok(home)
     }
 
+    /// Counts a miss, and gives its page's identity.
     #[inline]
-    fn identify(&mut self, key: PageKey) -> PageId {
+    pub(super) fn count_miss(&mut self, key: PageKey) -> PageId {
+        self.counts.misses += 1;
         let entry = self.frames.table.get(key);
         let page =
             if entry.is_new() { PageId(self.current.distinct_pages as u32) } else { entry.page() };
@@ -72,9 +73,6 @@ impl<S: Store> Pool<S> {
     /// Empties the frame that the policy named, to make room for the page of `incoming`.
     #[inline(always)]
     pub(super) fn evict(&mut self, frame: Frame, incoming: PageKey) -> Result<()> {
-        if !self.frames.is_in_use(frame) {
-            return Err(self.give_up_on_policy(PolicyError::EmptyVictim(frame.index())));
-        }
         if let Some(events) = &mut self.events {
             cold_path();
             events.eviction(

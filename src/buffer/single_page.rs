@@ -50,7 +50,7 @@ impl Buffer<NoData> {
         let mut run = SinglePageRun { pool, requests, misses };
         let served = policy.serve(&mut run);
         let SinglePageRun { pool, misses, .. } = run;
-        let writes = count_writes(&is_write[..served]);
+        let writes = if has_writes { count_writes(&is_write[..served]) } else { 0 };
         let references = [served as u64 - writes, writes];
         for (kind, count) in references.into_iter().enumerate() {
             pool.counts.references[kind] += count;

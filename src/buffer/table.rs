@@ -2,6 +2,7 @@
 
 use std::hint::cold_path;
 
+use multiversion::multiversion;
 use prefetch_index::prefetch_index;
 use rustc_hash::FxHashMap;
 
@@ -93,6 +94,8 @@ impl PageEntry {
 /// Which of the host's pages under the low entries have been written.
 struct Claims {
     is_claimed: Box<[bool; (LOW_PAGES / HOST_PAGE) as usize]>,
+    /// How many are claimed from the first one on, without a gap.
+    unbroken: usize,
     /// How many entries those pages and the runs hold.
     entries: usize,
 }
@@ -107,6 +110,7 @@ impl Claims {
             *is_claimed = true;
             self.entries += HOST_PAGE as usize;
             entries[key as usize] = PageEntry::default();
+            self.unbroken += self.is_claimed[self.unbroken..].iter().take_while(|&&is| is).count();
         }
     }
 }
@@ -124,7 +128,7 @@ impl PageTable {
     pub fn new() -> PageTable {
         PageTable {
             entries: bytemuck::zeroed_vec(LOW_PAGES as usize),
-            claims: Claims { is_claimed: bytemuck::zeroed_box(), entries: 0 },
+            claims: Claims { is_claimed: bytemuck::zeroed_box(), unbroken: 0, entries: 0 },
             runs: Vec::new(),
             first_key: FxHashMap::default(),
         }
@@ -161,25 +165,15 @@ impl PageTable {
         Ok(key)
     }
 
-    /// Replaces `keys` with those of the pages `numbers`, and prefetches their entries.
+    /// Replaces `keys` with those of the pages `numbers`.
     pub fn keys(&mut self, volume: u32, numbers: &[u64], keys: &mut Vec<PageKey>) -> Result<()> {
-        keys.clear();
-        if volume == 0 && numbers.iter().fold(0, |union, number| union | number) < LOW_PAGES.into()
-        {
-            let (entries, claims) = (&mut self.entries[..], &mut self.claims);
-            keys.extend(numbers.iter().map(|&number| {
-                // The remainder changes nothing, but spares a check of the bounds.
-                let key = PageKey(number as u32 % LOW_PAGES);
-                claims.touch_by_writing(entries, key);
-                prefetch_index(&*entries, key.0 as usize);
-                key
-            }));
+        keys.resize(numbers.len(), PageKey::FIRST);
+        let claimed = self.claims.unbroken as u64 * u64::from(HOST_PAGE);
+        if volume == 0 && low_keys(numbers, keys) < claimed {
             return Ok(());
         }
-        for &number in numbers {
-            let key = self.key(PageAddress { volume, number })?;
-            self.prefetch(key);
-            keys.push(key);
+        for (key, &number) in keys.iter_mut().zip(numbers) {
+            *key = self.key(PageAddress { volume, number })?;
         }
         Ok(())
     }
@@ -244,6 +238,16 @@ impl PageTable {
     pub fn prefetch(&self, key: PageKey) {
         prefetch_index(&self.entries, key.0 as usize);
     }
+}
+
+/// Makes `keys` those that `numbers` have if all are low pages, and gives the highest number.
+#[multiversion(targets = "simd")]
+fn low_keys(numbers: &[u64], keys: &mut [PageKey]) -> u64 {
+    let mut highest = 0;
+    for (key, &number) in keys.iter_mut().zip(numbers) {
+        (*key, highest) = (PageKey(number as u32), highest.max(number));
+    }
+    highest
 }
 
 /// The first page of the run that holds `address`, and its place in that run.

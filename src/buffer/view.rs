@@ -21,15 +21,6 @@ pub(crate) struct CurrentReference {
     pub next_use: u64,
 }
 
-/// How soon a page is likely to be evicted. An eviction reads three tables, and each gives the index
-/// into the next. So they are prefetched one at a time, as the page moves up from third to first.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum VictimRank {
-    First,
-    Second,
-    Third,
-}
-
 /// What a policy may look at.
 pub struct View<'a> {
     pub(crate) frames: &'a Frames,
@@ -117,21 +108,26 @@ impl View<'_> {
         self.device.busy_ns()
     }
 
-    /// Prefetches what the eviction of `frame` would read.
+    /// Prefetches what the buffer keeps for `frame`.
+    #[inline]
+    pub(crate) fn prefetch_frame(&self, frame: Frame) {
+        self.frames.prefetch_victim(frame);
+    }
+
+    /// Prefetches for the next three likely victims. An eviction reads three tables, and each gives the
+    /// index into the next. So they are prefetched one at a time, as a page moves up from third to first.
     #[inline(always)]
-    pub(crate) fn prefetch_victim(&self, frame: Frame, rank: VictimRank) {
+    pub(crate) fn prefetch_victims(&self, [first, second, third]: [Frame; 3]) {
         let frames = self.frames;
-        frames.prefetch_victim(frame);
-        let needs_the_ftl = frames.has_home(frame) && frames.is_dirty(frame);
-        match rank {
-            VictimRank::First if needs_the_ftl => self.device.prefetch_old_copy(frames.home(frame)),
-            VictimRank::Second if needs_the_ftl => {
-                self.device.prefetch_map_entry(frames.home(frame))
+        frames.prefetch_victim(third);
+        frames.prefetch_page_of(first);
+        if frames.has_home(third) {
+            if frames.is_dirty(second) {
+                self.device.prefetch_map_entry(frames.home(second));
             }
-            _ => {}
-        }
-        if rank == VictimRank::First {
-            frames.prefetch_page_of(frame);
+            if frames.is_dirty(first) {
+                self.device.prefetch_old_copy(frames.home(first));
+            }
         }
     }
 

@@ -10,7 +10,7 @@ use super::address::{Logical, bits};
 use super::flash::Flash;
 use super::interface::Ftl;
 use super::{DeviceConfig, Error};
-use crate::nand::{Cause, Controller, FlashCounts, NoData, Operation, Page, Store};
+use crate::nand::{Cause, Controller, FlashCounts, NoData, Operation, OperationKind, Page, Store};
 
 /// An operation, and the die that did it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -72,6 +72,12 @@ impl<S: Store> Device<S> {
         }
         self.flash.count_reads(first, mask);
         Ok(())
+    }
+
+    /// All that a [`fetch`](Device::fetch) of `count` pages does without an FTL, dies or a log.
+    #[inline(always)]
+    pub fn count_fetch(&mut self, count: u32) {
+        self.flash.chip.meter.count(OperationKind::Read, Cause::Host, count);
     }
 
     /// Writes pages in ascending order, each once. They survive a power cut when this returns.

@@ -104,6 +104,15 @@ impl Meter {
         count: u32,
         pages: impl IntoIterator<Item = Page>,
     ) {
+        self.count(kind, cause, count);
+        if let Some(log) = &mut self.log {
+            append(log, kind, cause, pages);
+        }
+    }
+
+    /// Charges `count` operations where there is no log.
+    #[inline(always)]
+    pub fn count(&mut self, kind: OperationKind, cause: Cause, count: u32) {
         let counts = &mut self.counts;
         let (total, each_ns) = match (kind, cause) {
             (OperationKind::Read, _) => (&mut counts.reads, self.read_ns),
@@ -115,9 +124,6 @@ impl Meter {
         };
         *total += u64::from(count);
         self.time_ns += u64::from(count) * each_ns;
-        if let Some(log) = &mut self.log {
-            append(log, kind, cause, pages);
-        }
     }
 }
 

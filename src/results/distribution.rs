@@ -28,12 +28,18 @@ impl Distribution {
 
     #[inline(always)]
     pub fn record(&mut self, nanoseconds: u64) {
+        self.record_many(nanoseconds, 1);
+    }
+
+    /// Records `count` calls that each took `nanoseconds`.
+    #[inline(always)]
+    pub fn record_many(&mut self, nanoseconds: u64, count: u64) {
         const GOLDEN_RATIO: u64 = 0x9e37_79b9_7f4a_7c15;
         let slot = (nanoseconds.wrapping_mul(GOLDEN_RATIO) >> (u64::BITS - TALLY_BITS)) as usize;
         if self.tally[slot].0 != nanoseconds {
             self.settle(slot, nanoseconds);
         }
-        self.tally[slot].1 += 1;
+        self.tally[slot].1 += count;
     }
 
     /// Moves the tally in `slot` to the totals, and gives the slot to the latency `next`.

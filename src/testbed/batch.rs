@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use multiversion::multiversion;
 use nandbed_capture::{CallKind, PageBatch, Request};
 
 use super::Testbed;
@@ -88,14 +89,14 @@ impl Testbed<NoData> {
     }
 }
 
-/// The least and the greatest of `times`, of which there is at least one.
+/// The least and the greatest of `times`.
+#[multiversion(targets = "simd")]
 fn span(times: &[u64]) -> (u64, u64) {
-    // Times nearly always rise. The sign bits of their differences prove it faster than comparisons.
-    let pairs = times.iter().zip(&times[1..]);
-    if pairs.fold(times[0], |signs, (&a, &b)| signs | b | b.wrapping_sub(a)) >> 63 == 0 {
-        return (times[0], times[times.len() - 1]);
+    let (mut least, mut most) = (u64::MAX, 0);
+    for &time in times {
+        (least, most) = (least.min(time), most.max(time));
     }
-    times.iter().fold((u64::MAX, 0), |(least, most), &time| (least.min(time), most.max(time)))
+    (least, most)
 }
 
 /// How many eighths of their pages the reads leave out, and how many the writes do.
@@ -160,9 +161,9 @@ mod tests {
     }
 
     /// Single-page requests, or now and then a sync or a request that goes on with the call before it.
-    fn any_batch(random: &mut ChaCha8Rng, clock: &mut u64) -> Vec<Request> {
+    fn any_batch(random: &mut ChaCha8Rng, clock: &mut u64, may_write: bool) -> Vec<Request> {
         let file = FileId(*[0, 0, 1].choose(random).unwrap());
-        if random.random_ratio(1, 5) {
+        if may_write && random.random_ratio(1, 5) {
             let op = *[Op::Sync(SyncScope::File), Op::Write].choose(random).unwrap();
             let place = if op == Op::Write { Place::page(3) } else { Place::NOWHERE };
             return vec![Request { file, chained: op == Op::Write, ..Request::new(op, place) }];
@@ -173,7 +174,8 @@ mod tests {
         let len = random.random_range(1..400);
         let request = |_| {
             *clock += random.random_range(0..1_000_000_000);
-            let op = if random.random_bool(write_share) { Op::Write } else { Op::Read };
+            let op =
+                if may_write && random.random_bool(write_share) { Op::Write } else { Op::Read };
             let is_partial = random.random_bool(partial_share);
             let eighths = if is_partial { random.random_range(1..=0xff) } else { 0xff };
             let place = Place::Page { number: first_page + random.random_range(0..150), eighths };
@@ -192,7 +194,10 @@ mod tests {
             Testbed::new(config.clone(), device, config.policy_maker(), &header, None)
         });
         let (mut clock, mut pages) = (1 << 40, PageBatch::default());
-        let mut batches: Vec<_> = (0..30).map(|_| any_batch(random, &mut clock)).collect();
+        // Until the first write, a pool without an FTL is bare.
+        let first_write = *[0, 0, 10, 30].choose(random).unwrap();
+        let mut batches: Vec<_> =
+            (0..30).map(|at| any_batch(random, &mut clock, at >= first_write)).collect();
         batches.push(vec![Request { time_ns: clock, ..Request::new(Op::End, Place::NOWHERE) }]);
         for batch in &batches {
             for request in batch {
@@ -240,13 +245,13 @@ mod tests {
         }
     }
 
-    fn with_faulty_policy(fault: &'static str) -> Testbed<NoData> {
+    fn with_faulty_policy(fault: &'static str, seed: u64) -> Testbed<NoData> {
         let registry = Registry::default().with_owned(fault, "", move |_| match fault {
             "unbuildable" => Err(std::fmt::Error.into()),
             _ => Ok(Box::new(Faulty { fault, first: None, evictions: 0 })),
         });
         let maker = registry.unwrap().choose(fault).unwrap().maker();
-        let mut config = any_config(&mut ChaCha8Rng::seed_from_u64(0));
+        let mut config = any_config(&mut ChaCha8Rng::seed_from_u64(seed));
         (config.buffer.frames, config.buffer.page_size) = (2, 4096);
         config.device.faults.wear_out = false;
         let header = Header { page_size: Some(4096), timed: false, recording: None };
@@ -256,11 +261,13 @@ mod tests {
 
     #[test]
     fn a_policy_that_fails_ends_the_run_with_its_own_error_and_loses_no_page() {
-        for fault in ["unbuildable", "fails", "fails-with-any-victim", "empty-victim"] {
+        let faults = ["unbuildable", "fails", "fails-with-any-victim", "empty-victim"];
+        for (seed, fault) in (0..40).zip(faults.into_iter().cycle()) {
             for (op, as_batch) in [Op::Read, Op::Write].map(|op| [(op, false), (op, true)]).concat()
             {
                 let requests: Vec<_> = (0..9).map(|at| Request::new(op, Place::page(at))).collect();
-                let (mut testbed, mut pages) = (with_faulty_policy(fault), PageBatch::default());
+                let (mut testbed, mut pages) =
+                    (with_faulty_policy(fault, seed), PageBatch::default());
                 assert!(pages.gather(&requests));
                 let first =
                     if as_batch { testbed.play_pages(&pages) } else { testbed.play(&requests) };

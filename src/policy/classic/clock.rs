@@ -21,7 +21,7 @@ struct Clock {
 }
 
 impl Policy for Clock {
-    #[inline]
+    #[inline(always)]
     fn insert(&mut self, frame: Frame, _: &View) {
         self.pages.push(frame, false);
     }

@@ -25,7 +25,7 @@ struct Sieve {
 }
 
 impl Policy for Sieve {
-    #[inline]
+    #[inline(always)]
     fn insert(&mut self, frame: Frame, _: &View) {
         self.pages.push(frame, false);
     }

@@ -10,7 +10,7 @@ use super::heap::Heap;
 use super::links::{Ends, Links};
 use super::lists::ListId;
 use super::table::Table;
-use crate::buffer::{Frame, VictimRank, View};
+use crate::buffer::{Frame, View};
 
 const PASSED: usize = 1;
 const UNSEEN: usize = 0;
@@ -179,7 +179,7 @@ impl<const N: usize, T: Default> CleanFirst<N, T> {
         if self.is_passed(victim)
             && let Some(unseen) = self.lists[self.links[victim].list.index()].ends[UNSEEN].head()
         {
-            view.prefetch_victim(unseen, VictimRank::Third);
+            view.prefetch_frame(unseen);
             self.links.prefetch_next_victims(unseen, view);
         }
         self.remove(victim);
@@ -189,7 +189,7 @@ impl<const N: usize, T: Default> CleanFirst<N, T> {
     #[inline]
     pub fn overflow(&mut self, from: ListId, to: ListId, view: &View) -> Option<Frame> {
         let head = self.head(from)?;
-        self.links.prefetch_after(head, |next, _| view.prefetch_victim(next, VictimRank::Third));
+        self.links.prefetch_after(head).inspect(|&[.., third]| view.prefetch_frame(third));
         self.move_to_tail(to, head);
         Some(head)
     }

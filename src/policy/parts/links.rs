@@ -6,7 +6,7 @@ use std::hint::cold_path;
 use std::ops::{Index, IndexMut};
 
 use super::table::{Key, Table};
-use crate::buffer::{Frame, VictimRank, View};
+use crate::buffer::{Frame, View};
 
 /// The link past either end of a list. It is out of any table's bounds, so the bounds check that
 /// a lookup makes anyway also detects the end.
@@ -88,14 +88,18 @@ impl<K: Key, T: Default> Links<K, T> {
         self.nodes.get(key).is_some_and(|node| node.previous != UNLINKED)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn push_tail(&mut self, list: &mut Ends, key: K) {
-        self.link(list, list.tail, key, END);
+        let tail = std::mem::replace(&mut list.tail, key.number());
+        self.link(list, tail, key, END);
+        self.set_next(list, tail, key.number());
     }
 
     #[inline]
     pub fn push_head(&mut self, list: &mut Ends, key: K) {
-        self.link(list, END, key, list.head);
+        let head = std::mem::replace(&mut list.head, key.number());
+        self.link(list, END, key, head);
+        self.set_previous(list, head, key.number());
     }
 
     #[inline]
@@ -109,12 +113,14 @@ impl<K: Key, T: Default> Links<K, T> {
         list.len -= 1;
     }
 
-    /// Takes the head out, and prefetches the next one.
-    #[inline]
+    /// Takes the head out.
+    #[inline(always)]
     pub fn pop(&mut self, list: &mut Ends) -> Option<K> {
-        let head = list.head()?;
-        self.remove(list, head);
-        list.head().inspect(|&next| self.nodes.prefetch(next));
+        let head = K::from_number(list.head);
+        let node = self.nodes.get_mut(head)?;
+        (node.previous, list.head) = (UNLINKED, node.next);
+        self.set_previous(list, list.head, END);
+        list.len -= 1;
         Some(head)
     }
 
@@ -153,16 +159,17 @@ impl<K: Key, T: Default> Links<K, T> {
         std::iter::successors(list.head(), |&key| self.next(key))
     }
 
-    /// Prefetches the three members that follow `key`, or followed it when it was removed, and calls
-    /// `also` for each. As a list is consumed from its head, only the third is new each time.
+    /// The three members that follow `key`, or followed it when it was removed, if there are as many.
+    /// It prefetches the third: as a list is consumed from its head, only that one is new each time.
     #[inline(always)]
-    pub fn prefetch_after(&self, mut key: K, also: impl Fn(K, VictimRank)) {
-        for place in [VictimRank::First, VictimRank::Second, VictimRank::Third] {
-            let Some(next) = self.nodes.get(key).and_then(|node| follow(node.next)) else { return };
-            self.nodes.prefetch(next);
-            also(next, place);
-            key = next;
-        }
+    pub fn prefetch_after(&self, key: K) -> Option<[K; 3]> {
+        let next = |key| self.nodes.get(key).map(|node| K::from_number(node.next));
+        let first = next(key)?;
+        let second = next(first)?;
+        let third = next(second)?;
+        self.nodes.get(third)?;
+        self.nodes.prefetch(third);
+        Some([first, second, third])
     }
 
     #[inline(always)]
@@ -170,8 +177,6 @@ impl<K: Key, T: Default> Links<K, T> {
         let node = self.nodes.slot(key);
         assert!(node.previous == UNLINKED, "added to a list while it is in one");
         (node.previous, node.next) = (previous, next);
-        self.set_next(list, previous, key.number());
-        self.set_previous(list, next, key.number());
         list.len += 1;
     }
 
@@ -202,11 +207,9 @@ impl<T: Default> Links<Frame, T> {
     /// Prefetches for the evictions that are likely to follow that of `victim`.
     #[inline(always)]
     pub fn prefetch_next_victims(&self, victim: Frame, view: &View) {
-        self.prefetch_after(
-            victim,
-            #[inline(always)]
-            |frame, place| view.prefetch_victim(frame, place),
-        );
+        if let Some(next) = self.prefetch_after(victim) {
+            view.prefetch_victims(next);
+        }
     }
 }
 

@@ -25,7 +25,7 @@ impl<K, T> Default for List<K, T> {
 
 impl<K: Key, T: Default> List<K, T> {
     /// Adds `key` at the tail.
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, key: K, state: T) {
         *self.links.slot(key) = state;
         self.links.push_tail(&mut self.ends, key);
@@ -96,8 +96,8 @@ impl<T: Default> List<Frame, T> {
     /// Takes out the head as the likely victim, and prefetches for the evictions after it.
     #[inline(always)]
     pub(crate) fn pop_candidate(&mut self, view: &View) -> Option<Frame> {
-        let head = self.head()?;
-        self.evict(head, view);
+        let head = self.pop()?;
+        self.links.prefetch_next_victims(head, view);
         Some(head)
     }
 

@@ -83,7 +83,7 @@ impl<K: Key, const N: usize, T: Default> Ranking<K, N, T> {
     #[inline]
     pub fn rerank(&mut self, queue: ListId, key: K, rank: u64) {
         // Members mostly change queues in their order, so those behind this one will be next.
-        self.links.prefetch_after(key, |_, _| {});
+        self.links.prefetch_after(key);
         self.remove(key);
         self.push(queue, key, rank, self.time(key));
     }
