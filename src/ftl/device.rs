@@ -105,16 +105,7 @@ impl<S: Store> Device<S> {
             return self.discard_on_dies(first, count);
         }
         self.flash.check_range(first, count)?;
-        self.change(|ftl, flash| {
-            let mut rest = first..first + count;
-            // The FTL hears of at least one page, which is its turn to finish an update of its map.
-            rest.next().map_or(Ok(()), |page| ftl.discard(flash, Logical(page)))?;
-            while let Some(mut pages) = flash.occupancy.first_among(rest.clone()) {
-                rest.start = pages.end;
-                pages.try_for_each(|page| ftl.discard(flash, Logical(page)))?;
-            }
-            Ok(())
-        })
+        self.change(|ftl, flash| ftl.discard_all(flash, first..first + count))
     }
 
     /// Which of up to 64 pages hold data. It touches no counter, cache or random generator.

@@ -5,10 +5,11 @@
 //! nothing is mapped to it. That is all that [`recovery`](super::recovery) relies on.
 
 use std::borrow::Cow;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::num::NonZeroU32;
 
 use prefetch_index::prefetch_index;
+use rustc_hash::FxHashMap;
 
 use super::Error;
 use super::address::{Logical, PageRun, bits};
@@ -60,7 +61,7 @@ pub struct Flash<S> {
     good_blocks: u32,
     blocks_needed: u32,
     /// How many good blocks have each erase count.
-    erase_counts: BTreeMap<u32, u32>,
+    erase_counts: FxHashMap<u32, u32>,
     pub erase_range: (u32, u32),
 }
 
@@ -68,7 +69,7 @@ impl<S: Store> Flash<S> {
     /// A flash with nothing mapped, whose blocks are yet to be [adopted](Flash::adopt).
     pub fn new(chip: Chip<S>, spec: &ChipSpec, budget: Budget) -> Flash<S> {
         let (geometry, logical_pages) = (chip.geometry, budget.host_pages + budget.map_pages);
-        let mut erase_counts = BTreeMap::new();
+        let mut erase_counts = FxHashMap::default();
         chip.erase_counts()
             .flatten()
             .for_each(|erases| *erase_counts.entry(erases).or_insert(0) += 1);
@@ -144,8 +145,10 @@ impl<S: Store> Flash<S> {
     #[inline]
     pub fn prefetch_block(&self, block: Block) {
         const ENTRIES_PER_LINE: usize = 64 / size_of::<MapEntry>();
-        let pages = self.geometry().pages_of(block).step_by(ENTRIES_PER_LINE);
-        pages.for_each(|page| prefetch_index(&self.owners, page.index()));
+        let first = self.geometry().page(block, 0).index();
+        for offset in (0..self.geometry().pages_per_block as usize).step_by(ENTRIES_PER_LINE) {
+            prefetch_index(&self.owners, first + offset);
+        }
         self.chip.prefetch(block);
     }
 
@@ -166,7 +169,8 @@ impl<S: Store> Flash<S> {
         self.geometry().pages_of(block).filter_map(|page| Some((page, self.owner(page)?)))
     }
 
-    /// Lists the mapped pages of a block at the start of `pages`, and gives their number.
+    /// Lists the mapped pages of a block at the start of `pages`, and gives their number. It prefetches
+    /// their entries, which are all over the map, for the move that follows.
     #[inline]
     pub fn list_valid(&self, block: Block, pages: &mut [Page]) -> usize {
         let first = self.geometry().page(block, 0);
@@ -176,6 +180,8 @@ impl<S: Store> Flash<S> {
         for (owner, page) in owners.iter().zip(first.0..) {
             pages[count] = Page(page);
             count += usize::from(owner.is_some());
+            let entry = owner.map_or(0, NonZeroU32::get) as usize;
+            prefetch_index(&self.locations, entry.wrapping_sub(1));
         }
         count
     }
@@ -275,7 +281,9 @@ impl<S: Store> Flash<S> {
         *peers -= 1;
         if *peers == 0 {
             self.erase_counts.remove(&before);
-            self.update_erase_range();
+            if before == self.erase_range.0 || before == self.erase_range.1 {
+                self.update_erase_range();
+            }
         }
         Ok(())
     }
@@ -364,16 +372,13 @@ impl<S: Store> Flash<S> {
         let done = self.copy(sources, (to, offset), cause)?;
         let first = self.geometry().page(to, offset).0;
         let (owners, locations) = (&mut self.owners[..], &mut self.locations[..]);
-        // The entries are all over the map. Prefetching them lets their cache misses overlap.
-        for owner in sources.iter().filter_map(|source| owners[source.index()]) {
-            prefetch_index(&*locations, owner.get() as usize - 1);
-        }
-        for (source, page) in sources[..done as usize].iter().zip(first..) {
+        let moved = sources[..done as usize].iter().zip(first..).map(|(source, page)| {
             let owner = owners[source.index()].take().expect("only valid pages are moved");
             owners[page as usize] = Some(owner);
             locations[owner.get() as usize - 1] = NonZeroU32::new(page + 1);
-            self.moves.push(Logical(owner.get() - 1));
-        }
+            Logical(owner.get() - 1)
+        });
+        self.moves.extend(moved);
         self.usage[self.chip.geometry.block_of(sources[0]).index()].valid -= done as u16;
         self.usage[to.index()].valid += done as u16;
         Ok(done)
@@ -387,6 +392,7 @@ impl<S: Store> Flash<S> {
     }
 
     /// Forgets a logical page, and gives the block that held it.
+    #[inline(always)]
     pub fn unmap(&mut self, logical: Logical) -> Option<Block> {
         let old = self.locations[logical.index()].take()?;
         self.occupancy.remove(logical);
@@ -433,6 +439,6 @@ impl<S: Store> Flash<S> {
 
     fn update_erase_range(&mut self) {
         let counts = || self.erase_counts.keys().copied();
-        self.erase_range = (counts().next().unwrap_or(0), counts().next_back().unwrap_or(0));
+        self.erase_range = (counts().min().unwrap_or(0), counts().max().unwrap_or(0));
     }
 }

@@ -1,5 +1,7 @@
 //! What an FTL does for a [`Device`](super::Device).
 
+use std::ops::Range;
+
 use super::Error;
 use super::address::{Logical, PageRun};
 use super::flash::Flash;
@@ -64,6 +66,19 @@ pub trait Ftl<S: Store>: Send {
         let programs_before = flash.chip.meter.counts.host_programs;
         write_masked(self, flash, span, mask)
             .or_else(|error| resume(self, flash, (span, mask), programs_before, error))
+    }
+
+    /// Unmaps `pages`. It is here for the same reason.
+    fn discard_all(&mut self, flash: &mut Flash<S>, mut pages: Range<u32>) -> Result<(), Error> {
+        // The FTL hears of at least one page, which is its turn to finish an update of its map.
+        pages.next().map_or(Ok(()), |page| self.discard(flash, Logical(page)))?;
+        while let Some(occupied) = flash.occupancy.first_among(pages.clone()) {
+            pages.start = occupied.end;
+            for page in occupied {
+                self.discard(flash, Logical(page))?;
+            }
+        }
+        Ok(())
     }
 }
 

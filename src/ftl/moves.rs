@@ -23,6 +23,17 @@ impl Moves {
         self.count += 1;
     }
 
+    /// As a `push` of each, but the count stays in a register.
+    #[inline]
+    pub fn extend(&mut self, pages: impl Iterator<Item = Logical>) {
+        let (ring, mut count) = (&mut *self.ring, self.count);
+        for logical in pages {
+            ring[count as usize % REMEMBERED] = logical.0;
+            count += 1;
+        }
+        self.count = count;
+    }
+
     /// How many moves there have been, forgotten ones included.
     #[inline]
     pub fn count(&self) -> u64 {

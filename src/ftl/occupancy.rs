@@ -30,6 +30,7 @@ impl Occupancy {
         }
     }
 
+    #[inline]
     pub fn remove(&mut self, logical: Logical) {
         let mapped = &mut self.mapped_in[(logical.0 / STRETCH) as usize];
         (self.total, *mapped) = (self.total - 1, *mapped - 1);

@@ -16,30 +16,48 @@ use crate::nand::{Block, Geometry};
 pub struct Greedy {
     /// A queue for each number of valid pages.
     by_valid: Rings,
+    /// The block that last lost a page, with the queue that it has yet to join. The next page is
+    /// often lost by the same block, which then moves only once.
+    unfiled: Option<(Block, u32)>,
 }
 
 impl Greedy {
     pub fn new(geometry: &Geometry) -> Greedy {
-        Greedy { by_valid: Rings::new(geometry.pages_per_block + 1, geometry.blocks) }
+        Greedy {
+            by_valid: Rings::new(geometry.pages_per_block + 1, geometry.blocks),
+            unfiled: None,
+        }
+    }
+
+    /// The queues, brought up to date.
+    #[inline(always)]
+    fn filed(&mut self) -> &mut Rings {
+        if let Some((block, valid)) = self.unfiled.take() {
+            self.by_valid.move_to_back(valid, block.0);
+        }
+        &mut self.by_valid
     }
 }
 
 impl VictimOrder for Greedy {
     fn insert(&mut self, closed: ClosedBlock) {
-        self.by_valid.move_to_back(closed.valid, closed.number);
+        self.filed().move_to_back(closed.valid, closed.number);
     }
 
     #[inline(always)]
     fn lost_page(&mut self, block: Block, valid: u32, _now: u64) {
-        self.by_valid.move_to_back(valid, block.0);
+        if self.unfiled.is_some_and(|(latest, _)| latest != block) {
+            self.filed();
+        }
+        self.unfiled = Some((block, valid));
     }
 
     fn remove(&mut self, block: Block, _valid: u32) {
-        self.by_valid.remove(block.0);
+        self.filed().remove(block.0);
     }
 
     fn victim(&mut self, _now: u64) -> Result<Block, Error> {
-        self.likely_victim().ok_or(Error::WornOut)
+        self.filed().first().map(Block).ok_or(Error::WornOut)
     }
 
     fn likely_victim(&self) -> Option<Block> {

@@ -93,6 +93,7 @@ impl<S: Store, C: VictimOrder> Ftl<S> for PageFtl<C> {
         Ok(())
     }
 
+    #[inline(always)]
     fn discard(&mut self, flash: &mut Flash<S>, logical: Logical) -> Result<(), Error> {
         if let Some(block) = flash.unmap(logical) {
             self.lost_page(block, flash.valid(block), flash.sequence);
