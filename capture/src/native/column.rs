@@ -3,6 +3,8 @@
 //! A column's value is `base + step × n`, with every n in the same few bytes. A constant column
 //! takes no bytes per value, and any value is decoded without a branch.
 
+use multiversion::multiversion;
+
 /// Values are stored eight bytes at a time, so the last needs this much room.
 const PADDING: usize = 8;
 
@@ -65,38 +67,34 @@ impl Column {
     #[inline]
     pub fn unpack(&self, body: &[u8], first: usize, values: &mut [u64]) {
         let bytes = &body[self.start + first * self.width..];
+        let Column { base, step, .. } = *self;
         match self.width {
-            0 if first == 0 => values.fill(self.base),
+            0 if first == 0 => values.fill(base),
             0 => {}
-            1 => self.unpack_as::<1>(bytes, values),
-            2 => self.unpack_as::<2>(bytes, values),
-            3 => self.unpack_as::<3>(bytes, values),
-            4 => self.unpack_as::<4>(bytes, values),
-            5 => self.unpack_as::<5>(bytes, values),
-            6 => self.unpack_as::<6>(bytes, values),
-            7 => self.unpack_as::<7>(bytes, values),
-            _ => self.unpack_as::<8>(bytes, values),
-        }
-    }
-
-    /// With the width known, the compiler unrolls the loop.
-    fn unpack_as<const WIDTH: usize>(&self, bytes: &[u8], values: &mut [u64]) {
-        let steps = bytes.as_chunks::<WIDTH>().0.iter().map(|bytes| {
-            let mut word = [0; 8];
-            word[..WIDTH].copy_from_slice(bytes);
-            u64::from_le_bytes(word)
-        });
-        if self.step == 1 {
-            values.iter_mut().zip(steps).for_each(|(value, n)| *value = self.base.wrapping_add(n));
-        } else {
-            let scaled = steps.map(|n| n.wrapping_mul(self.step));
-            values.iter_mut().zip(scaled).for_each(|(value, n)| *value = self.base.wrapping_add(n));
+            1 => widen::<1>(bytes, base, step, values),
+            2 => widen::<2>(bytes, base, step, values),
+            3 => widen::<3>(bytes, base, step, values),
+            4 => widen::<4>(bytes, base, step, values),
+            5 => widen::<5>(bytes, base, step, values),
+            6 => widen::<6>(bytes, base, step, values),
+            7 => widen::<7>(bytes, base, step, values),
+            _ => widen::<8>(bytes, base, step, values),
         }
     }
 
     /// All its `unpacked` values, or only one if they are all the same.
     pub fn values_to_check<'a>(&self, unpacked: &'a [u64]) -> &'a [u64] {
         if self.width == 0 { &unpacked[..1] } else { unpacked }
+    }
+}
+
+/// With the width known, the compiler unpacks a whole vector of values at once.
+#[multiversion(targets = "simd")]
+fn widen<const WIDTH: usize>(bytes: &[u8], base: u64, step: u64, values: &mut [u64]) {
+    for (value, bytes) in values.iter_mut().zip(bytes.as_chunks::<WIDTH>().0) {
+        let mut word = [0; 8];
+        word[..WIDTH].copy_from_slice(bytes);
+        *value = base.wrapping_add(u64::from_le_bytes(word).wrapping_mul(step));
     }
 }
 
@@ -136,6 +134,12 @@ impl<'a> Cursor<'a> {
     pub fn bits(&mut self) -> Option<(&'a [u8], usize)> {
         let count = self.varint()?;
         Some((self.bytes(count.div_ceil(8))?, count as usize))
+    }
+
+    /// Passes over `count` such sets of [bits](Cursor::bits).
+    #[inline(never)]
+    pub fn skip_bits(&mut self, count: u32) -> Option<()> {
+        (0..count).try_for_each(|_| self.bits().map(drop))
     }
 
     /// A varint length, and so many bytes of UTF-8.

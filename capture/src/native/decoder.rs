@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use multiversion::multiversion;
+
 use super::column::{Column, Cursor};
 use super::layout::{MAX_CHUNK_REQUESTS, OPS, are_plainly_valid, check, kind, may_hold};
 use crate::limits::MAX_VOLUMES;
@@ -18,8 +20,8 @@ struct Meaning {
     form: Form,
 }
 
-/// How much work a request takes to decode.
-#[derive(Clone, Copy)]
+/// How much work a request takes to decode, from least to most.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
 enum Form {
     /// A range of bytes, with an operation that the trace may hold.
     Range,
@@ -57,6 +59,8 @@ pub(super) struct Decoder {
     /// One batch of each column.
     unpacked: Box<[[u64; BATCH_REQUESTS]; 5]>,
     extras_position: usize,
+    /// How many sets of changed sectors lie there, to be skipped if anything after them is needed.
+    unread_changes: u32,
     time_ns: u64,
 }
 
@@ -70,6 +74,7 @@ impl Decoder {
             columns: Default::default(),
             unpacked: Box::new([[0; BATCH_REQUESTS]; 5]),
             extras_position: 0,
+            unread_changes: 0,
             time_ns: 0,
         }
     }
@@ -81,7 +86,7 @@ impl Decoder {
         for column in &mut self.columns {
             *column = cursor.column(requests)?;
         }
-        self.extras_position = cursor.position;
+        (self.extras_position, self.unread_changes) = (cursor.position, 0);
         Some(requests)
     }
 
@@ -159,27 +164,29 @@ impl Decoder {
         let are_valid =
             are_plainly_valid(self.values_to_check(batch.len()).map(union), is_recording);
         let [kinds, files, _, addresses, lengths] = &*self.unpacked;
+        let needs_work = match (are_valid, self.skips_changes) {
+            (true, true) => Form::Other,
+            (true, false) => Form::ChangedRange,
+            (false, _) => Form::Range,
+        };
         let mut extras = Cursor { body, position: self.extras_position };
+        let mut unread_changes = self.unread_changes;
         for (i, &kind) in kinds[..batch.len()].iter().enumerate() {
-            match self.meanings[usize::from(kind as u8)].form {
-                Form::Range if are_valid => continue,
-                Form::ChangedRange if are_valid && self.skips_changes => {
-                    if extras.bits().is_some() {
-                        continue;
-                    }
-                    batch.truncate(i);
-                    return Err(MALFORMED.to_owned());
-                }
-                _ => {}
+            let form = self.meanings[usize::from(kind as u8)].form;
+            if form < needs_work {
+                unread_changes += u32::from(form == Form::ChangedRange);
+                continue;
             }
             let values = [kind, files[i], batch[i].time_ns, addresses[i], lengths[i]];
-            let request = assemble(values, &mut extras, self.skips_changes)
+            let request = extras
+                .skip_bits(std::mem::take(&mut unread_changes))
+                .and_then(|()| assemble(values, &mut extras, self.skips_changes))
                 .ok_or_else(|| MALFORMED.to_owned());
             let checked =
                 request.and_then(|request| check(&request, is_recording).map(|()| request));
             batch[i] = checked.inspect_err(|_| batch.truncate(i))?;
         }
-        self.extras_position = extras.position;
+        (self.extras_position, self.unread_changes) = (extras.position, unread_changes);
         Ok(())
     }
 
@@ -199,8 +206,13 @@ impl Decoder {
     }
 }
 
+#[multiversion(targets = "simd")]
 fn union(values: &[u64]) -> u64 {
-    values.iter().fold(0, |union, value| union | value)
+    let mut union = 0;
+    for value in values {
+        union |= value;
+    }
+    union
 }
 
 #[inline]
@@ -210,11 +222,15 @@ fn assemble(values: [u64; 5], extras: &mut Cursor, skips_changes: bool) -> Optio
     let place = match kind & kind::PLACE {
         kind::PAGE => Place::Page { number: address, eighths: length.try_into().ok()? },
         kind::BYTES => Place::bytes(address, length),
-        kind::SCATTERED => Place::Scattered(
-            (0..extras.varint()?)
-                .map(|_| Some(ByteRange { offset: extras.varint()?, len: extras.varint()? }))
-                .collect::<Option<_>>()?,
-        ),
+        kind::SCATTERED => {
+            // A range takes two bytes at least, which bounds what a false count can reserve.
+            let count = extras.varint().filter(|&count| count <= extras.body.len() as u64 / 2)?;
+            let mut ranges = Vec::with_capacity(count as usize);
+            for _ in 0..count {
+                ranges.push(ByteRange { offset: extras.varint()?, len: extras.varint()? });
+            }
+            Place::Scattered(ranges.into())
+        }
         _ => return None,
     };
     let mut changed = None;

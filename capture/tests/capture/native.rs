@@ -148,7 +148,21 @@ fn version_1_files_still_read_whole() {
 
 #[test]
 fn skipping_changed_sectors_changes_nothing_else() {
+    // The few scattered writes lie behind the changes of earlier batches, or begin a new chunk's.
+    let write = |i: u64| {
+        let range = |offset| ByteRange { offset, len: 512 * (1 + i % 200) };
+        let is_scattered = i.is_multiple_of(2500);
+        let place = if is_scattered {
+            Place::Scattered([range(i << 20)].into())
+        } else {
+            Place::Bytes(range(0))
+        };
+        let sectors = 1 + i as usize % 200;
+        let changed = ChangedSectors::from_bits(vec![1; sectors.div_ceil(8)], sectors);
+        Request { changed: changed.map(Box::new), ..Request::new(Op::Write, place) }
+    };
     let mut requests = recording(400);
+    requests.splice(0..0, (0..50_000).map(write));
     let mut source = crate::common::source(native(&recording_header(), &[], &requests));
     source.skip_changed_sectors();
     assert!(requests.iter_mut().filter_map(|request| request.changed.take()).count() > 0);
