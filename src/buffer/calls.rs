@@ -23,17 +23,20 @@ impl<S: Store> Pool<S> {
         pages: impl IntoIterator<Item = (u64, Touch, &'a [Piece])>,
     ) -> Result<()> {
         let (file, is_write) = (request.file, request.op == Op::Write);
-        let mut outcome = Ok(());
+        let volume = self.volume(file);
+        // It is boxed, so that a request without one has only a word to set and test.
+        let mut failure = None;
         for (number, touch, pieces) in pages {
-            let key = self.frames.table.key(PageAddress { volume: self.volume(file), number })?;
+            let key = self.frames.table.key(PageAddress { volume, number })?;
             let reference = Reference { key, is_write, may_write: is_write, file, touch, pieces };
             self.counts.references[usize::from(is_write)] += 1;
             let found = self.look_up(key, is_write);
             if let Some(frame) = found {
                 self.hit(policy, frame, &reference, payload);
-            } else if let Err(error) = self.miss_out_of_line(policy, &reference, payload) {
+            } else if let Err(error) = self.miss(policy, &reference, payload) {
                 // Go on, so that an offline policy meets the references that it foresaw.
-                outcome = outcome.and(Err(error));
+                cold_path();
+                failure.get_or_insert_with(|| Box::new(error));
                 if is_write && self.stopped_by.is_some() {
                     break;
                 }
@@ -42,18 +45,7 @@ impl<S: Store> Pool<S> {
                 self.log_reference(key, found.is_some());
             }
         }
-        outcome
-    }
-
-    /// Inlined, a miss would take the registers that the hits need.
-    #[inline(never)]
-    fn miss_out_of_line(
-        &mut self,
-        policy: &mut (impl Policy + ?Sized),
-        reference: &Reference,
-        payload: &mut Payload,
-    ) -> Result<()> {
-        self.miss(policy, reference, payload)
+        failure.map_or(Ok(()), |error| Err(*error))
     }
 
     /// Serves a reference whose page [`look_up`](Pool::look_up) found in `frame`.
@@ -153,6 +145,17 @@ impl<S: Store> Pool<S> {
         }
     }
 
+    /// The policy's error, once it has failed.
+    #[inline(always)]
+    pub(super) fn policy_outcome(&mut self, policy: &mut (impl Policy + ?Sized)) -> Result<()> {
+        self.check_policy(policy);
+        if let Some(error) = &self.policy_error {
+            cold_path();
+            return Err(PolicyError::clone(error).into());
+        }
+        Ok(())
+    }
+
     /// Ends a request with its `outcome`, or with the policy's error once it has failed.
     #[inline(always)]
     pub(super) fn unless_policy_failed(
@@ -160,11 +163,7 @@ impl<S: Store> Pool<S> {
         policy: &mut (impl Policy + ?Sized),
         outcome: Result<()>,
     ) -> Result<()> {
-        self.check_policy(policy);
-        if let Some(error) = &self.policy_error {
-            cold_path();
-            return Err(error.clone().into());
-        }
+        self.policy_outcome(policy)?;
         // To return `outcome` itself would copy as many bytes as an error has, and stall on them.
         outcome?;
         Ok(())

@@ -31,14 +31,18 @@ impl DirtyLog {
     /// Removes the frames that an fsync of `file` may cover, or all, and hands them to `take`.
     #[inline(always)]
     pub fn drain(&mut self, file: Option<FileId>, mut take: impl FnMut(Frame)) {
-        for (owner, frame) in self.recent.drain(..) {
+        for run in self.recent.chunk_by(|a, b| a.0 == b.0) {
+            let (owner, frames) = (run[0].0, run.iter().map(|&(_, frame)| frame));
             if file.is_none_or(|file| owner == file || owner == FileId::METADATA) {
-                take(frame);
+                for frame in frames {
+                    take(frame);
+                }
             } else {
-                self.by_file.entry(owner).or_default().push(frame);
-                self.sorted += 1;
+                self.by_file.entry(owner).or_default().extend(frames);
+                self.sorted += run.len();
             }
         }
+        self.recent.clear();
         if self.sorted == 0 {
             return;
         }

@@ -24,7 +24,10 @@ impl<S: Store> Buffer<S> {
     pub fn sync(&mut self, file: Option<FileId>) -> Result<()> {
         let outcome = self.write_back_covered(file);
         self.pool.log_step(Step::Sync(file));
-        self.unless_policy_failed(outcome)
+        // This is `unless_policy_failed`, without the stall of passing it a fresh outcome.
+        self.pool.policy_outcome(&mut *self.policy)?;
+        outcome?;
+        Ok(())
     }
 
     fn write_back_covered(&mut self, file: Option<FileId>) -> Result<()> {

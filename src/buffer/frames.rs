@@ -299,23 +299,24 @@ impl Frames {
     /// nothing still counts, since the file's fsync must cover the bytes that it relies on.
     #[inline(always)]
     pub fn note_writer(&mut self, frame: Frame, file: FileId, was_dirty: bool) {
-        let before = *grown(&mut self.writers, frame);
+        let writers = grown(&mut self.writers, frame);
+        let before = *writers;
         if was_dirty && before.last == file {
             return;
         }
-        self.has_other_files |= file != FileId::default();
-        let several = was_dirty & (before.several | (before.last != file));
-        let after = Writers { last: file, several };
-        self.writers[frame.index()] = after;
-        let needs_entry = self.is_dirty(frame) && (!was_dirty || after.owner() != before.owner());
+        *writers = Writers { last: file, several: was_dirty };
+        let owner = writers.owner();
+        if file != FileId::default() {
+            (self.has_other_files, self.tracks_writers) = (true, true);
+        }
+        let needs_entry = if was_dirty { owner != before.owner() } else { self.is_dirty(frame) };
         if needs_entry && let Some(log) = &mut self.dirty_log {
-            log.push(after.owner(), frame);
+            log.push(owner, frame);
             // A log this long is mostly outdated, so drop it. The next sync builds a new one.
             if log.len() > 2 * self.residents.len() {
-                self.dirty_log = None;
+                (self.dirty_log, self.tracks_writers) = (None, self.has_other_files);
             }
         }
-        self.tracks_writers = self.has_other_files || self.dirty_log.is_some();
     }
 
     #[inline]

@@ -2,8 +2,6 @@
 
 use std::ops::ControlFlow;
 
-use nandbed_capture::Place;
-
 use super::batch::{MissMeter, PlainRequest, SinglePageRun, SinglePages};
 use super::policy::Policy;
 use super::pool::Pool;
@@ -17,21 +15,9 @@ const AHEAD: usize = 16;
 impl PlainRequest<'_> {
     #[inline(always)]
     pub(super) fn serve(self, policy: &mut (impl Policy + ?Sized)) -> Result<()> {
-        let (PlainRequest { pool, request }, no_pieces) = (self, &[][..]);
-        let outcome = match (pool.shape.only_page(&request.place), &request.place) {
-            (Some((number, touch)), _) => pool.reference_each(
-                policy,
-                request,
-                &mut Payload::None,
-                [(number, touch, no_pieces)],
-            ),
-            (None, &Place::Bytes(range)) => {
-                let pages =
-                    pool.shape.sizes.walk(range).map(|(number, touch)| (number, touch, no_pieces));
-                pool.reference_each(policy, request, &mut Payload::None, pages)
-            }
-            (None, _) => unreachable!("any other place needs cutting"),
-        };
+        let PlainRequest { pool, request } = self;
+        let pages = pool.shape.walk(&request.place).map(|(number, touch)| (number, touch, &[][..]));
+        let outcome = pool.reference_each(policy, request, &mut Payload::None, pages);
         pool.unless_policy_failed(policy, outcome)
     }
 }

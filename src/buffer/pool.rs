@@ -37,14 +37,14 @@ pub(crate) struct Pool<S: Store> {
     pub(super) current: CurrentReference,
     pub(super) layout: Layout,
     pub(super) pieces: Vec<Piece>,
-    pub(super) policy_error: Option<PolicyError>,
+    pub(super) policy_error: Option<Box<PolicyError>>,
     /// Why a write-back failed, once one has. Dirty pages then stay for good, so reads remain right.
     pub stopped_by: Option<String>,
     pub device: Device<S>,
     pub counts: BufferCounts,
     pub events: Option<EventLog>,
     /// Kept only for a timing model, which must not use the loop for single pages.
-    pub steps: Option<StepLog>,
+    pub steps: Option<Box<StepLog>>,
     pub tape: Option<Box<Tape>>,
 }
 
@@ -140,7 +140,8 @@ impl<S: Store> Pool<S> {
     #[cold]
     pub(super) fn give_up_on_policy(&mut self, error: PolicyError) -> Error {
         self.admits_pages = false;
-        self.policy_error.insert(error).clone().into()
+        self.policy_error = Some(Box::new(error.clone()));
+        error.into()
     }
 
     /// Prefetches what a reference to `key` will read. Its entry in the page table should have
@@ -162,13 +163,14 @@ impl<S: Store> Pool<S> {
         if let Some(tape) = &mut self.tape {
             tape.store(home, subpages);
         }
-        let programs_before = self.device.counts().host_programs;
+        let (writer, programs_before) =
+            (self.frames.writers(frame).last, self.device.counts().host_programs);
         let data = if S::HOLDS_DATA { self.frames.data(frame) } else { &[] };
         let stored = self.device.store(home, subpages, data);
         if self.steps.is_some() {
             self.log_write_back(frame);
         }
-        self.counts.files.of(self.frames.writers(frame).last).host_programs +=
+        self.counts.files.of(writer).host_programs +=
             self.device.counts().host_programs - programs_before;
         if let Err(error) = stored {
             return Err(self.stop_taking_writes(error));

@@ -131,17 +131,11 @@ impl<S: Store> Pool<S> {
             let subpages = select_unpredictable(reference.is_write, changed, 0);
             self.current.dirty_before = self.frames.mark_dirty(frame, subpages);
             (self.current.written, self.current.covers_page) = (subpages, whole);
-            if self.frames.tracks_writer(reference.file) {
-                self.note_writer(frame, reference.file);
+            let is_tracked = self.frames.tracks_writer(reference.file);
+            // As one test this is easy to predict, which `is_write` alone is not.
+            if select_unpredictable(reference.is_write, is_tracked, false) {
+                self.frames.note_writer(frame, reference.file, self.current.dirty_before != 0);
             }
-        }
-    }
-
-    /// If this were inlined, the compiler would hoist its unpredictable test above the caller's.
-    #[inline(never)]
-    fn note_writer(&mut self, frame: Frame, file: FileId) {
-        if self.current.is_write {
-            self.frames.note_writer(frame, file, self.current.dirty_before != 0);
         }
     }
 

@@ -3,7 +3,7 @@
 use std::any::Any;
 use std::ops::{Deref, DerefMut};
 
-use nandbed_capture::{ChangedSectors, Header, Place, Request};
+use nandbed_capture::{Header, Place, Request};
 
 use super::batch::PlainRequest;
 use super::ids::{Frame, PageAddress};
@@ -86,24 +86,19 @@ impl<S: Store> Buffer<S> {
     /// Serves a read, or a write unless it is read-only: one reference for each page, ascending.
     #[inline(always)]
     pub fn access(&mut self, request: &Request, payload: &mut Payload) -> Result<()> {
-        let changed =
-            request.changed.as_deref().filter(|_| self.pool.config.dirty == Dirtying::Content);
-        let is_plain = changed.is_none() && self.pool.shape.needs_no_cutting(&request.place);
+        let has_changes = request.changed.is_some() && self.pool.config.dirty == Dirtying::Content;
+        let is_plain = !has_changes && self.pool.shape.needs_no_cutting(&request.place);
         // The cast succeeds in a replay, and costs nothing: the compiler knows both types.
         match (&mut self.pool as &mut dyn Any).downcast_mut() {
             Some(pool) if is_plain => self.policy.serve_request(PlainRequest { pool, request }),
-            _ => self.access_pieces(request, changed, payload),
+            _ => self.access_pieces(request, payload),
         }
     }
 
     #[inline(never)]
-    fn access_pieces(
-        &mut self,
-        request: &Request,
-        changed: Option<&ChangedSectors>,
-        payload: &mut Payload,
-    ) -> Result<()> {
+    fn access_pieces(&mut self, request: &Request, payload: &mut Payload) -> Result<()> {
         let Buffer { pool, policy, .. } = self;
+        let changed = request.changed.as_deref().filter(|_| pool.config.dirty == Dirtying::Content);
         let mut pieces = std::mem::take(&mut pool.pieces);
         pool.shape.cut(&request.place, &mut pieces)?;
         if matches!(request.place, Place::Scattered(_)) {

@@ -66,14 +66,6 @@ impl Sizes {
         (u64::MAX << first) & (u64::MAX >> (63 - last))
     }
 
-    /// The reference to these `bytes` of a page, which must not be empty.
-    #[inline(always)]
-    fn touch_bytes(self, bytes: Range<u64>) -> Touch {
-        let overlapped = self.overlap(bytes.start as usize..bytes.end as usize);
-        let whole = bytes.end - bytes.start == 1 << self.page_bits;
-        Touch { overlapped, changed: overlapped, whole }
-    }
-
     /// Calls `visit` with each range of bytes in `place`. A page number may use all 64 bits, so
     /// byte offsets need 128.
     #[inline]
@@ -101,17 +93,6 @@ impl Sizes {
         }
     }
 
-    /// Each page of `range`, which is not empty, with the reference to it.
-    #[inline]
-    pub fn walk(self, range: ByteRange) -> impl Iterator<Item = (u64, Touch)> {
-        let (size, last) = (1 << self.page_bits, range.end() - 1);
-        (range.offset >> self.page_bits..(last >> self.page_bits) + 1).map(move |page| {
-            let first = page << self.page_bits;
-            let (start, end) = (range.offset.saturating_sub(first), size.min(range.end() - first));
-            (page, self.touch_bytes(start..end))
-        })
-    }
-
     /// The one reference that the `pieces` of one page make.
     #[inline]
     pub fn touch(self, pieces: &[Piece], changed: Option<&ChangedSectors>) -> Touch {
@@ -127,6 +108,23 @@ impl Sizes {
             }),
             whole: pieces.iter().map(|piece| piece.len).sum::<u32>() == 1 << self.page_bits,
         }
+    }
+}
+
+/// What one end of a request leaves of its page.
+#[derive(Clone, Copy)]
+struct Edge {
+    subpages: u64,
+    leaves_every_byte: bool,
+}
+
+impl Edge {
+    /// The reference to the part of a page from `self` to `end`.
+    #[inline(always)]
+    fn up_to(self, end: Edge) -> Touch {
+        let overlapped = self.subpages & end.subpages;
+        let whole = self.leaves_every_byte & end.leaves_every_byte;
+        Touch { overlapped, changed: overlapped, whole }
     }
 }
 
@@ -209,20 +207,46 @@ impl Shape {
         }
     }
 
-    /// The page of `place`, which is not empty, and the reference to it, if it plainly has only one.
+    /// Each page of `place`, which is not empty and needs no cutting, with the reference to it.
     #[inline(always)]
-    pub fn only_page(&self, place: &Place) -> Option<(u64, Touch)> {
+    pub fn walk(&self, place: &Place) -> impl Iterator<Item = (u64, Touch)> + use<> {
+        let [(mut page, start), (last, end)] = self.ends(place);
+        let (open, mut start) =
+            (Edge { subpages: self.all(), leaves_every_byte: true }, Some(start));
+        std::iter::from_fn(move || {
+            let reference = (page, start?.up_to(if page == last { end } else { open }));
+            (start, page) = ((page != last).then_some(open), page.wrapping_add(1));
+            Some(reference)
+        })
+    }
+
+    /// The first and the last page of such a place, each with that end of it.
+    #[inline(always)]
+    fn ends(&self, place: &Place) -> [(u64, Edge); 2] {
         match *place {
-            Place::Page { number, eighths } if self.has_the_traces_page_size() => {
-                Some((number, self.touch_eighths(eighths)))
+            Place::Page { number, eighths } => {
+                let Touch { overlapped, whole, .. } = self.touch_eighths(eighths);
+                [(number, Edge { subpages: overlapped, leaves_every_byte: whole }); 2]
             }
-            Place::Bytes(ByteRange { offset, len }) => {
-                let size = self.page_size() as u64;
-                let start = offset & (size - 1);
-                let number = offset >> self.sizes.page_bits;
-                (len <= size - start).then(|| (number, self.sizes.touch_bytes(start..start + len)))
+            Place::Bytes(range) => {
+                let Sizes { page_bits, subpage_bits, .. } = self.sizes;
+                let (first, last) = (range.offset, range.offset + (range.len - 1));
+                let last_in_page = self.page_size() as u64 - 1;
+                let (start, end) = (first & last_in_page, last & last_in_page);
+                let from_start = u64::MAX << (start >> subpage_bits);
+                let to_end = u64::MAX >> (63 - (end >> subpage_bits));
+                [
+                    (
+                        first >> page_bits,
+                        Edge { subpages: from_start, leaves_every_byte: start == 0 },
+                    ),
+                    (
+                        last >> page_bits,
+                        Edge { subpages: to_end, leaves_every_byte: end == last_in_page },
+                    ),
+                ]
             }
-            _ => None,
+            Place::Scattered(_) => unreachable!("it needs cutting"),
         }
     }
 
@@ -300,6 +324,7 @@ mod tests {
                 let place = Place::Page { number: u64::MAX, eighths };
                 let touch = shape.touch_eighths(eighths);
                 assert_eq!(touches(&shape, &place, None), [(u64::MAX, touch.changed, touch.whole)]);
+                assert_eq!(Vec::from_iter(shape.walk(&place)), [(u64::MAX, touch)]);
             }
         }
     }
@@ -311,12 +336,10 @@ mod tests {
         for (start, end) in edges.iter().flat_map(|start| edges.map(|end| (*start, end))) {
             for base in [0, u64::MAX - 20_000].into_iter().filter(|_| start < end) {
                 let range = ByteRange { offset: base + start, len: end - start };
-                let walked = shape.sizes.walk(range).map(|(page, t)| (page, t.changed, t.whole));
+                let walked =
+                    shape.walk(&Place::Bytes(range)).map(|(page, t)| (page, t.changed, t.whole));
                 let cut = touches(&shape, &Place::Bytes(range), None);
                 assert_eq!(walked.collect::<Vec<_>>(), cut);
-                let only = shape.only_page(&Place::Bytes(range));
-                let only = only.map(|(page, touch)| vec![(page, touch.changed, touch.whole)]);
-                assert_eq!(only, (cut.len() == 1).then_some(cut));
             }
         }
     }

@@ -1,6 +1,6 @@
 //! The requests of a replay: the trace's own, looped, with the timer's syncs put in or taken out.
 
-use nandbed_capture::{Op, PageBatch, Place, Request, Source, SyncScope};
+use nandbed_capture::{CallKind, Op, PageBatch, Place, Request, Source, SyncScope};
 
 use super::batching::SyncBatcher;
 use super::passes::{Needs, Passes};
@@ -228,17 +228,19 @@ impl<'a> Feed<'a> {
     /// long as only their times change. Says how many those were, which is nearly always all.
     #[inline(never)]
     fn admit_ordinary(&mut self, batch: &mut [Request]) -> usize {
-        if self.in_setup || self.origin.is_none() || self.spread.is_some() {
+        let (processes, mut latest, shift) = (self.reader.processes(), self.latest, self.shift);
+        let meters_reads = !processes.is_empty() && self.processes.is_warming_up();
+        if self.in_setup || self.origin.is_none() || self.spread.is_some() || meters_reads {
             return 0;
         }
-        let (processes, mut latest, shift) = (self.reader.processes(), self.latest, self.shift);
         let mut done = 0;
         for request in batch {
-            if matches!(request.op, Op::End | Op::Sync(SyncScope::Timer)) {
-                break;
-            }
-            if let Some(&process) = processes.get(done) {
-                self.processes.add(request, process);
+            match (request.op, processes.get(done)) {
+                (Op::End | Op::Reset | Op::Sync(SyncScope::Timer), _) => break,
+                (Op::Write | Op::Call(CallKind::Write), Some(&process)) => {
+                    self.processes.add(request, process)
+                }
+                _ => {}
             }
             latest = latest.max(request.time_ns);
             request.time_ns = request.time_ns.saturating_add(shift);

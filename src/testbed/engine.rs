@@ -110,27 +110,38 @@ impl<S: Store> Testbed<S> {
     #[inline(always)]
     pub fn apply(&mut self, request: &Request, payload: &mut Payload) -> Result<()> {
         let bytes = self.buffer.bytes(&request.place);
+        let is_reference = matches!(request.op, Op::Read | Op::Write) && bytes > 0;
+        if !is_reference || self.refuses_outright(request) {
+            // To return an outcome itself would copy as many bytes as an error has, and stall on them.
+            self.apply_other(request, bytes)?;
+            return Ok(());
+        }
+        let is_write = request.op == Op::Write;
+        if !request.chained {
+            let kind = [CallKind::Read, CallKind::Write][usize::from(is_write)];
+            self.begin_call_of(request, kind, bytes);
+        }
+        self.meter.requests += 1;
+        let file = self.buffer.counts.files.of(request.file);
+        let total = if is_write { &mut file.write_bytes } else { &mut file.read_bytes };
+        *total += bytes;
+        self.buffer.access(request, payload).inspect_err(|error| self.note_refusal(error))?;
+        Ok(())
+    }
+
+    /// Serves a request that makes no reference.
+    #[inline(always)]
+    fn apply_other(&mut self, request: &Request, bytes: u64) -> Result<()> {
         if self.begins_call(request) {
             self.begin_call(request, bytes);
         }
-        if self.refuses_outright(request) {
-            self.note_refusal(&Error::ReadOnly);
-            return Err(Error::ReadOnly);
-        }
         let outcome = match request.op {
-            Op::Read | Op::Write if bytes == 0 => Ok(()),
-            Op::Read | Op::Write => {
-                self.meter.requests += 1;
-                let file = self.buffer.counts.files.of(request.file);
-                let is_write = request.op == Op::Write;
-                let total = if is_write { &mut file.write_bytes } else { &mut file.read_bytes };
-                *total += bytes;
-                self.buffer.access(request, payload)
-            }
-            Op::Call(_) => Ok(()),
+            _ if self.refuses_outright(request) => Err(Error::ReadOnly),
+            Op::Read | Op::Write | Op::Call(_) => return Ok(()),
             _ => self.command(request),
         };
-        outcome.inspect_err(|error| self.note_refusal(error))
+        outcome.inspect_err(|error| self.note_refusal(error))?;
+        Ok(())
     }
 
     /// A foreign trace's write that is refused outright is no call, or it would pass for one that
@@ -151,28 +162,36 @@ impl<S: Store> Testbed<S> {
 
     #[inline(always)]
     pub(super) fn begin_call(&mut self, request: &Request, bytes: u64) {
+        let kind = match request.op {
+            Op::Read if bytes != 0 => CallKind::Read,
+            Op::Write if bytes != 0 => CallKind::Write,
+            Op::Call(CallKind::Sync) | Op::Sync(SyncScope::File | SyncScope::All) => CallKind::Sync,
+            Op::Call(kind) if bytes != 0 => kind,
+            _ => CallKind::Other,
+        };
+        self.begin_call_of(request, kind, bytes);
+        if kind == CallKind::Sync {
+            self.buffer.counts.files.of(request.file).syncs += 1;
+        }
+    }
+
+    #[inline(always)]
+    fn begin_call_of(&mut self, request: &Request, kind: CallKind, bytes: u64) {
         if self.buffer.counts.refs() >= self.meter.timeline.due_at()
             || self.meter.requests >= self.warmup_ends
         {
             self.pass_milestone();
         }
-        let kind = match request.op {
-            Op::Read | Op::Write if bytes != 0 => {
-                [CallKind::Read, CallKind::Write][usize::from(request.op == Op::Write)]
-            }
-            Op::Call(CallKind::Sync) | Op::Sync(SyncScope::File | SyncScope::All) => {
-                self.buffer.counts.files.of(request.file).syncs += 1;
-                CallKind::Sync
-            }
-            Op::Call(kind) if bytes != 0 => kind,
-            _ => CallKind::Other,
-        };
         let meter = &mut self.meter;
         meter.stopwatch.begin(kind, self.buffer.device.time_ns());
         // Only reads and writes are reported. Discards, among the others, may add up to anything.
         let total = &mut meter.app_bytes[kind as usize];
         *total = total.wrapping_add(bytes);
-        meter.times = (meter.times.0.min(request.time_ns), meter.times.1.max(request.time_ns));
+        meter.times.1 = meter.times.1.max(request.time_ns);
+        if request.time_ns < meter.times.0 {
+            cold_path();
+            meter.times.0 = request.time_ns;
+        }
     }
 
     /// Serves a request that is no reference.
@@ -208,7 +227,7 @@ impl<S: Store> Testbed<S> {
         self.warmup_ends = if self.config.warmup > 0 { self.config.warmup } else { u64::MAX };
         self.buffer.events = self.buffer.events.take().or(self.events.take());
         if let Some(queue) = &mut self.queue {
-            self.buffer.steps = Some(StepLog::of(&mut self.buffer.device));
+            self.buffer.steps = Some(Box::new(StepLog::of(&mut self.buffer.device)));
             if self.config.warmup == 0 {
                 queue.begin_measuring();
             }

@@ -25,7 +25,7 @@ impl ProcessMeter {
         }
     }
 
-    /// Call it with every request, in order.
+    /// Call it with every request, in order. After the warm-up, only writes, resets and the end count.
     #[inline(always)]
     pub fn add(&mut self, request: &Request, process: ProcessId) {
         if let Op::Reset | Op::End = request.op {
@@ -47,6 +47,10 @@ impl ProcessMeter {
             }
             self.write_bytes[index] = self.write_bytes[index].saturating_add(range.len);
         }
+    }
+
+    pub fn is_warming_up(&self) -> bool {
+        self.warmup_left.is_some()
     }
 
     /// As in the engine, the warm-up ends with the call that holds its last request.
