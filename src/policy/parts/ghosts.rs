@@ -11,8 +11,8 @@ use crate::buffer::PageId;
 
 /// The places of the ring are marked in words of this many.
 const WORD: u32 = u64::BITS;
-/// Tickets start again once they pass this.
-const LAST_TICKET: u32 = 1 << 31;
+/// Tickets start again once they reach this.
+const LAST_TICKET: u32 = u32::MAX;
 
 /// The most recently evicted pages, each with a note `T`.
 pub struct Ghosts<T = ()> {
@@ -76,10 +76,9 @@ impl<T: Copy + Default> Ghosts<T> {
         }
     }
 
-    /// It gives a new page its slot, since a branch on whether a page is new is hard to predict.
     #[inline(always)]
-    pub fn contains(&mut self, page: PageId) -> bool {
-        *self.tickets.slot(page) >= self.in_use.start
+    pub fn contains(&self, page: PageId) -> bool {
+        *self.tickets.get(page).unwrap_or(&0) >= self.in_use.start
     }
 
     #[inline]
@@ -121,19 +120,26 @@ impl<T: Copy + Default> Ghosts<T> {
         self.len -= usize::from(due);
     }
 
-    /// Closes the gaps, in a ring with room to spare, and gives every ghost a new ticket.
+    /// Closes the gaps and gives every ghost a new ticket. A ring that is still crowded is doubled.
     #[cold]
     fn renumber(&mut self) {
-        let held = self.in_use.clone().filter(|&ticket| self.bits_from(ticket) & 1 == 1);
-        let ghosts: Vec<_> = held.map(|ticket| self.ring[self.place(ticket)]).collect();
-        if self.in_use.end == LAST_TICKET {
-            (self.tickets, self.in_use) = (Table::default(), 1..1);
+        let (old, mut first) = (self.in_use.clone(), self.in_use.start);
+        if old.end == LAST_TICKET {
+            // The lowest ticket above 0 that has the same place.
+            (self.tickets, first) = (Table::default(), self.place(first - 1) as u32 + 1);
         }
-        self.in_use.end = self.in_use.start;
-        let places = (self.len + self.len / 2).next_power_of_two().max(WORD as usize);
-        self.ring.resize(places, (PageId(0), T::default()));
-        self.is_ghost.resize(places / WORD as usize, 0);
-        ghosts.into_iter().for_each(|(page, note)| self.append(page, note));
+        self.in_use = first..first;
+        for ticket in old {
+            if self.bits_from(ticket) & 1 == 1 {
+                let (page, note) = self.ring[self.place(ticket)];
+                self.append(page, note);
+            }
+        }
+        if self.len > self.ring.len() / 4 * 3 {
+            // Each ticket's place is then in one half or the other, and both hold the same.
+            self.ring.extend_from_within(..);
+            self.is_ghost.extend_from_within(..);
+        }
     }
 }
 
@@ -181,7 +187,7 @@ mod tests {
     fn when_tickets_start_again_a_forgotten_page_has_no_ghost() {
         let mut ghosts = Ghosts { in_use: LAST_TICKET - 5..LAST_TICKET - 5, ..Ghosts::new(3) };
         (0..7).for_each(|page| ghosts.push(PageId(page), page));
-        assert!(ghosts.in_use.end < 7);
+        assert!(ghosts.in_use.end < 200);
         let notes = [9, 0, 1, 2, 3, 4, 5, 5, 6].map(|page| ghosts.take(PageId(page)));
         assert_eq!(notes, [None, None, None, None, None, Some(4), Some(5), None, Some(6)]);
     }
