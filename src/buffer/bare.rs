@@ -1,7 +1,7 @@
 //! A shorter inner loop for a *bare* pool, which is what a study of miss ratios runs on.
 //!
-//! Such a pool has never been written to, and has no FTL and no log. So a read that misses
-//! only swaps one clean page for another, and every such miss takes the same flash time.
+//! Such a pool has never been written to, and has no FTL and no log. So a read that misses only swaps
+//! one clean page for another, and every such miss takes the same flash time.
 
 use super::batch::MissMeter;
 use super::policy::Policy;

@@ -1,4 +1,4 @@
-//! The code of a replay that is compiled anew for each policy.
+//! The code of a replay that is compiled anew for each policy, together with `bare.rs`.
 
 use std::ops::ControlFlow;
 

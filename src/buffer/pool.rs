@@ -130,7 +130,7 @@ impl<S: Store> Pool<S> {
         Some(self.plain_view())
     }
 
-    /// The same, where pages are known to be admitted.
+    /// What such a call is given where pages are known to be admitted.
     #[inline(always)]
     pub(super) fn plain_view(&self) -> View<'_> {
         View { frames: &self.frames, current: &self.current, device: &self.device }
