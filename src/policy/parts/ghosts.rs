@@ -187,7 +187,7 @@ mod tests {
     fn when_tickets_start_again_a_forgotten_page_has_no_ghost() {
         let mut ghosts = Ghosts { in_use: LAST_TICKET - 5..LAST_TICKET - 5, ..Ghosts::new(3) };
         (0..7).for_each(|page| ghosts.push(PageId(page), page));
-        assert!(ghosts.in_use.end < 200);
+        assert_eq!(ghosts.in_use, 62..65);
         let notes = [9, 0, 1, 2, 3, 4, 5, 5, 6].map(|page| ghosts.take(PageId(page)));
         assert_eq!(notes, [None, None, None, None, None, Some(4), Some(5), None, Some(6)]);
     }
